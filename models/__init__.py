@@ -1,0 +1,1 @@
+"""The mathematics. Nothing here knows of Prefect, Dask, files or the terminal."""

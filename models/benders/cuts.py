@@ -1,0 +1,36 @@
+"""What a subproblem tells the master. Nothing here is weighted or discounted."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+
+@dataclass(frozen=True, eq=False)
+class Cut:
+    """``constant + slopes @ inputs`` is at most the subproblem's cost, or at most zero."""
+
+    constant: float
+    slopes: NDArray[np.float64]
+    bounds_cost: bool
+    outage: str = ""
+    """The outage that gave the cut, if one did."""
+
+    def at(self, inputs: NDArray[np.float64]) -> float:
+        return self.constant + float(self.slopes @ inputs)
+
+
+@dataclass(frozen=True, eq=False)
+class Evaluation:
+    """One subproblem, solved at one value of its inputs."""
+
+    key: str
+    """A hash of the subproblem's whole content, in hexadecimal."""
+    inputs: NDArray[np.float64]
+    cost: float
+    """The true cost of the best operation found; infinite if there is none."""
+    cost_bound: float
+    """No operation costs less; infinite if it is proved that there is none."""
+    complete: bool
+    """Whether the checks kept for would-be best plans were made: all outages, and tight losses."""
+    cuts: tuple[Cut, ...]

@@ -1,0 +1,1 @@
+"""Generation and transmission expansion planning."""

@@ -1,0 +1,1 @@
+"""The physics of one operating state, as interchangeable Pyomo parts."""

@@ -1,0 +1,1 @@
+"""Optimisation problems as matrices, compiled from Pyomo and joined by shared columns."""

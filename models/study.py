@@ -1,0 +1,141 @@
+"""A study: what to solve, on which case, and how."""
+
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+MAX_YEARS = 200
+
+Rate = Annotated[float, Field(gt=-1)]
+Count = Annotated[int, Field(ge=0)]
+
+
+class Section(BaseModel):
+    """A group of study keys. A field's docstring is its entry in the manual."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
+    )
+
+
+class DemandGrowth(Section):
+    p: Rate | list[Rate] = 0.0
+    """Yearly growth of active load: one rate, or one for each step between modelled years."""
+    q: Rate | list[Rate] | None = None
+    """The same for reactive load; follows `p` by default."""
+
+
+class ReserveMargin(Section):
+    min: Rate | None = None
+    """Installed capacity is at least (1 + min) times the year's peak load."""
+    max: Rate | None = None
+    """Installed capacity is at most (1 + max) times the year's peak load."""
+
+    @model_validator(mode="after")
+    def _floor_is_under_ceiling(self) -> Self:
+        if self.min is not None and self.max is not None and self.min > self.max:
+            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
+        return self
+
+
+class BuildLimits(Section):
+    generators_per_year: Count | None = None
+    """Most units ordered in one calendar year."""
+    generators_total: Count | None = None
+    """Most units built in all."""
+    lines_per_year: Count | None = None
+    """Most circuits ordered in one calendar year."""
+    lines_total: Count | None = None
+    """Most circuits built in all."""
+
+
+class Security(Section):
+    outages: Literal["none"] = "none"
+    """The outages that the network must survive."""
+
+
+class Study(Section):
+    """The keys of a study file, with the defaults that depend on other keys filled in."""
+
+    name: str = "study"
+    """Names the run and its folder; by default the name of the file or of its folder."""
+    description: str = ""
+    """Free text."""
+    kind: Literal["expansion"] = "expansion"
+    """The study to run."""
+    case: str | list[str]
+    """A folder of CSV tables."""
+    base_mva: float = Field(100.0, gt=0)
+    """The base of the case's per-unit values."""
+    network: Literal["dc", "linear-ac"] = "linear-ac"
+    """The network model."""
+    dc_susceptance: Literal["matpower", "series"] = "matpower"
+    """`matpower`: 1/(x·tap), with phase shifts. `series`: x/(r²+x²), without taps or shifts."""
+    losses: bool = True
+    """Model losses; by default true for `linear-ac` and false for `dc`."""
+    polygon_sides: int = Field(16, ge=4, le=1024, multiple_of=4)
+    """Sides of the inscribed polygon that stands in for an MVA circle."""
+    method: Literal["gbd", "monolithic"] = "gbd"
+    """Generalized Benders decomposition, or branch and cut on the whole model."""
+    solver: str | None = None
+    """`highs`, `cbc`, `bonmin`, `ipopt`, or another that Pyomo can reach."""
+    gap: float = Field(1e-3, ge=0, lt=1)
+    """Stop when the bounds are this close, relative to the cost."""
+    time_limit_s: float | None = Field(None, gt=0)
+    """Wall time for the solve."""
+    years: list[Annotated[int, Field(ge=0, le=9999)]] = Field([1], min_length=1, max_length=MAX_YEARS)
+    """Modelled calendar years. The case's loads belong to the first."""
+    end_year: int | None = None
+    """The last modelled year stands for all years up to this one."""
+    demand_growth: DemandGrowth = DemandGrowth()
+    discount_rate: Rate = 0.05
+    """Building is paid at the start of its order year, operation at the end of its year."""
+    hours_per_year: float = Field(8760.0, ge=0)
+    """Weight of the one operating point when there is no `periods` table."""
+    value_of_lost_load: float | None = Field(None, ge=0)
+    """Price of shedding one MWh; null forbids shedding."""
+    commitment: Literal["always", "yearly", "relaxed"] = "relaxed"
+    """Units are always on, on or off by year, or on to any degree in each period."""
+    reserve_margin: ReserveMargin = ReserveMargin()
+    build_limits: BuildLimits = BuildLimits()
+    security: Security = Security()
+    ac_check: Literal["none"] = "none"
+    """Check the result under exact AC."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _fill_dependent_defaults(cls, given: Any) -> Any:
+        if not isinstance(given, dict):
+            return given
+        keys = dict(given)
+        if keys.get("losses") is None:
+            keys["losses"] = keys.get("network") != "dc"
+        return keys
+
+    @field_validator("years")
+    @classmethod
+    def _years_rise(cls, years: list[int]) -> list[int]:
+        for earlier, later in pairwise(years):
+            if later <= earlier:
+                raise ValueError(f"years must rise, but {later} follows {earlier}")
+        return years
+
+    @model_validator(mode="after")
+    def _horizon_is_consistent(self) -> Self:
+        if self.last_year < self.years[-1]:
+            raise ValueError(f"end_year ({self.end_year}) is before the last year ({self.years[-1]})")
+        if self.last_year - self.years[0] >= MAX_YEARS:
+            raise ValueError(f"years and end_year span more than the limit of {MAX_YEARS} years")
+        steps = len(self.years) - 1
+        for key, rates in (("p", self.demand_growth.p), ("q", self.demand_growth.q)):
+            if isinstance(rates, list) and len(rates) != steps:
+                raise ValueError(
+                    f"demand_growth.{key} lists {len(rates)} rates, but {len(self.years)} years "
+                    f"have {steps} steps between them"
+                )
+        return self
+
+    @property
+    def last_year(self) -> int:
+        return self.years[-1] if self.end_year is None else self.end_year
