@@ -1,0 +1,1 @@
+"""Bundled cases and example studies."""
