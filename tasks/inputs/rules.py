@@ -1,0 +1,102 @@
+"""Rules that tie the cells of one row together, or to the study."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ...models.schema import Table
+from ...models.study import Study
+
+
+@dataclass(frozen=True)
+class Rule:
+    """``broken`` gets the values of ``columns``, with defaults filled in; ``cause`` may quote them.
+
+    It is tried on rows where all those have a valid value and the cells ``if_blank`` are blank.
+    """
+
+    columns: tuple[str, ...]
+    broken: Callable[..., bool]
+    cause: str
+    if_blank: tuple[str, ...] = ()
+    warning: bool = False
+
+
+def _ordered(low: str, high: str) -> Rule:
+    return Rule((low, high), lambda a, b: a > b, f"{low} ({{0:.12g}}) is above {high} ({{1:.12g}})")
+
+
+def _within_rating(low: str, high: str) -> tuple[Rule, Rule]:
+    cause = f"{high} ({{0:.12g}}) is below minus s_max_mva ({{1:.12g}})"
+    return _ordered(low, "s_max_mva"), Rule((high, "s_max_mva"), lambda top, rating: top < -rating, cause)
+
+
+_RULES: dict[str, tuple[Rule, ...]] = {
+    "buses": (_ordered("v_min_pu", "v_max_pu"),),
+    "lines": (
+        Rule(("to_bus", "from_bus"), lambda a, b: a == b, "the line starts and ends at bus {0!r}"),
+        Rule(("x_pu", "r_pu"), lambda x, r: x == r == 0, "x_pu and r_pu are both 0; merge the two buses"),
+        _ordered("angle_min_deg", "angle_max_deg"),
+        Rule(
+            ("angle_max_deg",),
+            lambda angle: angle < 0,
+            "a negative angle_max_deg ({0:g}) needs an angle_min_deg below it",
+            if_blank=("angle_min_deg",),
+        ),
+        Rule(
+            ("angle_max_deg",),
+            lambda angle: angle == 0,
+            "0 holds both ends at the same angle; leave the cell blank for no limit",
+            if_blank=("angle_min_deg",),
+            warning=True,
+        ),
+        Rule(
+            ("emergency_rating_mva", "rating_mva"),
+            lambda emergency, normal: 0 < emergency < normal,
+            "the emergency rating ({0:g}) is below the normal one ({1:g})",
+            warning=True,
+        ),
+    ),
+    "generators": (
+        _ordered("p_min_mw", "p_max_mw"),
+        _ordered("q_min_mvar", "q_max_mvar"),
+        *_within_rating("p_min_mw", "p_max_mw"),
+        *_within_rating("q_min_mvar", "q_max_mvar"),
+    ),
+}
+
+_FREE_CANDIDATE = Rule(
+    ("max_new",),
+    lambda max_new: max_new > 0,
+    "this candidate has no build_cost, so it is free; write 0 if that is meant",
+    if_blank=("build_cost",),
+    warning=True,
+)
+
+_NO_DC_SUSCEPTANCE = Rule(
+    ("x_pu", "r_pu"),
+    lambda x, r: x == 0 and r != 0,
+    "the dc network divides by x_pu, which is 0; give a reactance or use linear-ac",
+)
+
+
+def rules_for(table: Table, study: Study | None) -> list[Rule]:
+    """The table's rules. Those that need the study are left out while it has faults of its own."""
+    rules = list(_RULES.get(table.name, ()))
+    if table.buildable:
+        rules.append(_FREE_CANDIDATE)
+    if study is None:
+        return rules
+    if table.name == "lines" and study.network == "dc" and study.dc_susceptance == "matpower":
+        rules.append(_NO_DC_SUSCEPTANCE)
+    if table.buildable:
+        rules.append(_too_late(study.years[-1]))
+    return rules
+
+
+def _too_late(last_year: int) -> Rule:
+    return Rule(
+        ("earliest_year", "max_new"),
+        lambda earliest, max_new: max_new > 0 and earliest > last_year,
+        f"{{0:g}} is after the last modelled year ({last_year}), so this candidate is never built",
+        warning=True,
+    )

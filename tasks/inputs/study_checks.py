@@ -1,0 +1,127 @@
+"""Validates a study's keys, and words pydantic's errors for a planner."""
+
+import json
+from collections.abc import Iterator
+from typing import Any, get_args
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from ...models.study import Study
+from .findings import Findings, nearest, quoted, suggestion
+from .study_source import StudySource
+from .yaml_text import KeyPath
+
+HIGH_YEARLY_RATE = 0.3
+
+_EXPECTED = {
+    "bool_parsing": "true or false",
+    "bool_type": "true or false",
+    "float_parsing": "a number",
+    "float_type": "a number",
+    "int_from_float": "a whole number",
+    "int_parsing": "a whole number",
+    "int_type": "a whole number",
+    "list_type": "a list in [brackets]",
+    "model_type": "a group of keys",
+    "string_type": "text (quote it if need be)",
+}
+
+
+def validate_study(source: StudySource, findings: Findings) -> Study | None:
+    study, errors = _validate(source.keys, strict=False)
+    # Lax validation takes 2030.0 for a year, as it should, but also true for 1.
+    _, strict_errors = _validate(source.keys, strict=True)
+    errors = [error for error in strict_errors if isinstance(error["input"], bool)] + errors
+    for path, error in _one_per_key(errors, source.keys).items():
+        findings.faults.append(source.fault(path, _cause(path, error)))
+    if study is None or errors:
+        return None
+    for path, rate in _yearly_rates(study):
+        if rate > HIGH_YEARLY_RATE:
+            cause = f"{_dotted(path)} is {rate:g}, which means {rate:.0%} a year; write 5% as 0.05"
+            findings.warnings.append(source.fault(path, cause))
+    return study
+
+
+def _validate(keys: dict[str, Any], strict: bool) -> tuple[Study | None, list[ErrorDetails]]:
+    try:
+        return Study.model_validate(keys, strict=strict), []
+    except ValidationError as error:
+        return None, error.errors()
+
+
+def _one_per_key(errors: list[ErrorDetails], keys: dict[str, Any]) -> dict[KeyPath, ErrorDetails]:
+    """A key that takes a value or a list fails once as each: keep the form the user meant."""
+    by_path: dict[KeyPath, ErrorDetails] = {}
+    for error in errors:
+        path = _key_path(error, keys)
+        if path not in by_path or by_path[path]["type"] == "list_type":
+            by_path[path] = error
+    enclosing = {path[:length] for path in by_path for length in range(len(path))}
+    return {
+        path: error
+        for path, error in by_path.items()
+        if path not in enclosing or error["type"] == "value_error"
+    }
+
+
+def _key_path(error: ErrorDetails, keys: dict[str, Any]) -> KeyPath:
+    """The error's location, without the labels that pydantic gives to a union's members."""
+    path: list[str | int] = []
+    value: Any = keys
+    for step in error["loc"]:
+        if (isinstance(value, dict) and step in value) or (isinstance(value, list) and isinstance(step, int)):
+            path.append(step)
+            value = value[step]
+    return (*path, error["loc"][-1]) if error["type"] == "missing" else tuple(path)
+
+
+def _cause(path: KeyPath, error: ErrorDetails) -> str:
+    key, kind, given = _dotted(path), error["type"], error["input"]
+    if kind == "missing":
+        return f"the key {key} is required"
+    if kind == "extra_forbidden":
+        return f"unknown key {quoted(key)}; {_key_suggestion(path)}"
+    if kind == "invalid_key":
+        return f"unknown key {quoted(given)}"
+    message = error["msg"].removeprefix("Value error, ")
+    if kind in _EXPECTED:
+        message = f"Input should be {_EXPECTED[kind]}"
+    if message.startswith("Input should"):
+        shown = json.dumps(given) if given is None or isinstance(given, bool) else quoted(given)
+        return f"{key} {message.replace('Input should', 'must', 1)}, not {shown}"
+    return message if message.startswith(key) else f"{key}: {message}"
+
+
+def _key_suggestion(path: KeyPath) -> str:
+    *section, name = (step for step in path if isinstance(step, str))
+    known = list(_known_keys(Study))
+    siblings = [key[-1] for key in known if list(key[:-1]) == section]
+    if nearest(name, siblings, likeness=0.8) is None:
+        for key in known:
+            if len(key) > 1 and name in (key[-1], _dotted(key)):
+                return f"write {key[-1]!r} indented under {_dotted(key[:-1])!r}"
+    return suggestion(name, siblings)
+
+
+def _known_keys(annotation: Any) -> Iterator[tuple[str, ...]]:
+    for argument in get_args(annotation):
+        yield from _known_keys(argument)
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        for name, field in annotation.model_fields.items():
+            yield (name,)
+            yield from ((name, *inner) for inner in _known_keys(field.annotation))
+
+
+def _dotted(path: KeyPath) -> str:
+    return "".join(f" (item {step + 1})" if isinstance(step, int) else f".{step}" for step in path)[1:]
+
+
+def _yearly_rates(study: Study) -> Iterator[tuple[KeyPath, float]]:
+    yield ("discount_rate",), study.discount_rate
+    for key, rates in (("p", study.demand_growth.p), ("q", study.demand_growth.q)):
+        if isinstance(rates, list):
+            yield from ((("demand_growth", key, index), rate) for index, rate in enumerate(rates))
+        elif rates is not None:
+            yield ("demand_growth", key), rates

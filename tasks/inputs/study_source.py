@@ -1,0 +1,90 @@
+"""Finds a study, and reads its keys together with the place where each was written."""
+
+import os
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ...models.errors import Fault, InputError
+from ..examples import example_folders
+from .files import STUDY_FILE, InputFiles, unreadable
+from .findings import Findings, nearest, quoted
+from .overrides import with_override
+from .yaml_text import Document, KeyPath, parse_yaml
+
+_OVERRIDES = "overrides"
+
+
+@dataclass(frozen=True)
+class StudySource:
+    """A study's keys, with overrides applied but not yet validated."""
+
+    keys: dict[str, Any]
+    files: InputFiles
+    file: str | None
+    document: Document
+    overridden: tuple[KeyPath, ...]
+
+    def fault(self, path: KeyPath, cause: str) -> Fault:
+        """A fault placed where the key at ``path`` got its value."""
+        for key in self.overridden:
+            made_by_override = key[: len(path)] == path and self.document.line_of(path) is None
+            if path[: len(key)] == key or (path and made_by_override):
+                return Fault(cause, _OVERRIDES)
+        return Fault(cause, self.file, self.document.line_of(path))
+
+
+def read_study(
+    study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any], findings: Findings
+) -> StudySource:
+    if isinstance(study, Mapping):
+        file, files, document = None, InputFiles(Path()), Document(_plain(study))
+        keys = document.value
+    else:
+        path = _find_study_file(study)
+        file, files = str(path), InputFiles(path.parent)
+        document = parse_yaml(files.read_text(path, keep_as=STUDY_FILE), file)
+        if not isinstance(document.value, dict):
+            raise InputError(Fault("a study file holds keys and values, such as 'case: my-folder'", file))
+        name = path.parent.resolve().name if path.name == STUDY_FILE else path.stem
+        keys = {"name": name or path.stem, **document.value}
+    for dotted_key, value in overrides.items():
+        try:
+            keys = with_override(keys, str(dotted_key), _plain(value))
+        except InputError as error:
+            findings.faults.append(Fault(str(error), _OVERRIDES))
+    return StudySource(keys, files, file, document, tuple(tuple(str(key).split(".")) for key in overrides))
+
+
+def _find_study_file(study: str | Path) -> Path:
+    """The user's own file or folder comes before an example of the same name."""
+    path = InputFiles(Path()).locate(os.fspath(study))
+    examples = example_folders()
+    try:
+        if (path / STUDY_FILE).is_file():
+            return path / STUDY_FILE
+        if path.is_file():
+            return path
+    except OSError as error:
+        raise unreadable(path, error) from None
+    if str(study) in examples:
+        return examples[str(study)] / STUDY_FILE
+    if path.is_dir():
+        raise InputError(Fault(f"this folder has no {STUDY_FILE}", str(path)))
+    match = nearest(str(study), examples)
+    hint = f"did you mean {match!r}?" if match else f"the examples are {', '.join(examples)}"
+    raise InputError(f"{quoted(str(study))} is neither a study file nor a bundled example; {hint}")
+
+
+def _plain(value: Any) -> Any:
+    """Python values (paths, ranges, NumPy arrays and scalars) as YAML would give them."""
+    if isinstance(value, Mapping):
+        return {key: _plain(item) for key, item in value.items()}
+    if isinstance(value, os.PathLike):
+        return os.fspath(value)
+    if hasattr(value, "tolist"):
+        return value.tolist()
+    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and hasattr(value, "__len__"):
+        return [_plain(item) for item in value]
+    return value

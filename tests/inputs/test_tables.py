@@ -1,0 +1,146 @@
+import math
+
+import pytest
+
+from gridhorizon.models.schema import TABLES, Column, Table
+from gridhorizon.tasks.inputs.load import load_inputs
+
+LINE = "line,from_bus,to_bus,x_pu"
+UNIT = "generator,bus,p_max_mw"
+
+
+def test_defaults_and_types_are_filled_in(write_study):
+    inputs = load_inputs(write_study(buses="bus,v_min_pu\nA,\nB,0.9\n"))
+    assert inputs.warnings == ()
+    assert inputs.case["buses"]["v_min_pu"].tolist() == [0.95, 0.9]
+    lines = inputs.case["lines"]
+    assert lines["existing"].tolist() == [1] and lines["existing"].dtype == "int64"
+    assert math.isnan(lines["rating_mva"][0])
+    assert inputs.case["periods"].empty
+
+
+def test_names_stay_text(write_study):
+    names = ["NA", "007", "7", "1e3", "nan", "None", "=A1", "Zürich"]
+    study = write_study(buses="\n".join(["bus", *names]), lines=None, generators=f"{UNIT}\nnull,007,1")
+    case = load_inputs(study).case
+    assert case["buses"]["bus"].tolist() == names
+    assert case["generators"][["generator", "bus", "technology"]].values.tolist() == [["null", "007", ""]]
+
+
+def test_negative_values_of_real_networks_are_accepted(write_study):
+    study = write_study(
+        buses="bus,p_mw,q_mvar\nA,-5,-1\nB,3,0",
+        lines=f"{LINE},r_pu\nAB,A,B,-0.1,-0.01",
+        generators=f"{UNIT},p_min_mw\nPump,A,-10,-40",
+    )
+    case = load_inputs(study).case
+    assert (case["buses"]["p_mw"][0], case["lines"]["x_pu"][0], case["lines"]["r_pu"][0]) == (-5, -0.1, -0.01)
+    assert case["generators"]["p_min_mw"][0] == -40
+
+
+def test_padding_case_and_column_order_do_not_matter(write_study):
+    buses = load_inputs(write_study(buses='\n P_MW , Bus,\n 1.5e1 , "A",\n,,\n2,B ,\n')).case["buses"]
+    assert buses[["bus", "p_mw"]].values.tolist() == [["A", 15], ["B", 2]]
+
+
+@pytest.mark.parametrize(
+    ("table", "text", "row", "column", "cause"),
+    [
+        ("lines", f"{LINE}\nL,A,B,abc", 2, "x_pu", "'abc' is not a number"),
+        ("lines", f"{LINE}\nL,A,B,1_0", 2, "x_pu", "'1_0' is not a number"),
+        ("lines", f"{LINE}\nL,A,B,TRUE", 2, "x_pu", "'TRUE' is not a number"),
+        ("lines", f"{LINE}\nL,A,B,NaN", 2, "x_pu", "'NaN' is not a finite number"),
+        ("lines", f"{LINE}\nL,A,B,1e999", 2, "x_pu", "'1e999' is not a finite number"),
+        ("lines", f"{LINE},rating_mva\nL,A,B,1,inf", 2, "rating_mva", "leave the cell blank"),
+        ("lines", f"{LINE}\nL,A,B,", 2, "x_pu", "a value is required"),
+        ("lines", f"{LINE},rating_mva\nL,A,B,1,-1", 2, "rating_mva", "must be at least 0, not -1"),
+        ("lines", f"{LINE},tap_ratio\nL,A,B,1,0", 2, "tap_ratio", "must be above 0, not 0"),
+        ("lines", f"{LINE},existing\nL,A,B,1,1.5", 2, "existing", "must be a whole number"),
+        ("lines", f"{LINE},existing\nL,A,B,1,1e30", 2, "existing", "past the limit"),
+        ("lines", f"{LINE}\nL,A,B,1\nL,B,A,1", 3, "line", "line 'L' is already in row 2"),
+        ("lines", f"{LINE}\nL,A,b,1", 2, "to_bus", "'b' is not in the buses table; did you mean 'B'?"),
+        ("lines", f"{LINE}\nL,A,A,1", 2, "to_bus", "starts and ends at bus 'A'"),
+        ("lines", f"{LINE}\nL,A,B,0", 2, "x_pu", "both 0"),
+        ("lines", f"{LINE},angle_max_deg\nL,A,B,1,-5", 2, "angle_max_deg", "needs an angle_min_deg"),
+        ("lines", f"{LINE},angle_min_deg,angle_max_deg\nL,A,B,1,9,5", 2, "angle_min_deg", "(9) is above"),
+        ("lines", f"{LINE},rating_mw\nL,A,B,1,5", 1, "rating_mw", "did you mean 'rating_mva'?"),
+        ("lines", "line,from_bus,to_bus\nL,A,B\nM,A,B", 1, "x_pu", "required column is missing"),
+        ("lines", f"{LINE},x_pu\nL,A,B,1,2", 1, "x_pu", "more than once"),
+        ("lines", f'{LINE}\n\n"two\nlines",A,B,1\nL,A,B,x', 4, "x_pu", "not a number"),
+        ("buses", "bus,v_max_pu\nA,0.9\nB,", 2, "v_max_pu", "v_min_pu (0.95) is above v_max_pu (0.9)"),
+        ("generators", f"{UNIT},p_min_mw\nG,A,5,6", 2, "p_min_mw", "(6) is above p_max_mw (5)"),
+        ("generators", f"{UNIT},q_min_mvar,q_max_mvar\nG,A,5,2,1", 2, "q_min_mvar", "(2) is above"),
+        ("generators", f"{UNIT},p_min_mw,s_max_mva\nG,A,9,6,5", 2, "p_min_mw", "above s_max_mva"),
+        ("generators", f"{UNIT},q_max_mvar,s_max_mva\nG,A,9,-6,5", 2, "q_max_mvar", "minus s_max_mva"),
+        ("generators", f"{UNIT},capacity_factor_max\nG,A,5,80", 2, "capacity_factor_max", "at most 1"),
+        ("capability_curves", "generator,segment,side,q_mvar\nG,1,uper,5", 2, "side", "mean 'upper'?"),
+    ],
+)
+def test_a_bad_cell_is_one_fault_with_its_place(write_study, faults, table, text, row, column, cause):
+    (fault,) = faults(write_study(**{table: text}))
+    assert fault.startswith(f"{table}.csv, row {row}, column {column}: ")
+    assert cause in fault
+
+
+@pytest.mark.parametrize(
+    ("tables", "start"),
+    [
+        ({"buses": None}, ".: the buses table (buses.csv) is missing"),
+        ({"buses": ""}, "buses.csv: the file is empty"),
+        ({"buses": "bus\n"}, "buses.csv: the table has no rows"),
+        ({"buses": "bus\nA\nB\nZürich".encode("cp1252")}, "buses.csv, row 4: is not UTF-8"),
+        ({"buses": "bus;p_mw\nA;1"}, "buses.csv, row 1: separate the columns with commas"),
+        ({"buses": 'bus\nA\n"B\nC'}, "buses.csv, row 3: not valid CSV"),
+        ({"buses": "bus,p_mw\nA,1,5\nB,2"}, "buses.csv, row 2: '5' is under no column name"),
+        (
+            {"period": "period,hours\npeak,1"},
+            "period.csv: no table has this name; did you mean 'periods.csv'?",
+        ),
+    ],
+)
+def test_a_bad_file_is_one_fault(write_study, faults, tables, start):
+    (fault,) = faults(write_study(**tables))
+    assert fault.startswith(start)
+
+
+def test_all_faults_come_at_once_and_in_order(write_study, faults):
+    study = write_study("case: .\ngap: x", lines=f"{LINE}\nL,A,C,1\nM,A,B,x", generators=f"{UNIT}\nG,A,")
+    assert [fault.partition(":")[0] for fault in faults(study)] == [
+        "study.yaml, row 2",
+        "lines.csv, row 2, column to_bus",
+        "lines.csv, row 3, column x_pu",
+        "generators.csv, row 2, column p_max_mw",
+    ]
+
+
+def test_a_pure_resistance_is_refused_only_where_the_model_divides_by_x(write_study, faults):
+    study = write_study(lines=f"{LINE},r_pu\nL,A,B,0,0.1")
+    assert load_inputs(study).case["lines"]["x_pu"][0] == 0
+    assert "divides by x_pu" in faults(study, {"network": "dc"})[0]
+
+
+@pytest.mark.parametrize(
+    ("tables", "cause"),
+    [
+        ({"notes": "anything"}, "ignored"),
+        ({"buses": "bus,p_mw\nA\nB,1"}, "only 1 cells for 2 columns"),
+        ({"periods": "period,hours\na,8760\nb,8760"}, "17520 hours"),
+        ({"lines": f"{LINE},max_new\nL,A,B,1,1"}, "it is free"),
+        ({"lines": f"{LINE},angle_max_deg\nL,A,B,1,0"}, "same angle"),
+        ({"lines": f"{LINE},rating_mva,emergency_rating_mva\nL,A,B,1,9,8"}, "below the normal one"),
+        ({"generators": f"{UNIT},max_new,build_cost,earliest_year\nG,A,1,1,0,2030"}, "never built"),
+    ],
+)
+def test_a_likely_slip_gets_a_warning(write_study, tables, cause):
+    (warning,) = load_inputs(write_study(**tables)).warnings
+    assert warning.file == f"{next(iter(tables))}.csv" and cause in warning.cause
+
+
+def test_a_table_added_to_the_schema_needs_no_reader(write_study, faults, monkeypatch):
+    asset = Column("asset", "", "text", required=True, refers_to=("lines", "generators"))
+    monkeypatch.setitem(TABLES, "ages", Table("ages", "", (asset, Column("years", "", "integer", default=3))))
+    ages = load_inputs(write_study(ages="asset,years\nAB,\nG,7")).case["ages"]
+    assert ages.values.tolist() == [["AB", 3], ["G", 7]]
+    assert faults(write_study(ages="asset\nX")) == [
+        "ages.csv, row 2, column asset: 'X' is not in the lines or generators table"
+    ]
