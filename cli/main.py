@@ -1,0 +1,146 @@
+"""The ``gridhorizon`` command. Each command imports what it needs, so that ``--help`` is quick."""
+
+import os
+import shlex
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ..models.errors import GridHorizonError, InputError
+from .terminal import complain, say, show_table
+
+FAILED, BAD_INPUT, INFEASIBLE = 1, 2, 3
+_EXIT_STATUS = {"optimal": 0, "feasible": 0, "infeasible": INFEASIBLE, "failed": FAILED}
+
+app = typer.Typer(
+    name="gridhorizon",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+    epilog="Exit status: 0 a result was found, 2 bad input, 3 infeasible, 1 anything else.",
+)
+
+StudyArgument = Annotated[
+    str, typer.Argument(metavar="STUDY", help="A YAML file, or the name of a bundled example.")
+]
+SetOption = Annotated[
+    list[str] | None,
+    typer.Option(
+        "--set", metavar="KEY=VALUE", help="Change a study key: dotted key, YAML value. Repeatable."
+    ),
+]
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from ..tasks.versions import __version__
+
+        say(f"gridhorizon {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Plan power systems. To begin: gridhorizon run garver"""
+
+
+@app.command()
+def run(
+    study: StudyArgument,
+    out: Annotated[
+        Path | None,
+        typer.Option(metavar="DIR", help="The run's own folder; by default a new one in outputs/."),
+    ] = None,
+    settings: SetOption = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The cache's folder; by default outputs/cache.")
+    ] = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write a cache.")] = False,
+    direct: Annotated[bool, typer.Option("--direct", help="Do the same steps without Prefect.")] = False,
+) -> None:
+    """Solve a study and write its run folder."""
+    with _errors_as_exit_status():
+        if cache is not None and no_cache:
+            raise InputError("give --cache or --no-cache, not both")
+        from ..flows.launch import launch
+        from ..flows.request import Request
+        from ..tasks.inputs.load import parse_overrides
+        from .progress import ProgressDisplay
+        from .results import show_result
+
+        request = Request(study, out, parse_overrides(settings or []), cache or not no_cache)
+        with ProgressDisplay() as display:
+            result = launch(request, direct, display)
+        show_result(result)
+    raise typer.Exit(_EXIT_STATUS[result.summary["status"]])
+
+
+@app.command()
+def examples() -> None:
+    """List the bundled studies."""
+    with _errors_as_exit_status():
+        from ..tasks.examples import list_examples
+
+        rows = [(each.name, each.kind, " ".join(each.description.split())) for each in list_examples()]
+        show_table(("Example", "Kind", "Description"), rows)
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to create.")],
+    example: Annotated[str, typer.Option("--from", metavar="EXAMPLE", help="The example to copy.")],
+) -> None:
+    """Copy a bundled study out, to edit it."""
+    with _errors_as_exit_status():
+        from ..tasks.examples import copy_example
+
+        copy_example(example, folder)
+        say(f"Copied {example} to {folder}. To solve it:")
+        say(f"  gridhorizon run {shlex.quote(str(folder / 'study.yaml'))}")
+
+
+@app.command()
+def check(study: StudyArgument, settings: SetOption = None) -> None:
+    """Validate a study without solving it."""
+    with _errors_as_exit_status():
+        from ..tasks.inputs.load import parse_overrides
+        from ..tasks.prepare import prepare_inputs
+        from .results import show_check
+
+        show_check(prepare_inputs(study, parse_overrides(settings or [])))
+
+
+@contextmanager
+def _errors_as_exit_status() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        for fault in error.faults:
+            complain("error", fault)
+        raise typer.Exit(BAD_INPUT) from error
+    except (Exception, KeyboardInterrupt) as error:
+        if os.environ.get("GRIDHORIZON_DEBUG"):
+            raise
+        complain("error", _explain(error))
+        raise typer.Exit(FAILED) from error
+
+
+def _explain(error: BaseException) -> str:
+    if isinstance(error, KeyboardInterrupt):
+        return "interrupted"
+    if isinstance(error, GridHorizonError | OSError):
+        return str(error)
+    return f"unexpected {type(error).__name__}: {error} (set GRIDHORIZON_DEBUG=1 for the traceback)"
+
+
+def main() -> None:
+    app(prog_name="gridhorizon")

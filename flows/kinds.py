@@ -1,0 +1,24 @@
+"""The study kinds. A new one needs a line here, and a flow module like ``expansion.py``."""
+
+from dataclasses import dataclass
+from pkgutil import resolve_name
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Kind:
+    """Functions are named, not imported, so that a run loads only what it uses."""
+
+    solve: str
+    """A function of the case, the study, its operating points and a runtime, giving an outcome."""
+    flow: str
+    objective_label: str = "Cost"
+
+
+KINDS = {
+    "expansion": Kind("models.expansion.solve:solve_expansion", "flows.expansion:plan_expansion"),
+}
+
+
+def load(entrypoint: str) -> Any:
+    return resolve_name(f"gridhorizon.{entrypoint}")

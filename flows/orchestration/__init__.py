@@ -1,0 +1,1 @@
+"""Running on Prefect. Only this package and the flow modules import it."""

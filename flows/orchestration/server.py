@@ -1,0 +1,151 @@
+"""The Prefect server of a run: the configured one, or else an embedded one.
+
+The embedded server is Prefect's ephemeral application on the usual database. It is started here
+because Prefect's own launcher shares the terminal with it: the server would print there, and Ctrl-C
+would end it before the run could record its best plan.
+"""
+
+import atexit
+import os
+import socket
+import sqlite3
+import subprocess
+import sys
+import tempfile
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import closing, contextmanager, suppress
+from pathlib import Path
+
+import httpx
+from prefect import get_client
+from prefect.runtime import flow_run
+from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+
+from ...models.errors import GridHorizonError
+
+_POLL_SECONDS = 0.1
+_PATIENCE_SECONDS = 15.0
+_WAY_OUT = "A direct run (--direct) needs no server."
+
+_SERVER_DEFAULTS = {
+    # One transaction for each task event, the default, falls far behind a Benders loop.
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
+    "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
+    "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+}
+
+
+class _EmbeddedServer:
+    """Started on first need, and kept for the later runs of this process."""
+
+    def __init__(self) -> None:
+        self.url: str | None = None
+        self._process: subprocess.Popen[bytes] | None = None
+        self._lock = threading.Lock()
+        atexit.register(self.stop)
+
+    def ensure_running(self) -> str:
+        with self._lock:
+            if self.url is None or self._process is None or self._process.poll() is not None:
+                self.stop()
+                try:
+                    self.url = self._start()
+                except (OSError, sqlite3.Error) as error:
+                    self.stop()
+                    home = get_current_settings().home
+                    raise GridHorizonError(
+                        f"Prefect's embedded server did not start in {home}: {error}. {_WAY_OUT}"
+                    ) from error
+            return self.url
+
+    def _start(self) -> str:
+        settings = get_current_settings()
+        timeout = settings.server.ephemeral.startup_timeout_seconds
+        environment = _SERVER_DEFAULTS | os.environ | settings.to_environment_variables(exclude_unset=True)
+        with _one_start_at_a_time(settings.home, timeout), tempfile.TemporaryFile() as log:
+            port = _free_port()
+            self._process = subprocess.Popen(
+                [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(port)],
+                env=environment,
+                stdin=subprocess.PIPE,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
+            )
+            url = f"http://127.0.0.1:{port}/api"
+            deadline = time.monotonic() + timeout
+            with httpx.Client(trust_env=False) as client:
+                while self._process.poll() is None:
+                    with suppress(httpx.TransportError):
+                        if client.get(f"{url}/health").is_success:
+                            return url
+                    if time.monotonic() > deadline:
+                        raise TimeoutError(f"no answer within {timeout} s")
+                    time.sleep(_POLL_SECONDS)
+            log.seek(0)
+            lines = log.read().decode(errors="replace").strip().splitlines()
+            causes = [line for line in lines if "Error" in line and not line.startswith(" ")] or lines
+            raise ChildProcessError(causes[-1] if causes else f"exit status {self._process.returncode}")
+
+    def stop(self) -> None:
+        process, self._process, self.url = self._process, None, None
+        if process is not None:
+            try:
+                process.communicate(timeout=_PATIENCE_SECONDS)  # Closing its input tells it to stop.
+            except (subprocess.TimeoutExpired, KeyboardInterrupt):
+                process.kill()
+                process.wait()
+
+
+_embedded = _EmbeddedServer()
+
+
+def _free_port() -> int:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        return int(probe.getsockname()[1])
+
+
+@contextmanager
+def _one_start_at_a_time(home: Path, timeout: float) -> Iterator[None]:
+    """Two servers must not create the database at once. SQLite's lock is portable and dies with us."""
+    home.mkdir(parents=True, exist_ok=True)
+    with closing(sqlite3.connect(home / "gridhorizon-start.lock", timeout=timeout)) as lock:
+        lock.execute("BEGIN EXCLUSIVE")
+        yield
+
+
+@contextmanager
+def prefect_server() -> Iterator[None]:
+    """Within this, Prefect's client reaches a server that answers."""
+    if get_current_settings().api.url:
+        with get_client(sync_client=True) as client:
+            if error := client.api_healthcheck():
+                address = client.api_url.copy_with(userinfo=b"")
+                raise GridHorizonError(
+                    f"the Prefect server at {address} does not answer: {error}. {_WAY_OUT}"
+                )
+        yield
+    else:
+        with temporary_settings({PREFECT_API_URL: _embedded.ensure_running()}):
+            yield
+
+
+def await_task_records(task_runs: int) -> None:
+    """Wait until the embedded server has stored this flow run's tasks, since it ends with the process."""
+    if _embedded.url is None or _embedded.url != get_current_settings().api.url:
+        return
+    finished = {
+        "flow_run_id": {"any_": [flow_run.id]},
+        "state": {"type": {"any_": ["COMPLETED", "FAILED", "CRASHED", "CANCELLED"]}},
+    }
+    stored, deadline = 0, time.monotonic() + _PATIENCE_SECONDS
+    # The run's folder is written by now: neither impatience nor a lost server should cost the result.
+    with suppress(httpx.HTTPError, KeyboardInterrupt), get_client(sync_client=True) as client:
+        while stored < task_runs and time.monotonic() < deadline:
+            time.sleep(_POLL_SECONDS)
+            now_stored = client.request("POST", "/task_runs/count", json={"task_runs": finished}).json()
+            if now_stored > stored:
+                stored, deadline = now_stored, time.monotonic() + _PATIENCE_SECONDS

@@ -1,0 +1,70 @@
+"""The steps of a study, written once. The runtime makes them Prefect tasks or plain calls."""
+
+import time
+import traceback
+from pathlib import Path
+
+from ..models.demand import OperatingPoint, operating_points
+from ..models.errors import GridHorizonError, InputError
+from ..models.outcome import Outcome
+from ..tasks.cache.folder import check_cache_folder
+from ..tasks.cache.outcomes import outcome_key
+from ..tasks.inputs.load import Inputs
+from ..tasks.prepare import prepare_inputs
+from ..tasks.runs.contents import run_files, summarise
+from ..tasks.runs.folder import choose_folder, write_folder
+from ..tasks.runs.result import Result, read_result
+from .kinds import KINDS, load
+from .request import Request
+from .runtime import StudyRuntime
+
+
+def run_steps(request: Request, runtime: StudyRuntime, kind: str | None = None) -> Result:
+    inputs, folder = runtime.step("Prepare data", lambda: prepare(request, kind))
+    case, study = inputs.case, inputs.study
+    for fault in inputs.warnings:
+        runtime.warn(str(fault))
+    runtime.stage(f"Solving {study.name}")
+
+    started = time.perf_counter()
+    points = runtime.step("Grow demand", lambda: operating_points(case, study))
+    outcome = runtime.once(outcome_key(case, study), lambda: _solve(inputs, points, runtime))
+    solve_seconds = time.perf_counter() - started
+
+    return runtime.step("Write results", lambda: _write(folder, inputs, outcome, solve_seconds, runtime))
+
+
+def prepare(request: Request, kind: str | None = None) -> tuple[Inputs, Path]:
+    """The checked inputs, and the folder that the run will get."""
+    inputs = prepare_inputs(request.study, request.overrides)
+    if kind not in (None, inputs.study.kind):
+        raise InputError(f"this flow runs {kind} studies, but the study's kind is {inputs.study.kind}")
+    if request.cache_folder is not None:
+        check_cache_folder(request.cache_folder)
+    return inputs, choose_folder(request.out_folder, inputs.study.name, request.cache_folder)
+
+
+def _solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) -> Outcome:
+    """However a solve ends, there is an outcome to write."""
+    details = {}
+    try:
+        outcome: Outcome = load(KINDS[inputs.study.kind].solve)(inputs.case, inputs.study, points, runtime)
+        return outcome
+    except InputError:
+        raise
+    except GridHorizonError as error:
+        message = str(error)
+    except KeyboardInterrupt:
+        message = "interrupted before any result was found"
+    except Exception as error:
+        message = f"unexpected {type(error).__name__}: {error} (summary.json holds the traceback)"
+        details["traceback"] = traceback.format_exc()
+    return Outcome("failed", message=message, solves=runtime.subproblems_solved, details=details)
+
+
+def _write(folder: Path, inputs: Inputs, outcome: Outcome, seconds: float, runtime: StudyRuntime) -> Result:
+    summary = summarise(inputs.study, outcome, seconds, runtime.warnings)
+    written = write_folder(folder, run_files(inputs, outcome, summary))
+    if written != folder:
+        runtime.warn(f"{folder} is taken, so the run is in {written}")
+    return read_result(written)

@@ -1,0 +1,1 @@
+"""All file work: reading inputs, the cache and run folders."""

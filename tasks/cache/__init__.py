@@ -1,0 +1,1 @@
+"""The Parquet cache of subproblem evaluations and finished studies."""

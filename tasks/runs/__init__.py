@@ -1,0 +1,1 @@
+"""Run folders: where they go, what they hold, and reading them back."""

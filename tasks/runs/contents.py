@@ -1,0 +1,50 @@
+"""The files of a run folder."""
+
+import hashlib
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from typing import Any
+
+from ...models.outcome import Outcome
+from ...models.study import Study
+from ..files import json_bytes, parquet_bytes
+from ..inputs.load import Inputs
+from ..versions import installed_versions, model_hash
+
+FORMAT_VERSION = 1
+
+
+def summarise(
+    study: Study, outcome: Outcome, solve_seconds: float, warnings: Sequence[str]
+) -> dict[str, Any]:
+    summary = {
+        "name": study.name,
+        "kind": study.kind,
+        "status": outcome.status,
+        "message": outcome.message,
+        "objective": outcome.objective,
+        "lower_bound": outcome.lower_bound,
+        "gap": outcome.gap,
+        "solves": outcome.solves,
+        "cache_hits": outcome.cache_hits,
+        "solve_seconds": solve_seconds,
+        "ac_check": outcome.details.get("ac_check", {"passed": None}),
+        "warnings": [*warnings, *outcome.details.get("warnings", ())],
+    }
+    return summary | {name: value for name, value in outcome.details.items() if name not in summary}
+
+
+def run_files(inputs: Inputs, outcome: Outcome, summary: dict[str, Any]) -> dict[str, bytes]:
+    """Every file's content, by its path within the folder."""
+    files = {"summary.json": json_bytes(summary)}
+    files |= {f"{name}.parquet": parquet_bytes(table) for name, table in outcome.tables.items()}
+    files |= {f"inputs/{name}": content for name, content in inputs.files.items()}
+    manifest = {
+        "format_version": FORMAT_VERSION,
+        "created": datetime.now(UTC).isoformat(timespec="seconds"),
+        "study": inputs.study.model_dump(mode="json"),
+        "versions": installed_versions(),
+        "model_hash": model_hash(),
+        "sha256": {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)},
+    }
+    return files | {"manifest.json": json_bytes(manifest)}

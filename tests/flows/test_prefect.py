@@ -1,0 +1,112 @@
+"""Against a real embedded server. Prefect is imported late, once its home is a temporary folder."""
+
+import os
+import socket
+import subprocess
+import sys
+import threading
+
+import pandas as pd
+import pytest
+
+import gridhorizon
+from gridhorizon.models.errors import SolverError
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.fixture(scope="module")
+def client(tmp_path_factory):
+    home = tmp_path_factory.mktemp("prefect")
+    with pytest.MonkeyPatch.context() as patch:
+        for name in [name for name in os.environ if name.startswith("PREFECT_API_")]:
+            patch.delenv(name)
+        patch.setenv("PREFECT_HOME", str(home))
+        from gridhorizon.flows.orchestration import server  # noqa: I001  (sets Prefect's defaults)
+        from prefect import get_client
+        from prefect.settings import PREFECT_API_URL, PREFECT_HOME, temporary_settings
+
+        with (
+            temporary_settings({PREFECT_HOME: home, PREFECT_API_URL: None}),
+            server.prefect_server(),
+            get_client(sync_client=True) as client,
+        ):
+            assert (home / "prefect.db").exists()
+            yield client
+
+
+def read_back(client, name):
+    """The flow run of this name, and its task runs in order."""
+    from prefect.client.schemas.filters import FlowRunFilter
+
+    named = FlowRunFilter(name={"any_": [name]})
+    (flow_run,) = client.read_flow_runs(flow_run_filter=named)
+    return flow_run, sorted(client.read_task_runs(flow_run_filter=named), key=lambda run: run.start_time)
+
+
+def test_a_run_is_a_flow_run_with_a_task_for_each_step(client, study):
+    result = gridhorizon.run(study, overrides={"name": "recorded"}, cache=False)
+    flow_run, task_runs = read_back(client, "recorded")
+    assert flow_run.state.is_completed()
+    assert client.read_flow(flow_run.flow_id).name == "plan-expansion"
+    assert all(run.state.is_completed() for run in task_runs)
+    names = [run.name for run in task_runs]
+    assert [*names[:2], names[-1]] == ["Prepare data", "Grow demand", "Write results"]
+    assert any("master" in name.lower() for name in names)
+    assert any(run.task_key.startswith("solve_batch") for run in task_runs)
+
+    direct = gridhorizon.run(study, cache=False, direct=True)
+    for field in ("objective", "lower_bound", "solves"):
+        assert result.summary[field] == direct.summary[field]
+    pd.testing.assert_frame_equal(result.tables["dispatch"], direct.tables["dispatch"])
+
+
+def test_the_flow_can_be_called_by_its_entrypoint(client, study):
+    from prefect.flows import load_flow_from_entrypoint
+
+    flow = load_flow_from_entrypoint("gridhorizon.flows.expansion:plan_expansion")
+    result = flow({"case": "triangle", "network": "dc"}, out="here", cache=False)
+    assert (result.summary["status"], result.folder.name) == ("optimal", "here")
+
+
+def test_tasks_get_the_live_worker_and_a_failed_study_fails_the_flow_run(client, study, monkeypatch):
+    job = {"solver": threading.Lock(), "answers": []}
+
+    def solve(case, study, points, runtime):
+        runtime.batches(lambda given: given["answers"].append(given is job), {"{year} 1": job})
+        raise SolverError("HiGHS gave up")
+
+    monkeypatch.setattr("gridhorizon.models.expansion.solve.solve_expansion", solve)
+    assert gridhorizon.run(study, overrides={"name": "broken"}).summary["status"] == "failed"
+    assert job["answers"] == [True]
+    flow_run, task_runs = read_back(client, "broken")
+    assert flow_run.state.is_failed()
+    assert "HiGHS gave up" in flow_run.state.message
+    assert "{year} 1" in [run.name for run in task_runs]
+
+
+def test_the_command_starts_its_own_server_quietly_and_loses_no_task(client, study):
+    command = "from gridhorizon.cli.main import main; main()"
+    done = subprocess.run(
+        [sys.executable, "-c", command, "run", study, "--set", "name=embedded"],
+        capture_output=True,
+        text=True,
+    )
+    assert (done.returncode, done.stderr) == (0, "")
+    assert "optimal" in done.stdout
+    flow_run, task_runs = read_back(client, "embedded")
+    assert flow_run.state.is_completed()
+    assert (task_runs[-1].name, task_runs[-1].state_name) == ("Write results", "Completed")
+
+
+def test_a_configured_server_that_is_down_is_named(client, study):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        url = f"http://127.0.0.1:{deaf.getsockname()[1]}/api"
+        with (
+            temporary_settings({PREFECT_API_URL: url}),
+            pytest.raises(gridhorizon.GridHorizonError, match=url),
+        ):
+            gridhorizon.run(study)
