@@ -14,9 +14,7 @@ Count = Annotated[int, Field(ge=0)]
 class Section(BaseModel):
     """A group of study keys. A field's docstring is its entry in the manual."""
 
-    model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True
-    )
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class DemandGrowth(Section):

@@ -1,0 +1,146 @@
+"""The master problem: the decisions, an estimate of each subproblem's cost, and the cuts."""
+
+import math
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ..programs import tangents
+from ..programs.assembly import Attachment, attach
+from ..programs.program import Floats, Indices, Program, Rows
+from ..solvers.refining import Refiner
+from ..solvers.solution import Request, Solution
+from ..solvers.workbench import linear_backend, open_session
+from .pool import CutPool
+from .problem import Problem, Settings
+
+
+class Master:
+    """A subproblem can be embedded whole, in place of its cuts. With all embedded, this is the monolith."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._settings = problem, settings
+        self.width = problem.master.width
+        self.pool = CutPool(problem.master, problem.links)
+        weights = np.array([link.weight for link in problem.links])
+        floors = np.array(
+            [link.subproblem.program.least_cost() if link.weight else 0.0 for link in problem.links]
+        )
+        self._program = problem.master.with_columns(floors, np.where(weights > 0, np.inf, 0.0), weights)
+        self.embedded = np.zeros(len(problem.links), bool)
+        self._extra_rows: list[Rows] = []
+        self._standing_rows: list[Rows] | None = None
+        self._relaxation: Refiner | None = None
+        self.solves = 0
+
+    def embed(self, numbers: Iterable[int]) -> None:
+        chosen = np.array(list(numbers), dtype=np.int64)
+        links = [self._problem.links[number] for number in chosen]
+        attachments = [
+            Attachment(link.subproblem.program, link.subproblem.inputs, link.columns, link.weight)
+            for link in links
+        ]
+        without_estimates = self._program.fixing(self.width + chosen, np.zeros(len(chosen)))
+        self._program, _ = attach(without_estimates, attachments)
+        self.embedded[chosen] = True
+        self._standing_rows = self._relaxation = None
+
+    def exclude(self, values: Floats, columns: Indices) -> None:
+        """Require at least one of these binaries to differ from its value."""
+        ones = values[columns] > 0.5
+        entries = (np.where(ones, -1.0, 1.0), columns, [0, len(columns)])
+        matrix = sparse.csr_array(entries, shape=(1, self.width))
+        self.restrict(Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf])))
+
+    def restrict(self, rows: Rows) -> None:
+        self._extra_rows.append(rows)
+        self._relaxation = None
+
+    def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
+        """Bring in the cuts that a solution of the master violates, and count them."""
+        self.pool.active |= self.embedded[self.pool.link]
+        rows = self.pool.activate(values, per_link)
+        if self._relaxation is not None and len(rows):
+            self._relaxation.session.add(Rows.stack([rows], self._program.width))
+        return len(rows)
+
+    def rest_cuts(self, values: Floats) -> None:
+        self.pool.rest(values)
+        self._relaxation = None
+
+    @property
+    def cut_count(self) -> int:
+        return int((self.pool.active & ~self.embedded[self.pool.link]).sum())
+
+    def _with_cuts(self) -> Program:
+        cuts = self.pool.rows.select(self.pool.active & ~self.embedded[self.pool.link])
+        return self._program.with_rows(cuts, *self._extra_rows)
+
+    def solve_relaxed(self) -> Solution:
+        """Without integrality, and within every cut of the pool."""
+        if self._relaxation is None:
+            program = replace(self._with_cuts(), integer=np.zeros(self._program.width, bool))
+            self._relaxation = Refiner(open_session(self._settings.solver, program), keeps_all_rows=True)
+        self.solves += 1
+        while True:
+            program = self._relaxation.session.program
+            solution = self._relaxation.solve(program, self._settings.tolerance, self._settings.deadline)
+            if not (solution.solved and self.activate_cuts(solution.values)):
+                return solution
+
+    def solve(self, gap: float, start: Floats | None, at_least: Floats | None = None) -> Solution:
+        """With integrality. ``at_least`` raises the decisions' lower bounds for this solve."""
+        self.solves += 1
+        program, request = (
+            self._with_cuts(),
+            Request(
+                gap, self._settings.deadline, start, HIGHS_OPTIONS if not self._settings.monolithic else {}
+            ),
+        )
+        if at_least is not None:
+            lower = program.lower.copy()
+            lower[: self.width] = np.maximum(lower[: self.width], at_least)
+            program = replace(program, lower=lower)
+        if self._settings.solver == "bonmin":
+            from ..solvers.nonlinear import solve_with_bonmin  # noqa: PLC0415 (casadi is slow to import)
+
+            return solve_with_bonmin(program, request)
+        if self._standing_rows is None:
+            # Evenly spread tangents miss at most 1/(2·count)² of a unit's quadratic cost at full output.
+            count = int(np.clip(math.sqrt(0.25 / self._settings.gap), 8, 24))
+            self._standing_rows = [
+                tangents.standing_rows(program),
+                tangents.spread_cost_tangents(program, count),
+            ]
+        return linear_backend(self._settings.solver)(program.with_rows(*self._standing_rows), request)
+
+    def sharpen(self, solution: Solution) -> int:
+        """Add the tangents that make the master exact at a solution's integer values, and count them."""
+        program = self._program
+        if self._standing_rows is None or not (len(program.cost_squares) or len(program.loss_squares)):
+            return 0
+        tolerance = self._settings.tolerance
+        first = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
+        if not len(first):
+            return 0
+        integers = np.flatnonzero(program.integer)
+        fixed = self._with_cuts().fixing(integers, solution.values[integers].round())
+        refiner = Refiner(open_session(self._settings.solver, fixed))
+        refined = refiner.solve(fixed, tolerance, self._settings.deadline)
+        self.solves += 1
+        self._extra_rows.append(first)
+        if refined.solved:
+            rows = refiner.session.added_rows()
+            self._extra_rows.append(rows.select(rows.violation(refined.values) > -tangents.TOLERANCE))
+        return len(first)
+
+    def decisions(self, values: Floats) -> Floats:
+        """The problem's own columns of a solution, with whole numbers made whole and true costs."""
+        master = self._problem.master
+        own = np.clip(values[: self.width], master.lower, master.upper)
+        return tangents.with_true_costs(master, np.where(master.integer, own.round(), own) + 0.0)
+
+
+HIGHS_OPTIONS: dict[str, object] = {}

@@ -1,0 +1,95 @@
+"""Every cut found so far, as rows of the master; only some are active at a time."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+from scipy import sparse
+
+from ..programs.program import Flags, Floats, Indices, Program, Rows
+from .cuts import Cut, Evaluation
+from .problem import Link
+
+_NEGLIGIBLE_SLOPE = 1e-9
+VIOLATION = 1e-7
+
+
+class CutPool:
+    """Rows over the master's columns and one estimate of cost per link, which follow them."""
+
+    def __init__(self, master: Program, links: Sequence[Link]) -> None:
+        self._master, self._links = master, links
+        self._links_by_key = defaultdict(list)
+        for number, link in enumerate(links):
+            self._links_by_key[link.subproblem.key].append(number)
+        self.width = master.width + len(links)
+        self.rows = Rows.stack([], self.width)
+        self.link: Indices = np.zeros(0, np.int64)
+        self.bounds_cost: Flags = np.zeros(0, bool)
+        self.active: Flags = np.zeros(0, bool)
+        self._seen: set[tuple[int, bytes]] = set()
+
+    def add(self, evaluations: Iterable[Evaluation]) -> None:
+        """The new cuts start inactive."""
+        found = []
+        for evaluation in evaluations:
+            for cut in evaluation.cuts:
+                mark = np.append(cut.slopes, [cut.constant, cut.bounds_cost]).astype(np.float32).tobytes()
+                mark += np.float64(round(cut.at(evaluation.inputs), 7)).tobytes()
+                for number in self._links_by_key[evaluation.key]:
+                    if (number, mark) not in self._seen and (
+                        self._links[number].weight or not cut.bounds_cost
+                    ):
+                        self._seen.add((number, mark))
+                        found.append((number, cut.bounds_cost, *self._row(number, cut)))
+        if not found:
+            return
+        numbers, bounds_cost, columns, weights, limits = zip(*found, strict=True)
+        starts = np.cumsum([0, *map(len, columns)])
+        matrix = sparse.csr_array(
+            (np.concatenate(weights), np.concatenate(columns), starts), shape=(len(found), self.width)
+        )
+        new = Rows(matrix, np.full(len(found), -np.inf), np.array(limits))
+        self.rows = Rows.stack([self.rows, new], self.width)
+        self.link = np.append(self.link, numbers)
+        self.bounds_cost = np.append(self.bounds_cost, bounds_cost)
+        self.active = np.append(self.active, np.zeros(len(found), bool))
+
+    def _row(self, number: int, cut: Cut) -> tuple[Indices, Floats, float]:
+        """``weights @ x[columns] <= limit``, which cuts off no point that the cut allows."""
+        columns, slopes = self._links[number].columns, cut.slopes.copy()
+        lower, upper = self._master.lower[columns], self._master.upper[columns]
+        cheapest = np.where(slopes > 0, lower, upper)
+        largest = float(np.abs(slopes).max(initial=0.0)) or 1.0
+        dropped = (lower == upper) | ((np.abs(slopes) <= _NEGLIGIBLE_SLOPE * largest) & np.isfinite(cheapest))
+        limit = -cut.constant - float(slopes[dropped] @ cheapest[dropped])
+        columns, slopes = columns[~dropped], slopes[~dropped]
+        if cut.bounds_cost:
+            return np.append(columns, self._master.width + number), np.append(slopes, -1.0), limit
+        if self._master.integer[columns].all():
+            # One binary that meets the whole need alone may count for just that need.
+            need = float(slopes[slopes > 0].sum()) - limit
+            if need > 1e-6:
+                slopes = np.clip(slopes, -need, need)
+                limit = float(slopes[slopes > 0].sum()) - need
+        scale = max(float(np.abs(slopes).max(initial=0.0)), 1e-2)
+        # The margin keeps rounding in the cut from excluding a plan that only just works.
+        return columns, slopes / scale, (limit + 1e-9) / scale
+
+    def activate(self, values: Floats, per_link: int) -> Rows:
+        """Activate the cuts that ``values`` violate most, at most so many of each kind for a link."""
+        estimates = np.abs(values[self._master.width + self.link])
+        excess = self.rows.violation(values) / np.where(self.bounds_cost, np.maximum(estimates / 100, 1), 1)
+        violated = np.flatnonzero(~self.active & (excess > VIOLATION))
+        group = 2 * self.link[violated] + self.bounds_cost[violated]
+        order = np.lexsort((-excess[violated], group))
+        rank = np.arange(len(order)) - np.searchsorted(group[order], group[order])
+        chosen = violated[order[rank < per_link]]
+        self.active[chosen] = True
+        return self.rows.select(chosen)
+
+    def rest(self, values: Floats) -> None:
+        """Deactivate the optimality cuts that do not bind at ``values``."""
+        estimates = np.abs(values[self._master.width + self.link])
+        binding = self.rows.violation(values) > -1e-6 * np.maximum(estimates, 1)
+        self.active = binding | (self.active & ~self.bounds_cost)

@@ -1,0 +1,91 @@
+"""A decomposed problem, how far to solve it, and what comes back."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Self
+
+from ..outcome import Status
+from ..programs.program import Floats, Indices, Program
+from ..runtime import Progress
+from ..solvers.solution import Deadline, Solution
+from ..study import Study
+from .subproblem import Subproblem
+
+SMALLEST_GAP = 1e-8
+"""Below this the solvers' own tolerances decide."""
+
+
+@dataclass(frozen=True, eq=False)
+class Link:
+    """A subproblem whose inputs are the master's ``columns``, and whose cost counts ``weight`` times."""
+
+    subproblem: Subproblem
+    columns: Indices
+    weight: float
+    batch: str
+    """Links with the same name here are solved in one task."""
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    master: Program
+    links: Sequence[Link]
+
+
+@dataclass(frozen=True)
+class Settings:
+    gap: float
+    deadline: Deadline
+    solver: str | None
+    monolithic: bool
+
+    @classmethod
+    def of(cls, study: Study) -> Self:
+        """The clock starts here."""
+        gap, deadline = max(study.gap, SMALLEST_GAP), Deadline.after(study.time_limit_s)
+        return cls(gap, deadline, study.solver, study.method == "monolithic")
+
+    @property
+    def tolerance(self) -> float:
+        """The part of the gap that tangents to quadratic costs may use."""
+        return self.gap / 20
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """Values of the master's columns, with a real operation for every link."""
+
+    values: Floats
+    cost: float
+    operations: Sequence[Solution]
+
+
+def relative_gap(lower: float, upper: float) -> float:
+    if not (math.isfinite(lower) and math.isfinite(upper)):
+        return math.inf
+    difference = upper - lower
+    return 0.0 if abs(difference) <= 1e-9 else difference / max(abs(upper), abs(lower))
+
+
+@dataclass
+class Search:
+    """Where a search stands."""
+
+    status: Status = "failed"
+    message: str = ""
+    best: Plan | None = None
+    lower_bound: float = -math.inf
+    history: list[Progress] = field(default_factory=list)
+    solves: int = 0
+    cache_hits: int = 0
+    cut_short: bool = False
+    """Ended by the clock or by the user."""
+
+    @property
+    def upper_bound(self) -> float:
+        return self.best.cost if self.best else math.inf
+
+    @property
+    def gap(self) -> float:
+        return relative_gap(self.lower_bound, self.upper_bound)

@@ -1,0 +1,31 @@
+"""Refuse, before any solve, a study that is well formed but cannot be solved as asked."""
+
+from .case import Case
+from .demand import operating_points
+from .errors import Fault, InputError
+from .network.grid import build_grid
+from .network.state import StateModel
+from .solvers.cbc import find_cbc
+from .solvers.other import pyomo_can_reach
+from .solvers.workbench import NONLINEAR_SOLVERS
+from .study import Study
+
+
+def check_solvable(case: Case, study: Study) -> None:
+    grid = build_grid(case, study)
+    has_decisions = bool(grid.candidates) or study.commitment == "yearly"
+    if cause := _solver_fault(study, has_decisions):
+        raise InputError(Fault(f"solver: {cause}"))
+    if has_decisions:
+        StateModel(grid, study, operating_points(case, study))  # Proves every big-M, or says why it cannot.
+
+
+def _solver_fault(study: Study, has_decisions: bool) -> str | None:
+    solver = study.solver
+    if solver == "ipopt" and has_decisions:
+        return "ipopt cannot decide what to build or commit; use highs, cbc or bonmin"
+    if solver == "cbc" and not find_cbc():
+        return "no cbc executable was found, in the casadi package or on the PATH"
+    if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS) and not pyomo_can_reach(str(solver)):
+        return f"Pyomo cannot reach '{solver}'. The bundled solvers are highs, cbc, bonmin and ipopt"
+    return None

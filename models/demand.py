@@ -1,0 +1,41 @@
+"""Demand growth: the operating points of every modelled year."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+
+from .case import Case
+from .programs.program import Floats
+from .study import Study
+
+SINGLE_PERIOD = "base"
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    year: int
+    period: str
+    hours: float
+    load_mw: Floats
+    """By bus, in the order of the case."""
+    load_mvar: Floats
+
+
+def growth_factors(years: list[int], rates: float | list[float]) -> Floats:
+    """Each modelled year's load over the first year's."""
+    steps = np.array([later - earlier for earlier, later in pairwise(years)])
+    return np.concatenate([[1.0], np.cumprod((1 + np.asarray(rates, dtype=float)) ** steps)])
+
+
+def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
+    growth, table = study.demand_growth, case["periods"]
+    p_factors = growth_factors(study.years, growth.p)
+    q_factors = p_factors if growth.q is None else growth_factors(study.years, growth.q)
+    periods = list(zip(table["period"], table["hours"], table["load_factor"], strict=True))
+    p_mw, q_mvar = case["buses"]["p_mw"].to_numpy(), case["buses"]["q_mvar"].to_numpy()
+    return [
+        OperatingPoint(year, period, hours, p_mw * p_factor * load_factor, q_mvar * q_factor * load_factor)
+        for year, p_factor, q_factor in zip(study.years, p_factors, q_factors, strict=True)
+        for period, hours, load_factor in periods or [(SINGLE_PERIOD, study.hours_per_year, 1.0)]
+    ]

@@ -1,0 +1,48 @@
+"""Buses: voltages, loads, shedding and the balance of power."""
+
+import pyomo.environ as pyo
+
+from ..programs.sketch import Term
+from .frame import Frame
+from .grid import BASE_MVA
+from .topology import reference_buses
+
+
+def add_voltages(frame: Frame) -> None:
+    """Eq. 40, with one angle held at zero in each island."""
+    sketch, references = frame.sketch, reference_buses(frame.grid)
+    for k, bus in enumerate(frame.grid.buses):
+        sketch.variable("angle", k, *((0.0, 0.0) if k in references else ()))
+        if frame.has_voltage:
+            sketch.variable("v", k, bus.v_min, bus.v_max, start=1.0)
+
+
+def v_squared(frame: Frame, bus: int) -> Term:
+    """V² to first order, 1 + 2ΔV; or 1 where the model has no voltage."""
+    return 2 * frame.sketch["v"][bus] - 1 if frame.has_voltage else 1.0
+
+
+def add_loads(frame: Frame) -> None:
+    """Loads, fixed shunts, and shedding at each load's own power factor."""
+    sketch, price = frame.sketch, frame.study.value_of_lost_load
+    for k, bus in enumerate(frame.grid.buses):
+        frame.inject(k, -1, sketch.parameter("load_p", k), sketch.parameter("load_q", k))
+        if bus.shunt_g or bus.shunt_b:
+            level = v_squared(frame, k)
+            frame.inject(k, 1, -bus.shunt_g * level, bus.shunt_b * level)
+        if price is not None:
+            shed = sketch.variable("shed", k, 0.0)
+            sketch.at_most("shed_limit", k, shed, sketch.parameter("sheddable", k))
+            frame.inject(k, 1, shed, sketch.parameter("q_per_p", k) * shed)
+    sketch.pay(
+        "shedding_cost", [price * BASE_MVA * shed for shed in sketch["shed"].values()] if price else []
+    )
+
+
+def add_balances(frame: Frame) -> None:
+    """Eqs. 26-27: what enters each bus sums to zero. The slacks open only in the l1 problem."""
+    sketch = frame.sketch
+    for kind, into in (("p", frame.p_into), ("q", frame.q_into))[: 2 if frame.has_voltage else 1]:
+        for k in range(len(frame.grid.buses)):
+            slack = sketch.slack(f"{kind}_short", k) - sketch.slack(f"{kind}_surplus", k)
+            sketch.equal(f"{kind}_balance", k, pyo.quicksum(into[k]) + slack, 0.0)

@@ -1,0 +1,41 @@
+"""What the parts of one operating state share while it is built."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..programs.sketch import Sketch, Term
+from ..study import Study
+from .grid import Element, Grid
+from .reach import Reach
+
+
+@dataclass
+class Frame:
+    sketch: Sketch
+    grid: Grid
+    study: Study
+    reaches: Sequence[Reach]
+    largest_reactive_load: float
+    p_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
+    """By bus, the active power that each part puts in."""
+    q_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def has_voltage(self) -> bool:
+        return self.study.network != "dc"
+
+    @property
+    def polygon_sides(self) -> int:
+        """Zero stands for the exact circle."""
+        return self.study.polygon_sides if self.study.network == "linear-ac" else 0
+
+    def built(self, element: Element) -> Term:
+        """1 for existing assets, and the master's decision for a candidate."""
+        return (
+            self.sketch["built"][self.grid.candidate_number(element)] if element.is_new else self.sketch.one
+        )
+
+    def inject(self, bus: int, count: float, p: Term, q: Term) -> None:
+        self.p_into[bus].append(count * p)
+        self.q_into[bus].append(count * q)

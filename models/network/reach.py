@@ -1,0 +1,116 @@
+"""Proved bounds on what a circuit can carry, and so on the differences between its buses.
+
+Every big-M of the models comes from here. With mid-line flows p and q, a circuit in service has
+``angle = x*p - r*q`` and ``drop = r*p + x*q``. Its rating bounds p and q, the voltage limits bound
+the drop, and its angle limits bound the angle. Where none of these bounds the angle, the supply
+does: flows that follow angles cannot loop, so none exceeds all the power that enters the network.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from .grid import Circuit, Grid, Unit
+
+
+@dataclass(frozen=True)
+class Reach:
+    """Largest sizes while in service; infinite where nothing proves a bound."""
+
+    p: float
+    q: float
+    angle: float
+    drop: float
+
+
+def _times(factor: float, bound: float) -> float:
+    return abs(factor) * bound if factor else 0.0
+
+
+def ceiling_over(needed: float, usual: float) -> float:
+    """A round number above both, so that growing demand seldom changes the model and its cache keys."""
+    return float(2 ** math.ceil(math.log2(max(needed, usual, 1e-3))))
+
+
+def circuit_reaches(grid: Grid, negative_load: float, *, has_voltage: bool, has_losses: bool) -> list[Reach]:
+    """``negative_load`` is the most that loads ever feed in."""
+    own = [_own_reach(grid, line, has_voltage) for line in grid.circuits]
+    if all(math.isfinite(reach.angle) for reach in own):
+        return own
+    supply = _supply(grid, own, negative_load, has_voltage, has_losses)
+    return [
+        _tightened(
+            line, replace(reach, angle=supply / _pull(line, has_voltage) + abs(line.shift)), has_voltage
+        )
+        if math.isinf(reach.angle) and _pull(line, has_voltage) > 0
+        else reach
+        for line, reach in zip(grid.circuits, own, strict=True)
+    ]
+
+
+def _pull(line: Circuit, has_voltage: bool) -> float:
+    """Active flow per unit of angle."""
+    return line.x / line.impedance**2 if has_voltage else 1 / line.x
+
+
+def _own_reach(grid: Grid, line: Circuit, has_voltage: bool) -> Reach:
+    angle = max(line.angle_max - line.shift, line.shift - line.angle_min)
+    if not has_voltage:
+        return _tightened(line, Reach(line.rating, 0.0, angle, 0.0), has_voltage)
+    start, end = grid.buses[line.start], grid.buses[line.end]
+    drop = max(start.v_max / line.tap - end.v_min, end.v_max - start.v_min / line.tap)
+    # A mid-line flow is half the difference of its end flows, apart from unequal charging.
+    levels = [(2 * v - 1) / line.tap**2 for v in (start.v_min, start.v_max)]
+    imbalance = max(levels[1] - (2 * end.v_min - 1), (2 * end.v_max - 1) - levels[0])
+    unequal = abs(line.charging) / 4 * imbalance
+    by_rating = line.impedance * (line.rating + unequal)
+    reach = Reach(line.rating, line.rating + unequal, min(angle, by_rating), min(drop, by_rating))
+    return _tightened(line, reach, has_voltage)
+
+
+def _tightened(line: Circuit, reach: Reach, has_voltage: bool) -> Reach:
+    r, x = line.r, line.x
+    if not has_voltage:
+        if math.isinf(x):
+            return replace(reach, p=0.0)
+        return Reach(min(reach.p, reach.angle / abs(x)), 0.0, min(reach.angle, abs(x) * reach.p), 0.0)
+    p = min(reach.p, (_times(r, reach.drop) + _times(x, reach.angle)) / line.impedance**2)
+    q = min(reach.q, (_times(x, reach.drop) + _times(r, reach.angle)) / line.impedance**2)
+    angle = min(reach.angle, _times(x, p) + _times(r, q))
+    return Reach(p, q, angle, min(reach.drop, _times(r, p) + _times(x, q)))
+
+
+def _supply(
+    grid: Grid, own: Sequence[Reach], negative_load: float, has_voltage: bool, has_losses: bool
+) -> float:
+    """All that can enter the network, counting as injections the flows that do not follow angles."""
+    capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
+    total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
+    total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
+    for line, reach in zip(grid.circuits, own, strict=True):
+        if (pull := _pull(line, has_voltage)) > 0:
+            total += line.count * (_times(line.r, reach.drop) / line.impedance**2 + pull * abs(line.shift))
+        else:
+            total += line.count * reach.p
+        if has_losses and line.r < 0:
+            total += line.count * -line.r * (reach.p**2 + reach.q**2)
+    return total
+
+
+def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_load: float) -> float:
+    """The most reactive power that a unit with no limit of its own can ever need to give or take."""
+    bus = grid.buses[unit.bus]
+    total = ceiling_over(largest_load, sum(abs(one.p_max) * one.count for one in grid.units))
+    total += abs(bus.shunt_b) * max(bus.v_max, 1.0) ** 2
+    for line, reach in zip(grid.circuits, reaches, strict=True):
+        if unit.bus in (line.start, line.end):
+            charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
+            losses = _times(line.x / 2, reach.p**2 + reach.q**2)
+            total += line.count * min(line.rating, reach.q + charging + losses)
+    for other in grid.units:
+        if other.bus == unit.bus:
+            size = max(abs(other.p_min), abs(other.p_max))
+            limits = [abs(limit) for limit in (other.q_min, other.q_max) if math.isfinite(limit)]
+            limits += [abs(line.intercept) + abs(line.slope) * size for line in other.capability]
+            total += other.count * max(limits, default=0.0)
+    return total

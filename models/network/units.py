@@ -1,0 +1,88 @@
+"""Generating units: commitment, output limits, the capability curve and running costs."""
+
+import math
+
+from ..errors import InputError
+from ..programs.sketch import Term
+from .frame import Frame
+from .grid import BASE_MVA, Unit
+from .reach import reactive_reach
+
+
+def add_units(frame: Frame) -> None:
+    costs = []
+    for k, unit in enumerate(frame.grid.units):
+        on = _add_commitment(frame, k, unit)
+        p = _add_active_output(frame, k, unit, on)
+        q = _add_reactive_output(frame, k, unit, on, p) if frame.has_voltage else 0.0
+        frame.inject(unit.bus, unit.count, p, q)
+        costs.append(frame.sketch.output("unit_cost", k, unit.count * _running_cost(frame, k, unit, on, p)))
+    frame.sketch.pay("running_cost", costs)
+
+
+def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:
+    sketch, mode = frame.sketch, frame.study.commitment
+    on = sketch.variable("unit_on", k, 0.0, 1.0, start=1.0)
+    allowed = sketch.variable("committed", k, 0.0, 1.0) if mode == "yearly" else frame.built(unit)
+    in_service = sketch.parameter("unit_present", k, 1.0) * allowed
+    # With nothing to gain from running down, a relaxed unit might as well be on.
+    rigid = unit.p_min > 0 or unit.p_max < 0 or unit.row.cost_per_h > 0
+    rigid |= frame.has_voltage and (unit.q_min > 0 or unit.q_max < 0 or bool(unit.capability))
+    relation = sketch.at_most if mode == "relaxed" and rigid else sketch.equal
+    relation("commitment", k, on, in_service)
+    return on
+
+
+def _add_active_output(frame: Frame, k: int, unit: Unit, on: Term) -> Term:
+    """Eqs. 9-10."""
+    sketch = frame.sketch
+    p = sketch.variable(
+        "p", k, min(unit.p_min, 0.0), max(unit.p_max, 0.0), start=(unit.p_min + unit.p_max) / 2
+    )
+    sketch.at_most("p_max", k, p, sketch.parameter("p_ceiling", k, unit.p_max) * on)
+    if unit.p_min:
+        sketch.at_most("p_min", k, sketch.parameter("p_floor", k, unit.p_min) * on, p)
+    return p
+
+
+def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
+    """Eqs. 11-17."""
+    sketch = frame.sketch
+    q = sketch.variable("q", k, min(unit.q_min, 0.0), max(unit.q_max, 0.0))
+    for name, sign, limit in (("q_max", 1, unit.q_max), ("q_min", -1, unit.q_min)):
+        if math.isfinite(limit):
+            sketch.at_most(name, k, sign * q, sign * limit * on)
+        elif unit.is_new or frame.study.commitment == "yearly":
+            sketch.at_most(f"{name}_while_off", k, sign * q, _proved_reach(frame, unit) * on)
+        else:
+            sketch.at_most(f"{name}_while_off", k, sign * sketch.parameter(f"{name}_held", k) * q, 0.0)
+    if math.isfinite(unit.s_max):
+        sketch.circles.append(((p, q, on), (unit.s_max, frame.polygon_sides)))
+    for number, line in enumerate(unit.capability):
+        limit = line.intercept * on + line.slope * p
+        sketch.at_most("capability", (k, number), *((q, limit) if line.is_upper else (limit, q)))
+    return q
+
+
+def _proved_reach(frame: Frame, unit: Unit) -> float:
+    reach = reactive_reach(frame.grid, frame.reaches, unit, frame.largest_reactive_load)
+    if math.isinf(reach):
+        raise InputError(
+            f"generator {unit.name}: nothing bounds its reactive output, so it cannot be switched off. "
+            "Give it q_min_mvar and q_max_mvar, or s_max_mva."
+        )
+    return reach
+
+
+def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
+    """Eq. 8, per hour: c·on + b·P + a·P²."""
+    row = unit.row
+    cost = row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * p
+    if row.cost_per_mw2h:
+        height = frame.sketch.variable("quadratic_cost", k, 0.0)
+        # Dividing by a binary changes no plan's cost, and raises the cost of a fraction of a unit.
+        scale = on if frame.study.commitment == "yearly" else frame.built(unit)
+        span = (min(unit.p_min, 0.0), max(unit.p_max, 0.0))
+        frame.sketch.cost_squares.append(((height, p, scale), (row.cost_per_mw2h * BASE_MVA**2, *span)))
+        cost += height
+    return cost

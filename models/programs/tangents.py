@@ -1,0 +1,103 @@
+"""Linear rows for the curved constraints: polygon sides, and tangents to squares."""
+
+import numpy as np
+
+from .program import Circles, Floats, Indices, Program, Rows, Squares
+
+TOLERANCE = 2e-7
+"""Just above the solvers' own, so that a row already added is not found violated again."""
+
+LOSS_GRID_RATIO = 2**0.5
+"""Loss tangents touch at the powers of this ratio, so they miss at most 3% of a loss."""
+_LOSS_GRID_ROWS = 8
+_SMALLEST_SCALE = 1e-9
+
+
+def polygon_sides(circles: Circles, which: Indices, side: Floats, width: int) -> Rows:
+    radius, sides = circles.constants[which].T
+    normal = (side + 0.5) * 2 * np.pi / sides
+    weights = [np.cos(normal), np.sin(normal), -radius * np.cos(np.pi / sides)]
+    return Rows.at_most_zero(list(circles.columns[which].T), weights, width)
+
+
+def tangents(squares: Squares, which: Indices, touch: Floats, width: int) -> Rows:
+    """Rows ``factor * (2 * touch * base - touch**2 * scale) <= height``."""
+    factor = squares.constants[which, 0]
+    weights = [-np.ones(len(which)), 2 * factor * touch, -factor * touch**2]
+    return Rows.at_most_zero(list(squares.columns[which].T), weights, width)
+
+
+def position(squares: Squares, values: Floats) -> Floats:
+    """``base / scale``: where a tangent must touch to be exact at these values."""
+    _, base, scale = values[squares.columns.T]
+    _, low, high = squares.constants.T
+    return np.asarray(np.clip(base / np.maximum(scale, _SMALLEST_SCALE), low, high))
+
+
+def loss_grid_position(squares: Squares, values: Floats) -> Floats:
+    """The nearest grid point, whose tangent is the highest of the grid at these values."""
+    exact = position(squares, values)
+    size = np.maximum(np.abs(exact), _SMALLEST_SCALE) * 2 / (1 + LOSS_GRID_RATIO)
+    return np.asarray(np.sign(exact) * LOSS_GRID_RATIO ** np.ceil(np.log(size) / np.log(LOSS_GRID_RATIO)))
+
+
+def shortfall(squares: Squares, touch: Floats, values: Floats) -> Floats:
+    """How far each height lies under its tangent at ``touch``."""
+    height, base, scale = values[squares.columns.T]
+    return np.asarray(squares.constants[:, 0] * touch * (2 * base - touch * scale) - height)
+
+
+def with_true_costs(program: Program, values: Floats) -> Floats:
+    """The same point, with each quadratic cost at its exact value."""
+    squares, exact = program.cost_squares, values.copy()
+    exact[squares.columns[:, 0]] += shortfall(squares, position(squares, values), values)
+    return exact
+
+
+def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> Rows:
+    """The worst polygon sides and loss tangents, and cost tangents while the cost is off by more."""
+    found = []
+    if len(circles := program.circles):
+        p, q, scale = values[circles.columns.T]
+        radius, sides = circles.constants.T
+        step = 2 * np.pi / sides
+        angle = np.arctan2(q, p)
+        side = np.floor(angle / step)
+        excess = np.hypot(p, q) * np.cos(angle - (side + 0.5) * step) - radius * np.cos(step / 2) * scale
+        if len(which := np.flatnonzero(excess > TOLERANCE)):
+            found.append(polygon_sides(circles, which, side[which], program.width))
+    if len(losses := program.loss_squares):
+        touch = loss_grid_position(losses, values)
+        if len(which := np.flatnonzero(shortfall(losses, touch, values) > TOLERANCE)):
+            found.append(tangents(losses, which, touch[which], program.width))
+    if len(costs := program.cost_squares):
+        touch = position(costs, values)
+        missing = shortfall(costs, touch, values)
+        error = missing * program.cost[costs.columns[:, 0]]
+        which = np.flatnonzero((missing > TOLERANCE) & (error > cost_tolerance / len(costs)))
+        if len(which) and error.sum() > cost_tolerance:
+            found.append(tangents(costs, which, touch[which], program.width))
+    return found[0] if len(found) == 1 else Rows.stack(found, program.width)
+
+
+def spread_cost_tangents(program: Program, count: int) -> Rows:
+    squares = program.cost_squares
+    _, low, high = squares.constants.T
+    touch = low[:, None] + (high - low)[:, None] * np.linspace(0, 1, count)
+    rows = tangents(squares, np.repeat(np.arange(len(squares)), count), touch.ravel(), program.width)
+    return rows.select(touch.ravel() != 0)
+
+
+def standing_rows(program: Program) -> Rows:
+    """Every polygon side and the outer loss tangents, for solvers that cannot add rows cheaply."""
+    sides = program.circles.constants[:, 1].astype(np.int64)
+    which = np.repeat(np.arange(len(sides)), sides)
+    side = np.arange(len(which)) - np.repeat(np.cumsum(sides) - sides, sides)
+    found = [polygon_sides(program.circles, which, side.astype(float), program.width)]
+    losses = program.loss_squares
+    bounded = np.flatnonzero(np.isfinite(losses.constants[:, 2]) & (losses.constants[:, 2] > 0))
+    top = np.floor(np.log(losses.constants[bounded, 2]) / np.log(LOSS_GRID_RATIO))
+    for level in range(_LOSS_GRID_ROWS):
+        touch = LOSS_GRID_RATIO ** (top - level)
+        found += [tangents(losses, bounded, sign * touch, program.width) for sign in (1, -1)]
+    return Rows.stack(found, program.width)

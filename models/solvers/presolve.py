@@ -1,0 +1,68 @@
+"""Turn rows with one free column into bounds. Interior-point methods need this done for them."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..programs.program import Flags, Floats, Indices, Program
+
+_TOLERANCE = 1e-9
+
+
+@dataclass(frozen=True, eq=False)
+class _Pass:
+    """Rows that each became a bound on one column."""
+
+    rows: Indices
+    columns: Indices
+    weights: Floats
+    lower: Floats
+    upper: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Reduction:
+    lower: Floats
+    upper: Floats
+    needed_rows: Flags
+    passes: list[_Pass]
+
+    def restore_duals(self, program: Program, rows: Floats, columns: Floats) -> tuple[Floats, Floats]:
+        """Give each bound's multiplier back to the row that set the bound."""
+        for done in reversed(self.passes):
+            dual = columns[done.columns]
+            at_lower = (dual > 0) & (done.lower >= self.lower[done.columns] - _TOLERANCE)
+            at_upper = (dual < 0) & (done.upper <= self.upper[done.columns] + _TOLERANCE)
+            binding = np.flatnonzero(at_lower | at_upper)
+            binding = binding[np.unique(done.columns[binding], return_index=True)[1]]
+            moved = np.zeros(len(rows))
+            moved[done.rows[binding]] = dual[binding] / done.weights[binding]
+            rows, columns = rows + moved, columns - program.rows.matrix.T @ moved
+        return rows, columns
+
+
+def reduce_to_bounds(program: Program) -> Reduction | None:
+    """None if the bounds alone show that there is no solution."""
+    lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.rows.matrix.tocoo()
+    needed = np.isfinite(program.rows.lower) | np.isfinite(program.rows.upper)
+    passes: list[_Pass] = []
+    while True:
+        if (lower > upper + _TOLERANCE).any():
+            return None
+        fixed = upper - lower <= _TOLERANCE
+        upper[fixed] = lower[fixed]
+        constant = program.rows.matrix @ np.where(fixed, lower, 0.0)
+        floor, ceiling = program.rows.lower - constant, program.rows.upper - constant
+        live = needed[matrix.row] & ~fixed[matrix.col] & (matrix.data != 0)
+        counts = np.bincount(matrix.row[live], minlength=len(needed))
+        if (needed & (counts == 0) & (np.maximum(floor, -ceiling) > 100 * _TOLERANCE)).any():
+            return None
+        needed &= counts > 1
+        alone = live & (counts[matrix.row] == 1)
+        if not alone.any():
+            return Reduction(lower, upper, needed, passes)
+        rows, columns, weights = matrix.row[alone], matrix.col[alone], matrix.data[alone]
+        ends = floor[rows] / weights, ceiling[rows] / weights
+        passes.append(_Pass(rows, columns, weights, np.minimum(*ends), np.maximum(*ends)))
+        np.maximum.at(lower, columns, passes[-1].lower)
+        np.minimum.at(upper, columns, passes[-1].upper)

@@ -1,0 +1,99 @@
+"""Solve a convex program as a linear one, adding polygon sides and tangents as they are needed."""
+
+import sys
+from dataclasses import replace
+
+import numpy as np
+
+from ..errors import SolverError
+from ..programs import tangents
+from ..programs.program import Floats, Program
+from .session import Session
+from .solution import Deadline, OutOfTimeError, Solution
+
+_MAX_ROUNDS = 200
+_FIRST_COST_TANGENTS = 5
+
+INVENTED_LOSS_TOLERANCE_PU = 1e-6
+_PENALTY_ROUNDS = 30
+_LARGEST_PENALTY = 1e3
+
+
+class Refiner:
+    """Solves programs of one shape. The rows found for one hold for all, and are kept."""
+
+    def __init__(self, session: Session, *, keeps_all_rows: bool = False) -> None:
+        self.session = session
+        program = session.program
+        if not session.is_warm:
+            session.add(tangents.standing_rows(program))
+        session.add(tangents.spread_cost_tangents(program, _FIRST_COST_TANGENTS))
+        curved = len(program.circles) + len(program.cost_squares) + len(program.loss_squares)
+        self._row_allowance = sys.maxsize if keeps_all_rows else session.added_count + 200 + 6 * curved
+        self._last: Floats | None = None
+
+    def solve(self, program: Program, tolerance: float, deadline: Deadline) -> Solution:
+        """``objective`` is the true cost, within the relative ``tolerance`` of ``bound``."""
+        self._forget_idle_rows()
+        self.session.load(program)
+        for _ in range(_MAX_ROUNDS):
+            deadline.check()
+            solution = self.session.solve(deadline)
+            if solution.ending == "stopped":
+                raise OutOfTimeError
+            if not solution.solved:
+                return solution
+            self._last = solution.values
+            rows = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
+            if not len(rows):
+                values = tangents.with_true_costs(program, solution.values)
+                return replace(solution, values=values, objective=float(program.cost @ values))
+            self.session.add(rows)
+        raise SolverError(f"Tangents did not settle in {_MAX_ROUNDS} rounds. Look for extreme numbers.")
+
+    def _forget_idle_rows(self) -> None:
+        if self._last is not None and self.session.added_count > self._row_allowance:
+            excess = self.session.added_rows().violation(self._last)
+            nearest = np.sort(excess)[-self._row_allowance // 2]
+            self.session.keep_added(excess >= min(nearest, -tangents.TOLERANCE))
+            self._row_allowance = max(self._row_allowance, 2 * self.session.added_count)
+
+    def without_invented_losses(
+        self, program: Program, relaxed: Solution, tolerance: float, deadline: Deadline
+    ) -> Solution | None:
+        """A solution whose losses are only those that its flows cause, if one is found.
+
+        Room above a loss's tangents is a free resistor and reactor. This penalises each loss's
+        height over its present tangent, which is zero only where there is no room (the
+        convex-concave procedure). The bound and the duals stay those of the relaxed solution.
+        """
+        if _has_real_losses(program, relaxed.values):
+            return relaxed
+        losses, price = program.loss_squares, float(np.abs(program.cost[1:]).max()) or 1.0
+        values, penalty, best = relaxed.values, 1e-4, None
+        for _ in range(_PENALTY_ROUNDS):
+            touch = tangents.loss_grid_position(losses, values)
+            under = tangents.tangents(losses, np.arange(len(losses)), touch, program.width)
+            cost = program.cost - penalty * price * under.matrix.sum(axis=0)
+            penalised = self.solve(replace(program, cost=cost), tolerance, deadline)
+            if not penalised.solved:
+                break
+            before, values = values, penalised.values
+            objective = float(program.cost @ values)
+            if not _has_real_losses(program, values):
+                if best or (penalty >= _LARGEST_PENALTY and np.allclose(before, values)):
+                    break
+                penalty = min(5 * penalty, _LARGEST_PENALTY)
+                continue
+            gain = min(objective - relaxed.bound, best.objective - objective if best else np.inf)
+            if best is None or objective < best.objective:
+                best = replace(relaxed, values=values, objective=objective)
+            if gain <= max(2 * tolerance, 1e-7) * abs(objective):
+                break
+        return best
+
+
+def _has_real_losses(program: Program, values: Floats) -> bool:
+    losses = program.loss_squares
+    room = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
+    return bool((room <= INVENTED_LOSS_TOLERANCE_PU).all())

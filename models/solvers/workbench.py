@@ -1,0 +1,73 @@
+"""Choose a solver for each program, and keep it alive for the next one of the same shape."""
+
+from collections import OrderedDict
+from collections.abc import Hashable
+from functools import partial
+from typing import TYPE_CHECKING
+
+from ..programs.program import Program
+from .cbc import solve_with_cbc
+from .highs import HighsSession, solve_with_highs
+from .other import solve_with_pyomo
+from .refining import Refiner
+from .session import Backend, Session
+from .solution import Deadline, Solution
+
+if TYPE_CHECKING:
+    from .nonlinear import Ipopt
+
+NONLINEAR_SOLVERS = ("ipopt", "bonmin")
+_KEPT_ALIVE = 64
+
+
+def linear_backend(solver: str | None) -> Backend:
+    """HiGHS does the linear work beside a nonlinear solver."""
+    if solver in (None, "highs", *NONLINEAR_SOLVERS):
+        return solve_with_highs
+    return solve_with_cbc if solver == "cbc" else partial(solve_with_pyomo, str(solver))
+
+
+def open_session(solver: str | None, program: Program) -> Session:
+    backend = linear_backend(solver)
+    return HighsSession(program) if backend is solve_with_highs else Session(backend, program)
+
+
+class Workbench:
+    """Solves continuous programs. Programs given the same ``shape`` share one live solver."""
+
+    def __init__(self, solver: str | None) -> None:
+        self.solver = solver
+        self.solves = 0
+        self._alive: OrderedDict[Hashable, Refiner | Ipopt] = OrderedDict()
+
+    def __reduce__(self) -> tuple[type, tuple[str | None]]:
+        return Workbench, (self.solver,)
+
+    def solve(self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline) -> Solution:
+        solver = self._solver_for(program, shape)
+        self.solves += 1
+        if isinstance(solver, Refiner):
+            return solver.solve(program, tolerance, deadline)
+        return solver.solve(program, deadline)
+
+    def make_real(
+        self, program: Program, shape: Hashable, relaxed: Solution, tolerance: float, deadline: Deadline
+    ) -> Solution | None:
+        """A solution with no invented losses, starting from a relaxed one; None if none is found."""
+        solver = self._solver_for(program, shape)
+        if isinstance(solver, Refiner):
+            return solver.without_invented_losses(program, relaxed, tolerance, deadline)
+        return relaxed
+
+    def _solver_for(self, program: Program, shape: Hashable) -> "Refiner | Ipopt":
+        if shape not in self._alive:
+            if program.is_linear:
+                self._alive[shape] = Refiner(open_session(self.solver, program))
+            else:
+                from .nonlinear import Ipopt  # noqa: PLC0415 (casadi is slow to import)
+
+                self._alive[shape] = Ipopt()
+            if len(self._alive) > _KEPT_ALIVE:
+                self._alive.popitem(last=False)
+        self._alive.move_to_end(shape)
+        return self._alive[shape]
