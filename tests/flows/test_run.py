@@ -33,7 +33,7 @@ def test_the_result_is_what_the_folder_holds(study):
 
 def test_a_repeat_solves_nothing_even_when_moved_and_renamed(study):
     first = run(study)
-    again = run(shutil.copytree(study.parent, "moved") / "study.yaml")
+    again = run(shutil.copytree(study.parent, Path("moved")) / "study.yaml")
     assert first.summary["solves"] > 0
     assert (again.summary["solves"], again.summary["name"]) == (0, "moved")
     assert again.summary["objective"] == first.summary["objective"]
