@@ -3,6 +3,7 @@
 import math
 import time
 from collections.abc import Mapping
+from functools import partial
 
 import numpy as np
 
@@ -132,12 +133,12 @@ class Benders:
 
     def _integer_phase(self) -> str:
         """Returns why it stopped, for when the gap is not met."""
-        search, settings = self.search, self.settings
+        settings = self.settings
         final_gap, exact = 0.9 * settings.gap, settings.monolithic
         while self._master_bound < math.inf and not self._is_closed():
             settings.deadline.check()
             gap = final_gap if exact else max(final_gap, min(_LOOSEST_GAP, self._open_gap() / 4))
-            solution = self.runtime.step(f"master, {self._step}", lambda gap=gap: self._solve_master(gap))
+            solution = self.runtime.step(f"master, {self._step}", partial(self._solve_master, gap))
             self._update_bound(solution.bound)
             learnt = self._learn_from(solution)
             self._update_bound(-math.inf)
@@ -146,9 +147,9 @@ class Benders:
                 raise OutOfTimeError
             if solution.ending == "unconverged":
                 return "The solver gave up"
-            if solution.solved and not learnt and gap == final_gap and not self._is_closed():
-                if self._exclusions == _MOST_EXCLUSIONS or not self._exclude(solution):
-                    return "The bounds stalled: no cut removes the master's solution. The search ended"
+            stuck = solution.solved and not learnt and gap == final_gap and not self._is_closed()
+            if stuck and (self._exclusions == _MOST_EXCLUSIONS or not self._exclude(solution)):
+                return "The bounds stalled: no cut removes the master's solution. The search ended"
             exact = settings.monolithic or not learnt or bool(self._exclusions)
             self._embed_if_stalled()
         return "Some plans could not be operated with real losses, nor proved impossible. The search ended"

@@ -90,21 +90,13 @@ class Master:
             if not (solution.solved and self.activate_cuts(solution.values)):
                 return solution
 
-    def solve(self, gap: float, start: Floats | None, at_least: Floats | None = None) -> Solution:
-        """With integrality. ``at_least`` raises the decisions' lower bounds for this solve."""
+    def solve(self, gap: float, start: Floats | None) -> Solution:
+        """With integrality."""
         self.solves += 1
-        program, request = (
-            self._with_cuts(),
-            Request(
-                gap, self._settings.deadline, start, HIGHS_OPTIONS if not self._settings.monolithic else {}
-            ),
-        )
-        if at_least is not None:
-            lower = program.lower.copy()
-            lower[: self.width] = np.maximum(lower[: self.width], at_least)
-            program = replace(program, lower=lower)
+        program = self._with_cuts()
+        request = Request(gap, self._settings.deadline, start, is_one_of_many=not self._settings.monolithic)
         if self._settings.solver == "bonmin":
-            from ..solvers.nonlinear import solve_with_bonmin  # noqa: PLC0415 (casadi is slow to import)
+            from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 
             return solve_with_bonmin(program, request)
         if self._standing_rows is None:
@@ -141,6 +133,3 @@ class Master:
         master = self._problem.master
         own = np.clip(values[: self.width], master.lower, master.upper)
         return tangents.with_true_costs(master, np.where(master.integer, own.round(), own) + 0.0)
-
-
-HIGHS_OPTIONS: dict[str, object] = {}

@@ -20,7 +20,9 @@ def outcome_of(search: Search) -> Outcome:
     iterations = pd.DataFrame([astuple(step) for step in search.history], columns=columns)
     return Outcome(
         search.status,
-        *map(_finite, (search.upper_bound, search.lower_bound, search.gap)),
+        objective=_finite(search.upper_bound),
+        lower_bound=_finite(search.lower_bound),
+        gap=_finite(search.gap),
         message=search.message,
         solves=search.solves,
         cache_hits=search.cache_hits,

@@ -64,7 +64,7 @@ class StateModel:
                 if line.is_new and not np.isfinite(room + reach.p + reach.q):
                     raise InputError(
                         f"line {line.name}: no bound on the angle across it can be proved. Give rating_mva "
-                        "or angle_max_deg to the lines that have neither, first to those with negative r or x."
+                        "or angle_max_deg to the lines that have neither, first to any with negative r or x."
                     )
             drop = topology.drop_room(self.grid, self.reaches, closed)
             self._rooms[key] = {"angle_room": angle, "drop_room": drop}

@@ -14,6 +14,17 @@ _STATUS = highspy.HighsModelStatus
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit)
 _SMALLEST_ENTRY = 1e-11
 
+_PLAIN_BRANCHING = {
+    "mip_heuristic_run_rins": False,
+    "mip_heuristic_run_rens": False,
+    "mip_heuristic_run_root_reduced_cost": False,
+    "mip_heuristic_run_feasibility_jump": False,
+    "mip_allow_restart": False,
+    "mip_allow_cut_separation_at_nodes": False,
+    "mip_detect_symmetry": False,
+    "mip_pscost_minreliable": 0,
+}
+
 # Tried in turn, from nothing, when a solve ends undecided.
 _RESCUES: tuple[dict[str, Any], ...] = (
     {"presolve": "off"},
@@ -89,7 +100,8 @@ def solve_with_highs(program: Program, request: Request) -> Solution:
     integers = np.flatnonzero(program.integer)
     highs.changeColsIntegrality(len(integers), integers, np.ones(len(integers), np.uint8))
     _configure(highs, mip_rel_gap=request.gap, mip_abs_gap=0.0, mip_improving_solution_save=True)
-    _configure(highs, **request.highs_options)
+    if request.is_one_of_many:
+        _configure(highs, **_PLAIN_BRANCHING)
     if request.start is not None:
         known = integers[integers < len(request.start)]
         highs.setSolution(len(known), known, request.start[known])

@@ -7,6 +7,7 @@ import os
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import casadi
@@ -87,7 +88,7 @@ def _with_polygons_as_rows(program: Program) -> Program:
     return replace(program.with_rows(tangents.standing_rows(program)), circles=none)
 
 
-class _Clock(casadi.Callback):  # type: ignore[misc]
+class _Clock(casadi.Callback):
     """Stops Ipopt at the deadline, which its own option could not follow from solve to solve."""
 
     def __init__(self) -> None:
@@ -208,7 +209,7 @@ def _silenced() -> Iterator[None]:
     sys.stdout.flush()
     terminal = os.dup(1)
     try:
-        with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(io.StringIO()):
+        with Path(os.devnull).open("w") as nowhere, contextlib.redirect_stdout(io.StringIO()):
             os.dup2(nowhere.fileno(), 1)
             yield
     finally:

@@ -2,7 +2,6 @@
 
 import math
 import time
-from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -49,7 +48,8 @@ class Request:
     deadline: Deadline = Deadline()
     start: Floats | None = None
     """Values of the first columns; the solver completes them."""
-    highs_options: Mapping[str, object] = field(default_factory=dict)
+    is_one_of_many: bool = False
+    """One of a series of like problems, where long searches for good points do not pay."""
 
 
 def _empty() -> Floats:

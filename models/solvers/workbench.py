@@ -64,7 +64,7 @@ class Workbench:
             if program.is_linear:
                 self._alive[shape] = Refiner(open_session(self.solver, program))
             else:
-                from .nonlinear import Ipopt  # noqa: PLC0415 (casadi is slow to import)
+                from .nonlinear import Ipopt  # casadi is slow to import.
 
                 self._alive[shape] = Ipopt()
             if len(self._alive) > _KEPT_ALIVE:

@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Iterator
-from typing import Any, get_args
+from typing import Any, cast, get_args
 
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
@@ -73,7 +73,7 @@ def _key_path(error: ErrorDetails, keys: dict[str, Any]) -> KeyPath:
     for step in error["loc"]:
         if (isinstance(value, dict) and step in value) or (isinstance(value, list) and isinstance(step, int)):
             path.append(step)
-            value = value[step]
+            value = cast(Any, value)[step]
     return (*path, error["loc"][-1]) if error["type"] == "missing" else tuple(path)
 
 
