@@ -17,7 +17,8 @@ from .problem import Plan, Problem, Search, Settings, relative_gap
 from .subproblem import Answer
 
 _RELAXED_ITERATIONS = 100
-_RELAXED_PATIENCE = 3
+_RELAXED_PATIENCE = 2
+_RELAXED_PROGRESS = 2e-3
 _PLANS_PER_MASTER = 5
 _LOOSEST_GAP = 0.05
 _STALL_ITERATIONS = 8
@@ -122,9 +123,9 @@ class Benders:
             self._collect_cuts()
             cut_off = self.master.activate_cuts(solution.values)
             self._report("relaxed")
-            slow = relative_gap(before, solution.bound) < min(self.settings.gap, 1e-4)
-            idle = idle + 1 if slow and step else 0
-            if step == 1 and (not cut_off or idle >= 2 * _RELAXED_PATIENCE):
+            slow = bool(step) and relative_gap(before, solution.bound) < _RELAXED_PROGRESS
+            idle = idle + 1 if slow else 0
+            if step == 1 and (not cut_off or idle > _RELAXED_PATIENCE):
                 break
             inner = (inner + outer) / 2 if step else inner
             step = 1.0 if step == 1 or (step and not cut_off) or idle >= _RELAXED_PATIENCE else 0.5

@@ -115,18 +115,18 @@ class Master:
             return 0
         tolerance = self._settings.tolerance
         first = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
-        if not len(first):
+        if not first:
             return 0
         integers = np.flatnonzero(program.integer)
         fixed = self._with_cuts().fixing(integers, solution.values[integers].round())
         refiner = Refiner(open_session(self._settings.solver, fixed))
         refined = refiner.solve(fixed, tolerance, self._settings.deadline)
         self.solves += 1
-        self._extra_rows.append(first)
+        self._extra_rows += first
         if refined.solved:
             rows = refiner.session.added_rows()
             self._extra_rows.append(rows.select(rows.violation(refined.values) > -tangents.TOLERANCE))
-        return len(first)
+        return sum(map(len, first))
 
     def decisions(self, values: Floats) -> Floats:
         """The problem's own columns of a solution, with whole numbers made whole and true costs."""

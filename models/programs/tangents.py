@@ -54,7 +54,7 @@ def with_true_costs(program: Program, values: Floats) -> Floats:
     return exact
 
 
-def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> Rows:
+def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> list[Rows]:
     """The worst polygon sides and loss tangents, and cost tangents while the cost is off by more."""
     found = []
     if len(circles := program.circles):
@@ -77,7 +77,7 @@ def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> Ro
         which = np.flatnonzero((missing > TOLERANCE) & (error > cost_tolerance / len(costs)))
         if len(which) and error.sum() > cost_tolerance:
             found.append(tangents(costs, which, touch[which], program.width))
-    return found[0] if len(found) == 1 else Rows.stack(found, program.width)
+    return found
 
 
 def spread_cost_tangents(program: Program, count: int) -> Rows:

@@ -45,10 +45,11 @@ class Refiner:
                 return solution
             self._last = solution.values
             rows = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
-            if not len(rows):
+            if not rows:
                 values = tangents.with_true_costs(program, solution.values)
                 return replace(solution, values=values, objective=float(program.cost @ values))
-            self.session.add(rows)
+            for family in rows:
+                self.session.add(family)
         raise SolverError(f"Tangents did not settle in {_MAX_ROUNDS} rounds. Look for extreme numbers.")
 
     def _forget_idle_rows(self) -> None:

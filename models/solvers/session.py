@@ -18,10 +18,7 @@ class Session:
         self._backend = backend
         self.program = program
         self._added: list[Rows] = []
-
-    @property
-    def added_count(self) -> int:
-        return sum(len(rows) for rows in self._added)
+        self.added_count = 0
 
     def added_rows(self) -> Rows:
         self._added = [Rows.stack(self._added, self.program.width)]
@@ -33,9 +30,11 @@ class Session:
 
     def add(self, rows: Rows) -> None:
         self._added.append(rows)
+        self.added_count += len(rows)
 
     def keep_added(self, kept: Flags) -> None:
         self._added = [self.added_rows().select(kept)]
+        self.added_count = len(self._added[0])
 
     def solve(self, deadline: Deadline) -> Solution:
         return self._backend(self.program.with_rows(*self._added), Request(deadline=deadline))
