@@ -1,0 +1,50 @@
+"""Cases and studies in memory. A row is a dict of columns, so new tables and columns need no change here."""
+
+import pandas as pd
+
+from gridhorizon.models.case import complete_case
+from gridhorizon.models.study import Study
+
+# With one undiscounted hour, an objective is a sum that can be done by hand.
+PLAIN_STUDY = {
+    "case": "in memory",
+    "network": "dc",
+    "losses": False,
+    "hours_per_year": 1,
+    "discount_rate": 0,
+    "gap": 1e-6,
+    "ac_check": "none",
+}
+
+
+def make_case(**tables):
+    """A case from lists of rows, by table name. It is completed with defaults, but not validated."""
+    return complete_case({name: pd.DataFrame(rows) for name, rows in tables.items()})
+
+
+def make_study(**keys):
+    return Study(**PLAIN_STUDY | keys)
+
+
+def bus(name, p_mw=0, q_mvar=0, **columns):
+    return {"bus": name, "p_mw": p_mw, "q_mvar": q_mvar} | columns
+
+
+def line(name, x_pu=0.1, **columns):
+    """The name gives the ends: ``a-b``, or ``a-b-2`` for a second row between them."""
+    start, end = name.split("-")[:2]
+    return {"line": name, "from_bus": start, "to_bus": end, "x_pu": x_pu} | _buildable(columns)
+
+
+def unit(name, at, p_max_mw, cost_per_mwh=0, **columns):
+    row = {"generator": name, "bus": at, "p_max_mw": p_max_mw, "cost_per_mwh": cost_per_mwh}
+    return row | _buildable(columns)
+
+
+def period(name, hours, load_factor=1, **columns):
+    return {"period": name, "hours": hours, "load_factor": load_factor} | columns
+
+
+def _buildable(columns):
+    """A row with a build cost is one candidate, unless it says otherwise."""
+    return ({"existing": 0, "max_new": 1} if "build_cost" in columns else {}) | columns

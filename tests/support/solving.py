@@ -1,0 +1,50 @@
+"""Solve without Prefect or a cache, and read the result."""
+
+from gridhorizon.models.checks import check_solvable
+from gridhorizon.models.demand import operating_points
+from gridhorizon.models.expansion.solve import solve_expansion
+from gridhorizon.models.runtime import Runtime
+from gridhorizon.tasks.inputs.load import load_inputs
+
+from .cases import make_study
+
+
+class Recorder(Runtime):
+    """Keeps every subproblem's evaluation, with its cuts."""
+
+    def __init__(self):
+        self.evaluations = []
+
+    def remember(self, evaluations):
+        self.evaluations += evaluations
+
+
+def solve(case, study=None, *, runtime=None, **keys):
+    """The outcome of ``study``, or of a plain study, with ``keys`` changed."""
+    study = make_study(**(study.model_dump() if study else {}) | keys)
+    check_solvable(case, study)
+    return solve_expansion(case, study, operating_points(case, study), runtime or Runtime())
+
+
+def solve_file(study, **keys):
+    """The outcome of a study file or a bundled example."""
+    inputs = load_inputs(study, {"ac_check": "none"} | keys)
+    return solve(inputs.case, inputs.study)
+
+
+def built(outcome, when="year"):
+    """Each new asset's years in service, or its ``order_year``s: one for each unit or circuit."""
+    years = {}
+    for row in outcome.tables["builds"].to_dict("records"):
+        years.setdefault(row["asset"], []).extend([row[when]] * row["count"])
+    return {asset: sorted(found) for asset, found in years.items()}
+
+
+def column(outcome, table, name, **where):
+    """One column of a result table by asset, in the one state that ``where`` selects."""
+    frame = outcome.tables[table]
+    for label, value in where.items():
+        frame = frame[frame[label] == value]
+    assets = frame[next(key for key in ("generator", "line", "bus") if key in frame)]
+    assert assets.is_unique, "name the year or the period"
+    return dict(zip(assets, frame[name], strict=True))
