@@ -1,7 +1,7 @@
 """Solve subproblems in batches, and never the same one twice at the same inputs."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,13 +9,15 @@ import numpy as np
 
 from ..programs.program import Floats
 from ..runtime import Runtime
-from ..solvers.solution import OutOfTimeError
+from ..solvers.solution import Deadline, OutOfTimeError
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
 from .problem import Link, Settings
 from .subproblem import Answer, Question, Subproblem, evaluate
 
 Job = list[tuple[int, Question]]
+
+_WELL_KNOWN = 4
 
 
 @dataclass(frozen=True)
@@ -60,29 +62,46 @@ class Evaluator:
         """How often each link had no solution. The likeliest to fail is asked first."""
         self.fresh: list[Evaluation] = []
         """Evaluations whose cuts the master has not yet been offered."""
+        self._recalled: Counter[str] = Counter()
         self.solves = self.cache_hits = 0
 
     def recall(self) -> None:
         """Take up what earlier runs learnt about these same subproblems."""
         for evaluation in self._runtime.recall({link.subproblem.key for link in self._links}):
             self.fresh.append(evaluation)
+            self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
             if self._is_accurate(evaluation) and (place not in self._known or evaluation.complete):
                 self._known[place] = Answer(evaluation)
                 self._unused.add(place)
 
     def _is_accurate(self, evaluation: Evaluation) -> bool:
-        allowed = self._settings.tolerance * abs(evaluation.cost) + 1e-6
+        allowed = max(self._settings.tolerance, 1e-9) * abs(evaluation.cost)
         return (
             math.isinf(evaluation.cost_bound) or evaluation.cost - evaluation.cost_bound <= allowed < math.inf
         )
+
+    def explore(self, values: Floats, step: str) -> None:
+        """Gather cuts at a fractional point, except for subproblems that the cache already describes well."""
+        numbers = [
+            k
+            for k, link in enumerate(self._links)
+            if self._recalled[link.subproblem.key] < _WELL_KNOWN
+            or _place(link.subproblem.key, values[link.columns]) in self._known
+        ]
+        self._answers(numbers, values, step, False, self._settings.deadline)
 
     def answers(
         self, values: Floats, step: str, *, complete: bool, urgent: bool = False
     ) -> dict[int, Answer]:
         """By link; some are left out when another has no solution. An urgent plan may overrun the clock."""
         deadline = self._settings.deadline.with_grace() if urgent else self._settings.deadline
-        numbers = sorted(range(len(self._links)), key=lambda k: -self.failures[k])
+        return self._answers(range(len(self._links)), values, step, complete, deadline)
+
+    def _answers(
+        self, among: Sequence[int], values: Floats, step: str, complete: bool, deadline: Deadline
+    ) -> dict[int, Answer]:
+        numbers = sorted(among, key=lambda k: -self.failures[k])
         inputs = {k: values[self._links[k].columns] for k in numbers}
         places = {k: _place(self._links[k].subproblem.key, inputs[k]) for k in numbers}
         known = {k for k in numbers if self._serves(places[k], complete)}

@@ -119,7 +119,7 @@ class Benders:
             outer = np.clip(solution.values[: program.width], program.lower, program.upper)
             inner = np.where(np.isnan(inner), outer, inner)
             point = inner + step * (outer - inner)
-            self.evaluator.answers(point, self._step, complete=False)
+            self.evaluator.explore(point, self._step)
             self._collect_cuts()
             cut_off = self.master.activate_cuts(solution.values)
             self._report("relaxed")
@@ -153,7 +153,9 @@ class Benders:
                 return "The bounds stalled: no cut removes the master's solution. The search ended"
             exact = settings.monolithic or not learnt or bool(self._exclusions)
             self._embed_if_stalled()
-        return "Some plans could not be operated with real losses, nor proved impossible. The search ended"
+        return (
+            "Some plans could be neither operated as cheaply as their bounds, nor ruled out. The search ended"
+        )
 
     def _open_gap(self) -> float:
         return relative_gap(self._master_bound, self.search.upper_bound)

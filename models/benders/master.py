@@ -28,7 +28,8 @@ class Master:
         floors = np.array(
             [link.subproblem.program.least_cost() if link.weight else 0.0 for link in problem.links]
         )
-        self._program = problem.master.with_columns(floors, np.where(weights > 0, np.inf, 0.0), weights)
+        unit, ceilings = self.pool.money_unit, np.where(weights > 0, np.inf, 0.0)
+        self._program = problem.master.with_columns(floors / unit, ceilings, weights * unit)
         self.embedded = np.zeros(len(problem.links), bool)
         self._extra_rows: list[Rows] = []
         self._standing_rows: list[Rows] | None = None

@@ -7,11 +7,18 @@ import numpy as np
 from scipy import sparse
 
 from ..programs.program import Flags, Floats, Indices, Program, Rows
+from ..solvers.solution import cost_scale
 from .cuts import Cut, Evaluation
 from .problem import Link
 
 _NEGLIGIBLE_SLOPE = 1e-9
 VIOLATION = 1e-7
+
+
+def _money_unit(program: Program) -> float:
+    """A power of two that puts an estimate where the solvers' absolute tolerances are small beside it."""
+    prices = np.abs(program.cost[program.cost != 0])
+    return 1 / cost_scale(np.quantile(prices, [0.75])) if len(prices) else 1.0
 
 
 class CutPool:
@@ -23,6 +30,8 @@ class CutPool:
         for number, link in enumerate(links):
             self._links_by_key[link.subproblem.key].append(number)
         self.width = master.width + len(links)
+        self.money_unit = np.array([_money_unit(link.subproblem.program) for link in links])
+        """What one unit of each link's estimate is worth."""
         self.rows = Rows.stack([], self.width)
         self.link: Indices = np.zeros(0, np.int64)
         self.bounds_cost: Flags = np.zeros(0, bool)
@@ -35,7 +44,7 @@ class CutPool:
         for evaluation in evaluations:
             for cut in evaluation.cuts:
                 mark = np.append(cut.slopes, [cut.constant, cut.bounds_cost]).astype(np.float32).tobytes()
-                mark += np.float64(round(cut.at(evaluation.inputs), 7)).tobytes()
+                mark += np.float64(float(f"{cut.at(evaluation.inputs):.10g}")).tobytes()
                 for number in self._links_by_key[evaluation.key]:
                     if (number, mark) not in self._seen and (
                         self._links[number].weight or not cut.bounds_cost
@@ -65,7 +74,12 @@ class CutPool:
         limit = -cut.constant - float(slopes[dropped] @ cheapest[dropped])
         columns, slopes = columns[~dropped], slopes[~dropped]
         if cut.bounds_cost:
-            return np.append(columns, self._master.width + number), np.append(slopes, -1.0), limit
+            unit = self.money_unit[number]
+            return (
+                np.append(columns, self._master.width + number),
+                np.append(slopes / unit, -1.0),
+                limit / unit,
+            )
         if self._master.integer[columns].all():
             # One binary that meets the whole need alone may count for just that need.
             need = float(slopes[slopes > 0].sum()) - limit

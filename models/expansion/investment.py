@@ -36,9 +36,13 @@ class Investment:
     def __init__(self, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
         self.grid, self.study, self.horizon = grid, study, Horizon.of(study)
         limits = study.build_limits
-        # Entering between modelled years only costs more, unless a yearly cap forces it.
+        # Entering between modelled years only costs more, unless a yearly cap forces it or money gains value.
         capped = limits.lines_per_year is not None or limits.generators_per_year is not None
-        self.entry_years = list(range(study.years[0], study.years[-1] + 1)) if capped else study.years
+        self.entry_years = (
+            list(range(study.years[0], study.years[-1] + 1))
+            if capped or study.discount_rate < 0
+            else study.years
+        )
         sketch = Sketch()
         entries = self._add_entries(sketch)
         self._order_identical_candidates(sketch)

@@ -8,6 +8,9 @@ from .frame import Frame
 from .grid import BASE_MVA, Unit
 from .reach import reactive_reach
 
+_FULL_HEIGHT = 1e3
+"""P² is scaled to this at full output, so that solvers' tolerances suit any size and currency."""
+
 
 def add_units(frame: Frame) -> None:
     costs = []
@@ -53,7 +56,9 @@ def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) ->
         if math.isfinite(limit):
             sketch.at_most(name, k, sign * q, sign * limit * on)
         elif unit.is_new or frame.study.commitment == "yearly":
-            sketch.at_most(f"{name}_while_off", k, sign * q, _proved_reach(frame, unit) * on)
+            sketch.at_most(
+                f"{name}_while_off", k, sign * q, _proved_reach(frame, unit) * _whole(frame, unit, on)
+            )
         else:
             sketch.at_most(f"{name}_while_off", k, sign * sketch.parameter(f"{name}_held", k) * q, 0.0)
     if math.isfinite(unit.s_max):
@@ -62,6 +67,11 @@ def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) ->
         limit = line.intercept * on + line.slope * p
         sketch.at_most("capability", (k, number), *((q, limit) if line.is_upper else (limit, q)))
     return q
+
+
+def _whole(frame: Frame, unit: Unit, on: Term) -> Term:
+    """0 or 1 in every plan, which a relaxed ``on`` is not."""
+    return on if frame.study.commitment == "yearly" else frame.built(unit)
 
 
 def _proved_reach(frame: Frame, unit: Unit) -> float:
@@ -79,10 +89,10 @@ def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
     row = unit.row
     cost = row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * p
     if row.cost_per_mw2h:
-        height = frame.sketch.variable("quadratic_cost", k, 0.0)
-        # Dividing by a binary changes no plan's cost, and raises the cost of a fraction of a unit.
-        scale = on if frame.study.commitment == "yearly" else frame.built(unit)
         span = (min(unit.p_min, 0.0), max(unit.p_max, 0.0))
-        frame.sketch.cost_squares.append(((height, p, scale), (row.cost_per_mw2h * BASE_MVA**2, *span)))
-        cost += height
+        factor = _FULL_HEIGHT / min(max(-span[0], span[1], 1e-3), 10.0) ** 2
+        height = frame.sketch.variable("p_squared", k, 0.0)
+        # Dividing by a binary changes no plan's cost, and raises the cost of a fraction of a unit.
+        frame.sketch.cost_squares.append(((height, p, _whole(frame, unit, on)), (factor, *span)))
+        cost += row.cost_per_mw2h * BASE_MVA**2 / factor * height
     return cost

@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -24,22 +25,39 @@ def find_cbc() -> str | None:
 
 
 def solve_with_cbc(program: Program, request: Request) -> Solution:
-    seconds = request.deadline.seconds_left()
+    # With its scaling on, CBC accepts points that break rows, and calls feasible programs infeasible.
+    if program.is_mixed:
+        # Preprocessing is off so that the bound in the log is that of this very program.
+        options = ["-preprocess", "off", "-increment", "0", "-ratioGap", repr(request.gap), "-solve"]
+        return _run(program, request, ["-scaling", "off", *options])
+    solution = _run(program, request, ["-scaling", "off", "-presolve", "off", "-dualSimplex"])
+    if solution.ending == "infeasible":
+        return _run(program, request, ["-scaling", "off", "-presolve", "off", "-primalSimplex"])
+    return solution
+
+
+def _run(program: Program, request: Request, options: list[str]) -> Solution:
+    seconds, scale = request.deadline.seconds_left(), cost_scale(program.cost)
     if seconds == 0:
         return Solution("stopped")
-    scale = cost_scale(program.cost)
-    options = ["-timeMode", "elapsed", "-seconds", repr(min(seconds, 1e8))]
-    if program.is_mixed:
-        # CBC's preprocessing can cut off the optimum of big-M models, and calls the rest optimal.
-        options += ["-preprocess", "off", "-increment", "0", "-ratioGap", repr(request.gap), "-solve"]
-    else:
-        options += ["-presolve", "off", "-dualSimplex"]
+    command = [
+        str(find_cbc()),
+        "model.mps",
+        "-timeMode",
+        "elapsed",
+        "-seconds",
+        repr(min(seconds, 1e8)),
+        *options,
+    ]
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.mps").write_text(_mps(program, scale))
-        command = [str(find_cbc()), "model.mps", *options, "-solution", "text", "-saveSolution", "numbers"]
+        timeout = seconds + _GRACE_S if math.isfinite(seconds) else None
+        call = partial(subprocess.run, cwd=folder, capture_output=True, timeout=timeout, check=False)
         try:
-            timeout = seconds + _GRACE_S if math.isfinite(seconds) else None
-            ran = subprocess.run(command, cwd=folder, capture_output=True, timeout=timeout, check=False)
+            ran = call([*command, "-solution", "text", "-saveSolution", "numbers"])
+            # CBC crashes when asked to write the solution of a program that its first check rejects.
+            if ran.returncode and b"Problem is infeasible" in call(command).stdout:
+                return INFEASIBLE
         except subprocess.TimeoutExpired:
             return Solution("stopped")
         log = ran.stdout.decode(errors="replace")

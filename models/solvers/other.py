@@ -2,6 +2,7 @@
 
 import logging
 import math
+from dataclasses import replace
 
 import numpy as np
 import pyomo.environ as pyo
@@ -10,7 +11,7 @@ from pyomo.opt import TerminationCondition
 
 from ..errors import SolverError
 from ..programs.program import Program
-from .solution import INFEASIBLE, Request, Solution
+from .solution import INFEASIBLE, Request, Solution, cost_scale
 
 _GAP_OPTIONS = {"gurobi": "MIPGap", "cplex": "mipgap", "glpk": "mipgap", "highs": "mip_rel_gap"}
 
@@ -26,7 +27,8 @@ def solve_with_pyomo(name: str, program: Program, request: Request) -> Solution:
     seconds = request.deadline.seconds_left()
     if seconds == 0:
         return Solution("stopped")
-    model, solver = _model(program), pyo.SolverFactory(name)
+    scale = cost_scale(program.cost)
+    model, solver = _model(replace(program, cost=scale * program.cost)), pyo.SolverFactory(name)
     for family, option in _GAP_OPTIONS.items():
         if family in name and program.is_mixed:
             solver.options[option] = request.gap
@@ -45,12 +47,12 @@ def solve_with_pyomo(name: str, program: Program, request: Request) -> Solution:
     objective = float(program.cost @ values)
     if program.is_mixed:
         bound = results.problem.lower_bound
-        bound = -math.inf if bound is None else min(float(bound), objective)
+        bound = -math.inf if bound is None else min(float(bound) / scale, objective)
         return Solution("solved" if solved else "stopped", values, objective, bound)
     if len(model.row) and not len(model.dual):
         raise SolverError(f"The solver {name} gives no duals through Pyomo.")
     duals = np.zeros(len(program.rows))
-    duals[list(model.row)] = [model.dual.get(row, 0.0) for row in model.row.values()]
+    duals[list(model.row)] = [model.dual.get(row, 0.0) / scale for row in model.row.values()]
     reduced = program.cost - program.rows.matrix.T @ duals
     return Solution("solved", values, objective, objective, duals, reduced)
 

@@ -80,6 +80,6 @@ INFEASIBLE = Solution("infeasible", bound=math.inf)
 def cost_scale(cost: Floats) -> float:
     """A power of two that brings the costs into the range for which solvers' tolerances are set."""
     largest = float(np.abs(cost).max())
-    if largest == 0 or 1 <= largest <= 2**20:
+    if largest == 0 or 2**6 <= largest <= 2**20:
         return 1.0
-    return float(2.0 ** ((0 if largest < 1 else 19) - math.floor(math.log2(largest))))
+    return float(2.0 ** ((10 if largest < 2**6 else 19) - math.floor(math.log2(largest))))

@@ -4,7 +4,7 @@ case: .
 
 network: linear-ac
 losses: false
-gap: 1.0e-5 # other plans cost almost the same
+gap: 1.0e-6 # the next best plan costs only 0.0006% more
 
 years: [1, 2, 3, 4, 5]
 demand_growth:
