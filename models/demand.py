@@ -28,14 +28,22 @@ def growth_factors(years: list[int], rates: float | list[float]) -> Floats:
     return np.concatenate([[1.0], np.cumprod((1 + np.asarray(rates, dtype=float)) ** steps)])
 
 
-def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
-    growth, table = study.demand_growth, case["periods"]
+def yearly_loads(case: Case, study: Study) -> dict[int, tuple[Floats, Floats]]:
+    """MW and Mvar by bus in each modelled year, before any period's factor."""
+    growth = study.demand_growth
     p_factors = growth_factors(study.years, growth.p)
     q_factors = p_factors if growth.q is None else growth_factors(study.years, growth.q)
-    periods = list(zip(table["period"], table["hours"], table["load_factor"], strict=True))
     p_mw, q_mvar = case["buses"]["p_mw"].to_numpy(), case["buses"]["q_mvar"].to_numpy()
+    factors = zip(study.years, p_factors, q_factors, strict=True)
+    return {year: (p_mw * p_factor, q_mvar * q_factor) for year, p_factor, q_factor in factors}
+
+
+def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
+    table = case["periods"]
+    periods = list(zip(table["period"], table["hours"], table["load_factor"], strict=True))
+    whole = (SINGLE_PERIOD, study.hours_per_year if study.kind == "expansion" else 1.0, 1.0)
     return [
-        OperatingPoint(year, period, hours, p_mw * p_factor * load_factor, q_mvar * q_factor * load_factor)
-        for year, p_factor, q_factor in zip(study.years, p_factors, q_factors, strict=True)
-        for period, hours, load_factor in periods or [(SINGLE_PERIOD, study.hours_per_year, 1.0)]
+        OperatingPoint(year, period, hours, p_mw * load_factor, q_mvar * load_factor)
+        for year, (p_mw, q_mvar) in yearly_loads(case, study).items()
+        for period, hours, load_factor in periods or [whole]
     ]

@@ -65,6 +65,9 @@ _BUSES = Table(
         Column("shunt_mvar", "Reactive power that fixed shunts supply at 1 pu", default=0),
         Column("base_kv", "Nominal voltage", at_least=0),
         Column("area", "Name of the bus's area", "text"),
+        Column(
+            "reference", "1 where its island's angles are zero", "integer", default=0, at_least=0, at_most=1
+        ),
     ),
     required=True,
 )
@@ -124,6 +127,39 @@ _CAPABILITY_CURVES = Table(
     key_length=2,
 )
 
+_COST_CURVES = Table(
+    "cost_curves",
+    "Points of a unit's convex piecewise-linear running cost, which adds to its other costs.",
+    (
+        _name("generator", "Unit", "generators"),
+        Column("p_mw", "Output; the end segments extend beyond the points", required=True),
+        Column("cost_per_h", "Running cost at that output", required=True),
+    ),
+    key_length=2,
+)
+
+_DC_LINKS = Table(
+    "dc_links",
+    "Controllable DC links. Values are per link; flows are measured where they are sent.",
+    (
+        _name("link", "Name"),
+        _name("from_bus", "Bus that sends a positive flow", "buses"),
+        _name("to_bus", "Bus that receives it", "buses"),
+        Column("p_max_mw", "Largest flow", required=True),
+        Column("p_min_mw", "Smallest flow; blank for -p_max_mw"),
+        Column("loss_mw", "Constant loss, taken at to_bus", default=0),
+        Column("loss_share", "Share of the flow that is lost", default=0, at_least=0, at_most=1),
+        Column("q_from_min_mvar", "Smallest reactive output at from_bus", default=0),
+        Column("q_from_max_mvar", "Largest reactive output at from_bus", default=0),
+        Column("q_to_min_mvar", "Smallest reactive output at to_bus", default=0),
+        Column("q_to_max_mvar", "Largest reactive output at to_bus", default=0),
+        Column("cost_per_h", "Constant running cost", default=0),
+        Column("cost_per_mwh", "Running cost of the flow, with its sign", default=0),
+        Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
+        *_BUILDABLE,
+    ),
+)
+
 _PERIODS = Table(
     "periods",
     "The operating points of a year. Without this table there is one, at the case's loads.",
@@ -135,5 +171,6 @@ _PERIODS = Table(
 )
 
 TABLES: dict[str, Table] = {
-    table.name: table for table in (_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _PERIODS)
+    table.name: table
+    for table in (_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES, _DC_LINKS, _PERIODS)
 }

@@ -60,14 +60,14 @@ class Study(Section):
     """Names the run and its folder; by default the name of the file or of its folder."""
     description: str = ""
     """Free text."""
-    kind: Literal["expansion"] = "expansion"
+    kind: Literal["expansion", "opf"] = "expansion"
     """The study to run."""
     case: str | list[str]
-    """A folder of CSV tables."""
+    """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""
     base_mva: float = Field(100.0, gt=0)
     """The base of the case's per-unit values."""
-    network: Literal["dc", "linear-ac"] = "linear-ac"
-    """The network model."""
+    network: Literal["dc", "linear-ac", "ac"] = "linear-ac"
+    """The network model; by default `linear-ac` for expansion, otherwise `ac`."""
     dc_susceptance: Literal["matpower", "series"] = "matpower"
     """`matpower`: 1/(x·tap), with phase shifts. `series`: x/(r²+x²), without taps or shifts."""
     losses: bool = True
@@ -94,12 +94,12 @@ class Study(Section):
     value_of_lost_load: float | None = Field(None, ge=0)
     """Price of shedding one MWh; null forbids shedding."""
     commitment: Literal["always", "yearly", "relaxed"] = "relaxed"
-    """Units are always on, on or off by year, or on to any degree in each period."""
+    """Units are always on, on or off by year, or on to any degree; `relaxed` is expansion's default only."""
     reserve_margin: ReserveMargin = ReserveMargin()
     build_limits: BuildLimits = BuildLimits()
     security: Security = Security()
-    ac_check: Literal["none"] = "none"
-    """Check the result under exact AC."""
+    ac_check: Literal["none", "report", "repair"] = "report"
+    """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
 
     @model_validator(mode="before")
     @classmethod
@@ -107,6 +107,9 @@ class Study(Section):
         if not isinstance(given, dict):
             return given
         keys = dict(given)
+        plans = keys.get("kind", "expansion") == "expansion"
+        keys.setdefault("network", "linear-ac" if plans else "ac")
+        keys.setdefault("commitment", "relaxed" if plans else "always")
         if keys.get("losses") is None:
             keys["losses"] = keys.get("network") != "dc"
         return keys
@@ -132,6 +135,14 @@ class Study(Section):
                     f"demand_growth.{key} lists {len(rates)} rates, but {len(self.years)} years "
                     f"have {steps} steps between them"
                 )
+        return self
+
+    @model_validator(mode="after")
+    def _keys_suit_the_kind(self) -> Self:
+        if self.kind != "expansion" and len(self.years) > 1:
+            raise ValueError(f"years lists {len(self.years)} years, but kind {self.kind} operates in one")
+        if self.kind != "expansion" and self.ac_check == "repair":
+            raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
         return self
 
     @property
