@@ -17,6 +17,7 @@ class Kind:
 
 KINDS = {
     "expansion": Kind("models.expansion.solve:solve_expansion", "flows.expansion:plan_expansion"),
+    "opf": Kind("models.operating.opf:solve_opf", "flows.opf:optimal_power_flow"),
 }
 
 

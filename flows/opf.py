@@ -1,0 +1,28 @@
+"""Optimal power flow as a Prefect flow."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from ..tasks.runs.result import Result
+from .orchestration.flow_run import run_as_tasks
+from .request import Request
+
+
+@flow(name="optimal-power-flow", persist_result=False, retries=0)
+def optimal_power_flow(
+    study: str | Path | dict[str, Any],
+    out: str | Path | None = None,
+    overrides: dict[str, Any] | None = None,
+    cache: bool | str | Path = True,
+) -> Result:
+    """Find the least-cost dispatch of the existing network, and its nodal prices.
+
+    Args:
+        study: A YAML file, the name of a bundled example, or a mapping of study keys.
+        out: The run's own folder, new or empty. By default a new one under outputs/.
+        overrides: Study keys to change, dotted where nested.
+        cache: The cache's folder; true for outputs/cache, false for no cache.
+    """
+    return run_as_tasks("opf", Request(study, out, overrides, cache))
