@@ -5,6 +5,7 @@ from .demand import operating_points
 from .errors import Fault, InputError
 from .network.grid import build_grid
 from .network.state import StateModel
+from .planned import without_candidates
 from .solvers.cbc import find_cbc
 from .solvers.other import pyomo_can_reach
 from .solvers.workbench import NONLINEAR_SOLVERS
@@ -12,7 +13,7 @@ from .study import Study
 
 
 def check_solvable(case: Case, study: Study) -> None:
-    grid = build_grid(case, study)
+    grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
     has_decisions = bool(grid.candidates) or study.commitment == "yearly"
     if cause := _solver_fault(study, has_decisions):
         raise InputError(Fault(f"solver: {cause}"))
@@ -24,6 +25,10 @@ def _solver_fault(study: Study, has_decisions: bool) -> str | None:
     solver = study.solver
     if solver == "ipopt" and has_decisions:
         return "ipopt cannot decide what to build or commit; use highs, cbc or bonmin"
+    if study.network == "ac" and solver not in (None, *NONLINEAR_SOLVERS):
+        return f"network ac needs ipopt or bonmin, not {solver}"
+    if solver == "ipopt" and study.network != "ac" and study.losses:
+        return "ipopt cannot follow the loss tangents of a linear model; use highs, or network ac"
     if solver == "cbc" and not find_cbc():
         return "no cbc executable was found, in the casadi package or on the PATH"
     if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS) and not pyomo_can_reach(str(solver)):

@@ -20,6 +20,12 @@ class OperatingPoint:
     load_mw: Floats
     """By bus, in the order of the case."""
     load_mvar: Floats
+    labels: dict[str, int | str]
+    """What tells it from the study's other points: the leading columns of its rows in every table."""
+
+    def __str__(self) -> str:
+        named = [f"{name} {label}" for name, label in self.labels.items() if label != SINGLE_PERIOD]
+        return ", ".join(named) or "the base case"
 
 
 def growth_factors(years: list[int], rates: float | list[float]) -> Floats:
@@ -43,7 +49,14 @@ def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
     periods = list(zip(table["period"], table["hours"], table["load_factor"], strict=True))
     whole = (SINGLE_PERIOD, study.hours_per_year if study.kind == "expansion" else 1.0, 1.0)
     return [
-        OperatingPoint(year, period, hours, p_mw * load_factor, q_mvar * load_factor)
+        OperatingPoint(
+            year,
+            period,
+            hours,
+            p_mw * load_factor,
+            q_mvar * load_factor,
+            ({"year": year} if study.kind == "expansion" else {}) | {"period": period},
+        )
         for year, (p_mw, q_mvar) in yearly_loads(case, study).items()
         for period, hours, load_factor in periods or [whole]
     ]

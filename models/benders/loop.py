@@ -2,7 +2,8 @@
 
 import math
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -32,25 +33,45 @@ def solve_problem(problem: Problem, settings: Settings, runtime: Runtime) -> Sea
 
 class Benders:
     def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
+        if not problem.is_convex and all(
+            problem.master.integer[link.columns].all() for link in problem.links
+        ):
+            # Cuts from a non-convex subproblem could remove the best plan, so none are used to choose one.
+            mixed = problem.master.is_mixed
+            settings = replace(settings, monolithic=mixed, solver="bonmin" if mixed else settings.solver)
         self.problem, self.settings, self.runtime = problem, settings, runtime
         self.master = Master(problem, settings)
         self.evaluator = Evaluator(problem.links, settings, runtime)
-        self.search = Search()
         self._began = time.monotonic()
+        self._restart()
+
+    def _restart(self) -> None:
+        self.search = Search(is_local=not self.problem.is_convex)
         self._master_bound = -math.inf
         self._excluded_bound = math.inf
         """No plan that was excluded without a valid cut costs less."""
         self._exclusions = 0
 
     def run(self) -> Search:
+        return self._search(self._prepare)
+
+    def run_again(self) -> Search:
+        """Search anew after the master was restricted, with every cut found so far."""
+        self._restart()
+        return self._search(lambda: None)
+
+    def _prepare(self) -> None:
+        if self.settings.monolithic:
+            self.master.embed(range(len(self.problem.links)))
+        else:
+            self.evaluator.recall()
+            self._collect_cuts()
+            self._relaxed_phase()
+
+    def _search(self, prepare: Callable[[], None]) -> Search:
         search = self.search
         try:
-            if self.settings.monolithic:
-                self.master.embed(range(len(self.problem.links)))
-            else:
-                self.evaluator.recall()
-                self._collect_cuts()
-                self._relaxed_phase()
+            prepare()
             stopped = self._integer_phase()
         except OutOfTimeError:
             stopped, search.cut_short = "The time limit was reached", True
@@ -66,11 +87,15 @@ class Benders:
         self._update_bound(-math.inf)
         if search.cut_short:
             self._report("stopped")
-        if search.gap <= self.settings.gap:
+        if search.is_local and search.best and self._is_closed():
+            # Branch and bound on a non-convex model does not prove even a local optimum.
+            search.status = "feasible" if self.problem.master.is_mixed else "optimal"
+            search.message = "This is a local result under exact AC; no bound is claimed."
+        elif search.gap <= self.settings.gap:
             search.status = "optimal"
         elif search.best:
             search.status, search.message = "feasible", f"{stopped} before the gap was met."
-        elif search.lower_bound == math.inf:
+        elif min(self._master_bound, self._excluded_bound) == math.inf:
             search.status = "infeasible"
         else:
             search.message = f"{stopped} before any solution was found."
@@ -91,6 +116,8 @@ class Benders:
     def _update_bound(self, master_bound: float) -> None:
         search = self.search
         self._master_bound = max(self._master_bound, master_bound)
+        if search.is_local:
+            return
         bound, cost = min(self._master_bound, self._excluded_bound), search.upper_bound
         if bound > cost + _BOUND_NOISE * max(abs(cost), 1.0):
             raise SolverError(
@@ -106,7 +133,7 @@ class Benders:
     def _relaxed_phase(self) -> None:
         """In-out: cut at points between the master's solution and one with room to spare."""
         program = self.problem.master
-        if not (program.is_mixed and self.problem.links):
+        if not (program.is_mixed and self.problem.links and self.problem.is_convex):
             return
         inner = np.where(program.integer, program.upper, np.nan)
         step, idle, solution = 0.0, 0, None
@@ -147,7 +174,7 @@ class Benders:
             if solution.ending == "stopped":
                 raise OutOfTimeError
             if solution.ending == "unconverged":
-                return "The solver gave up"
+                return "The local solver gave up"
             stuck = solution.solved and not learnt and gap == final_gap and not self._is_closed()
             if stuck and (self._exclusions == _MOST_EXCLUSIONS or not self._exclude(solution)):
                 return "The bounds stalled: no cut removes the master's solution. The search ended"

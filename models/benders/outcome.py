@@ -26,6 +26,7 @@ def outcome_of(search: Search) -> Outcome:
         message=search.message,
         solves=search.solves,
         cache_hits=search.cache_hits,
+        details={"local": search.is_local},
         tables={"iterations": iterations.replace([np.inf, -np.inf], np.nan)},
         repeatable=not search.cut_short,
     )

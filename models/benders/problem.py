@@ -12,6 +12,7 @@ from ..solvers.solution import Deadline, Solution
 from ..study import Study
 from .subproblem import Subproblem
 
+FINEST_TOLERANCE = 1e-10
 SMALLEST_GAP = 1e-8
 """Below this the solvers' own tolerances decide."""
 
@@ -32,6 +33,11 @@ class Problem:
     master: Program
     links: Sequence[Link]
 
+    @property
+    def is_convex(self) -> bool:
+        """Apart from its integers. If not, results are local, and no bound is claimed."""
+        return self.master.is_linear and all(link.subproblem.program.is_linear for link in self.links)
+
 
 @dataclass(frozen=True)
 class Settings:
@@ -39,17 +45,16 @@ class Settings:
     deadline: Deadline
     solver: str | None
     monolithic: bool
+    tolerance: float
+    """The relative error allowed to the tangents of quadratic costs."""
 
     @classmethod
     def of(cls, study: Study) -> Self:
         """The clock starts here."""
         gap, deadline = max(study.gap, SMALLEST_GAP), Deadline.after(study.time_limit_s)
-        return cls(gap, deadline, study.solver, study.method == "monolithic")
-
-    @property
-    def tolerance(self) -> float:
-        """The part of the gap that tangents to quadratic costs may use."""
-        return self.gap / 20
+        # The dispatch and prices of an operating study are its answer, and need more than its cost does.
+        tolerance = gap / 20 if study.kind == "expansion" else FINEST_TOLERANCE
+        return cls(gap, deadline, study.solver, study.method == "monolithic", tolerance)
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,6 +84,7 @@ class Search:
     history: list[Progress] = field(default_factory=list)
     solves: int = 0
     cache_hits: int = 0
+    is_local: bool = False
     cut_short: bool = False
     """Ended by the clock or by the user."""
 

@@ -56,7 +56,7 @@ def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -
         return Answer(Evaluation(subproblem.key, question.inputs, math.inf, math.inf, True, (cut,)))
     cut = _cut(solution, subproblem.inputs, question.inputs, bounds_cost=True)
     found = Evaluation(subproblem.key, question.inputs, solution.objective, solution.bound, False, (cut,))
-    if len(program.loss_squares) and not question.complete:
+    if program.can_invent_losses and not question.complete:
         return Answer(found)
     real = workbench.make_real(program, subproblem.shape, solution, *accuracy)
     return Answer(replace(found, cost=real.objective if real else math.inf, complete=True), real)

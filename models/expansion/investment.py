@@ -9,14 +9,12 @@ import numpy as np
 import pyomo.environ as pyo
 
 from ..demand import OperatingPoint
-from ..network.grid import BASE_MVA, Circuit, Element, Grid, Unit
+from ..network.grid import BASE_MVA, Element, Grid
 from ..programs.program import Floats, Indices
 from ..programs.sketch import Sketch, Term
 from ..programs.template import Template
 from ..study import Study
 from .horizon import Horizon
-
-KINDS: dict[type, str] = {Circuit: "line", Unit: "generator"}
 
 
 @dataclass(frozen=True)
@@ -59,6 +57,14 @@ class Investment:
 
     def present_cost(self, build: Build) -> float:
         return float(build.element.row.build_cost * self.horizon.at_start(build.order_year))
+
+    def capacity_range(self, year: int) -> tuple[float, float]:
+        """The least and the most capacity that can be in service in a year."""
+        sizes = [(max(unit.p_max, 0.0) * unit.count, unit) for unit in self.grid.units]
+        least = sum(size for size, unit in sizes if not unit.is_new)
+        return least, least + sum(
+            size for size, unit in sizes if unit.is_new and self.first_possible_year(unit) <= year
+        )
 
     def inputs(self, year: int) -> Indices:
         """The columns that are the inputs of a year's operating states."""
@@ -103,7 +109,7 @@ class Investment:
         limits = self.study.build_limits.model_dump()
         counted = defaultdict(list)
         for build, entry in entries:
-            kind = KINDS[type(build.element)]
+            kind = build.element.kind
             counted[f"{kind}s_per_year", build.order_year].append(entry)
             counted[f"{kind}s_total", 0].append(entry)
         for (name, year), terms in counted.items():

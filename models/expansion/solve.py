@@ -2,44 +2,77 @@
 
 from collections.abc import Sequence
 
-from ..benders.loop import solve_problem
+from ..benders.loop import Benders
 from ..benders.outcome import outcome_of
-from ..benders.problem import Link, Problem, Settings
+from ..benders.problem import Plan, Settings, relative_gap
 from ..case import Case
+from ..checking.ac_check import AcCheck
+from ..checking.ac_state import AcSolver
 from ..demand import OperatingPoint
-from ..network.grid import build_grid
-from ..network.state import StateModel
 from ..network.tables import state_tables
 from ..outcome import Outcome
 from ..runtime import Runtime
 from ..study import Study
-from .investment import Investment
-from .operation import build_blocks
+from .explanation import explain
+from .model import Expansion
+from .repair import repair
 from .tables import builds_table, costs_table
 
 
 def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
-    settings, grid = Settings.of(study), build_grid(case, study)
-    model, investment = StateModel(grid, study, points), Investment(grid, study, points)
-    blocks = build_blocks(model, points)
-    links = [
-        Link(
-            block.subproblem,
-            investment.inputs(block.year),
-            block.hours * investment.horizon.operating_weight(block.year),
-            f"subproblems of year {block.year}",
-        )
-        for block in blocks
-    ]
-    search = solve_problem(Problem(investment.template.program(), links), settings, runtime)
-    outcome = outcome_of(search)
-    if search.status == "infeasible":
-        outcome.message = "No plan within the build rules serves the load in every year."
-    if search.best:
-        operated = zip(blocks, search.best.operations, strict=True)
-        solved = dict(pair for block, operation in operated for pair in block.states(model, operation))
-        builds = investment.builds(search.best.values)
-        outcome.tables["builds"] = builds_table(investment, builds)
-        outcome.tables["costs"] = costs_table(investment, builds, model, list(solved.items()))
-        outcome.tables |= state_tables(model, [solved[point] for point in points])
+    settings, expansion = Settings.of(study), Expansion(case, study, points)
+    benders = Benders(expansion.problem, settings, runtime)
+    search = benders.run()
+    outcome, plan = outcome_of(search), search.best
+    if plan is None:
+        if not search.cut_short:
+            runtime.step("Explain infeasibility", lambda: explain(expansion, settings, outcome))
+        return outcome
+    if search.is_local:
+        outcome.details["ac_check"] = {
+            "passed": True,
+            "message": "The result is itself an exact AC solution.",
+        }
+    elif study.ac_check != "none":
+        plan = _check_under_ac(expansion, benders, plan, outcome)
+    _add_tables(expansion, plan, outcome)
     return outcome
+
+
+def _check_under_ac(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
+    """Returns the plan to report, which repair may change."""
+    solver = AcSolver(expansion.case, expansion.model, expansion.points)
+    check = AcCheck.run(
+        solver, expansion.states(plan), benders.runtime, benders.settings.deadline.for_checks()
+    )
+    if expansion.study.ac_check != "repair" or not check.failed:
+        check.add_to(outcome)
+        return plan
+    done, linear_cost = repair(expansion, benders, plan, check), plan.cost
+    outcome.solves = benders.search.solves + done.solves + (check.solves if done.found else 0)
+    outcome.repeatable &= not done.cut_short
+    plan, check = done.found or (plan, check)
+    check.add_to(outcome)
+    summary, bound = outcome.details["ac_check"], outcome.lower_bound
+    added = plan.cost - bound if done.found and bound is not None else None
+    summary["repair"] = {"found": bool(done.found), "added_cost": added, "rounds": done.rounds}
+    if not done.found:
+        summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
+        return plan
+    summary["repair"]["linear_objective"], outcome.objective = linear_cost, plan.cost
+    outcome.gap = None if bound is None else relative_gap(bound, plan.cost)
+    if outcome.gap is None or outcome.gap > benders.settings.gap:
+        outcome.status = "feasible"
+        outcome.message = (
+            "The plan was repaired to pass exact AC. Its gap is to the linear model's lower bound."
+        )
+    return plan
+
+
+def _add_tables(expansion: Expansion, plan: Plan, outcome: Outcome) -> None:
+    investment, states = expansion.investment, expansion.states(plan)
+    outcome.tables |= state_tables(expansion.model, list(states.values()))
+    if expansion.study.kind == "expansion":
+        builds = investment.builds(plan.values)
+        outcome.tables["builds"] = builds_table(investment, builds)
+        outcome.tables["costs"] = costs_table(investment, builds, expansion.model, list(states.items()))

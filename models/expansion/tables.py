@@ -8,13 +8,11 @@ import pandas as pd
 from ..demand import OperatingPoint
 from ..network.state import StateModel
 from ..network.tables import SolvedState
-from .investment import KINDS, Build, Investment
+from .investment import Build, Investment
 
 
 def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
-    keys = [
-        (build.order_year, build.year, KINDS[type(build.element)], build.element.name) for build in builds
-    ]
+    keys = [(build.order_year, build.year, build.element.kind, build.element.name) for build in builds]
     counts, example = Counter(keys), dict(zip(keys, builds, strict=True))
     rows = [
         (
@@ -45,6 +43,7 @@ def costs_table(
         present[build.order_year] += investment.present_cost(build)
     for point, state in states:
         outputs = model.template.outputs(state.values, state.parameters)
+        outputs["running_cost"] += outputs["link_cost"]
         for name in ("running_cost", "shedding_cost"):
             for year in horizon.span(point.year):
                 paid[name][year] += point.hours * outputs[name][0]

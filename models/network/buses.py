@@ -1,5 +1,7 @@
 """Buses: voltages, loads, shedding and the balance of power."""
 
+from collections.abc import Sequence
+
 import pyomo.environ as pyo
 
 from ..programs.sketch import Term
@@ -17,9 +19,18 @@ def add_voltages(frame: Frame) -> None:
             sketch.variable("v", k, bus.v_min, bus.v_max, start=1.0)
 
 
+def square_law(square: Term, v: Term) -> Sequence[Term]:
+    return [square - v**2]
+
+
 def v_squared(frame: Frame, bus: int) -> Term:
-    """V² to first order, 1 + 2ΔV; or 1 where the model has no voltage."""
-    return 2 * frame.sketch["v"][bus] - 1 if frame.has_voltage else 1.0
+    """V²: exact, or 1 + 2ΔV to first order, or 1 where the model has no voltage."""
+    sketch = frame.sketch
+    if frame.study.network != "ac":
+        return 2 * sketch["v"][bus] - 1 if frame.has_voltage else 1.0
+    if sketch["v_squared"] is None or bus not in sketch["v_squared"]:
+        sketch.obey(square_law, [sketch.variable("v_squared", bus, start=1.0), sketch["v"][bus]], ())
+    return sketch["v_squared"][bus]
 
 
 def add_loads(frame: Frame) -> None:

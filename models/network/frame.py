@@ -36,6 +36,13 @@ class Frame:
             self.sketch["built"][self.grid.candidate_number(element)] if element.is_new else self.sketch.one
         )
 
+    def scaled_variable(self, name: str, k: int, lower: float, upper: float, on: Term) -> Term:
+        """A variable from ``lower * on`` to ``upper * on``."""
+        variable = self.sketch.variable(name, k, min(lower, 0.0), max(upper, 0.0))
+        self.sketch.at_most(f"{name}_max", k, variable, upper * on)
+        self.sketch.at_most(f"{name}_min", k, lower * on, variable)
+        return variable
+
     def inject(self, bus: int, count: float, p: Term, q: Term) -> None:
         self.p_into[bus].append(count * p)
         self.q_into[bus].append(count * q)

@@ -5,7 +5,9 @@ from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from itertools import pairwise
+from types import SimpleNamespace
+from typing import Any, ClassVar
 
 from ..case import Case
 from ..study import Study
@@ -22,13 +24,15 @@ class Bus:
     v_max: float
     shunt_g: float
     shunt_b: float
+    is_reference: bool
 
 
 @dataclass(frozen=True)
 class Element:
+    kind: ClassVar[str]
     name: str
     row: Any
-    """Its row of the case table, as a named tuple."""
+    """Its row of the case table, with a field for each column."""
     count: int
     """Identical assets that act as one."""
     new_number: int
@@ -41,6 +45,7 @@ class Element:
 
 @dataclass(frozen=True)
 class Circuit(Element):
+    kind = "line"
     start: int
     end: int
     r: float
@@ -66,6 +71,7 @@ class CapabilityLine:
 
 @dataclass(frozen=True)
 class Unit(Element):
+    kind = "generator"
     bus: int
     p_min: float
     p_max: float
@@ -73,6 +79,17 @@ class Unit(Element):
     q_max: float
     s_max: float
     capability: tuple[CapabilityLine, ...]
+    cost_segments: tuple[tuple[float, float], ...]
+    """The cost per hour at no output, and per unit of output, of each piece of its cost curve."""
+
+
+@dataclass(frozen=True)
+class DcLink(Element):
+    kind = "dc_link"
+    start: int
+    end: int
+    p_min: float
+    p_max: float
 
 
 @dataclass(frozen=True)
@@ -80,11 +97,12 @@ class Grid:
     buses: tuple[Bus, ...]
     circuits: tuple[Circuit, ...]
     units: tuple[Unit, ...]
+    links: tuple[DcLink, ...]
 
     @cached_property
     def candidates(self) -> tuple[Element, ...]:
         """What can be built, in the order of the subproblems' inputs."""
-        return tuple(element for element in (*self.circuits, *self.units) if element.is_new)
+        return tuple(element for element in (*self.circuits, *self.units, *self.links) if element.is_new)
 
     @cached_property
     def _candidate_numbers(self) -> dict[tuple[type, str, int], int]:
@@ -96,15 +114,30 @@ class Grid:
 
 def build_grid(case: Case, study: Study) -> Grid:
     buses = tuple(
-        Bus(row.bus, row.v_min_pu, row.v_max_pu, row.shunt_mw / BASE_MVA, row.shunt_mvar / BASE_MVA)
+        Bus(
+            row.bus,
+            row.v_min_pu,
+            row.v_max_pu,
+            row.shunt_mw / BASE_MVA,
+            row.shunt_mvar / BASE_MVA,
+            bool(row.reference),
+        )
         for row in _rows(case, "buses")
     )
     number = {bus.name: k for k, bus in enumerate(buses)}
-    return Grid(buses, tuple(_circuits(case, study, number)), tuple(_units(case, study, number)))
+    return Grid(
+        buses,
+        tuple(_circuits(case, study, number)),
+        tuple(_units(case, study, number)),
+        tuple(_links(case, number)),
+    )
 
 
 def _rows(case: Case, table: str) -> Iterator[Any]:
-    return case[table].astype(object).itertuples(index=False)
+    return (
+        SimpleNamespace(**{str(name): cell for name, cell in row.items()})
+        for row in case[table].to_dict("records")
+    )
 
 
 def _or(value: float, default: float) -> float:
@@ -148,6 +181,9 @@ def _units(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Uni
     for row in _rows(case, "capability_curves"):
         line = CapabilityLine(row.side == "upper", row.q_mvar / BASE_MVA, row.slope_mvar_per_mw)
         capability[row.generator].append(line)
+    curves = defaultdict(list)
+    for row in _rows(case, "cost_curves"):
+        curves[row.generator].append((row.p_mw / BASE_MVA, row.cost_per_h))
     for row in _rows(case, "generators"):
         s_max = _or(row.s_max_mva, math.inf) / BASE_MVA
         for count, new_number in _elements(row, singly=study.commitment == "yearly"):
@@ -160,4 +196,19 @@ def _units(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Uni
                 q_max=min(_or(row.q_max_mvar, math.inf) / BASE_MVA, s_max),
                 s_max=s_max,
                 capability=tuple(capability[row.generator]),
+                cost_segments=tuple(_segments(curves[row.generator])),
             )
+
+
+def _segments(points: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
+    for (p, cost), (next_p, next_cost) in pairwise(sorted(points)):
+        slope = (next_cost - cost) / (next_p - p)
+        yield cost - slope * p, slope
+
+
+def _links(case: Case, bus_number: dict[str, int]) -> Iterator[DcLink]:
+    for row in _rows(case, "dc_links"):
+        ends = bus_number[row.from_bus], bus_number[row.to_bus]
+        limits = _or(row.p_min_mw, -row.p_max_mw) / BASE_MVA, row.p_max_mw / BASE_MVA
+        for count, new_number in _elements(row, singly=False):
+            yield DcLink(row.link, row, count, new_number, *ends, *limits)

@@ -10,7 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from .grid import Circuit, Grid, Unit
+from .grid import BASE_MVA, Circuit, DcLink, Grid, Unit
 
 
 @dataclass(frozen=True)
@@ -46,6 +46,20 @@ def circuit_reaches(grid: Grid, negative_load: float, *, has_voltage: bool, has_
         else reach
         for line, reach in zip(grid.circuits, own, strict=True)
     ]
+
+
+def exact_reaches(grid: Grid) -> list[Reach]:
+    """Under exact AC the voltage limits bound the flows at each end."""
+    reaches = []
+    for line in grid.circuits:
+        v = max(grid.buses[line.start].v_max / line.tap, grid.buses[line.end].v_max)
+        flow = min(line.rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
+        reaches.append(Reach(flow, flow, math.inf, math.inf))
+    return reaches
+
+
+def _size(link: DcLink) -> float:
+    return max(abs(link.p_min), abs(link.p_max))
 
 
 def _pull(line: Circuit, has_voltage: bool) -> float:
@@ -86,6 +100,7 @@ def _supply(
     """All that can enter the network, counting as injections the flows that do not follow angles."""
     capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
     total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
+    total += sum(link.count * (_size(link) + abs(link.row.loss_mw) / BASE_MVA) for link in grid.links)
     total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
     for line, reach in zip(grid.circuits, own, strict=True):
         if (pull := _pull(line, has_voltage)) > 0:
@@ -107,6 +122,10 @@ def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_loa
             charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
             losses = _times(line.x / 2, reach.p**2 + reach.q**2)
             total += line.count * min(line.rating, reach.q + charging + losses)
+    for link in grid.links:
+        if unit.bus in (link.start, link.end):
+            limits = [size for name, size in vars(link.row).items() if name.endswith("_mvar")]
+            total += link.count * max(map(abs, limits)) / BASE_MVA
     for other in grid.units:
         if other.bus == unit.bus:
             size = max(abs(other.p_min), abs(other.p_max))

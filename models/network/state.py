@@ -1,6 +1,7 @@
 """One operating state of a grid: the recipe that joins the parts, and the data that varies."""
 
 from collections.abc import Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -11,10 +12,12 @@ from ..programs.sketch import Sketch
 from ..programs.template import Parameters, Template
 from ..study import Study
 from . import buses, topology
+from .ac_flow import add_ac_flows
 from .frame import Frame
-from .grid import BASE_MVA, Grid
+from .grid import BASE_MVA, Element, Grid
 from .linear_flow import add_linear_flows
-from .reach import circuit_reaches
+from .links import add_links
+from .reach import circuit_reaches, exact_reaches
 from .units import add_units
 
 
@@ -24,8 +27,12 @@ class StateModel:
     def __init__(self, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
         self.grid, self.study = grid, study
         negative_load = max(float(np.maximum(-point.load_mw, 0).sum()) for point in points) / BASE_MVA
-        self.reaches = circuit_reaches(
-            grid, negative_load, has_voltage=study.network != "dc", has_losses=study.losses
+        self.reaches = (
+            exact_reaches(grid)
+            if study.network == "ac"
+            else circuit_reaches(
+                grid, negative_load, has_voltage=study.network != "dc", has_losses=study.losses
+            )
         )
         self._rooms: dict[bytes, dict[str, Floats]] = {}
         self._room(np.ones(len(grid.circuits), dtype=bool))
@@ -36,11 +43,12 @@ class StateModel:
         buses.add_voltages(frame)
         buses.add_loads(frame)
         add_units(frame)
-        add_linear_flows(frame)
+        add_links(frame)
+        (add_ac_flows if study.network == "ac" else add_linear_flows)(frame)
         buses.add_balances(frame)
         self.template = Template(frame.sketch)
 
-    @property
+    @cached_property
     def inputs(self) -> Indices:
         """The columns that a master decides: what is built, then any yearly commitment."""
         return np.concatenate([self.template.columns("built"), self.template.columns("committed")])
@@ -55,10 +63,29 @@ class StateModel:
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))
 
+    def in_service(
+        self, values: Floats, parameters: Parameters, presence: str, k: int, element: Element
+    ) -> bool:
+        present = presence not in parameters or parameters[presence][k] > 0.5
+        built = not element.is_new or values[self.inputs[self.grid.candidate_number(element)]] > 0.5
+        return bool(present and built)
+
+    def switching_on(self, values: Floats, number: int) -> Floats:
+        """The values with one input at 1. A unit that is built is also committed."""
+        changed, candidates = values.copy(), self.grid.candidates
+        changed[self.inputs[number]] = 1.0
+        if (
+            self.study.commitment == "yearly"
+            and number < len(candidates)
+            and candidates[number].kind == "generator"
+        ):
+            changed[self.inputs[len(candidates) + self.grid.units.index(candidates[number])]] = 1.0
+        return changed
+
     def _room(self, closed: Flags) -> dict[str, Floats]:
         """The big-Ms of the candidate circuits, while only the ``closed`` circuits can be in service."""
         lines, key = self.grid.circuits, closed.tobytes()
-        if key not in self._rooms and any(line.is_new for line in lines):
+        if key not in self._rooms and self.study.network != "ac" and any(line.is_new for line in lines):
             angle = topology.angle_room(self.grid, self.reaches, closed) + [abs(line.shift) for line in lines]
             for line, reach, room in zip(lines, self.reaches, angle, strict=True):
                 if line.is_new and not np.isfinite(room + reach.p + reach.q):

@@ -1,5 +1,6 @@
 """Tidy tables of solved operating states, in users' units and by the case's own rows."""
 
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -29,7 +30,7 @@ Columns = dict[str, Any]
 
 def state_tables(model: StateModel, states: Sequence[SolvedState]) -> dict[str, pd.DataFrame]:
     reader = StateReader(model)
-    parts: dict[str, list[Columns]] = {"dispatch": [], "flows": [], "voltages": [], "demand": []}
+    parts: dict[str, list[Columns]] = defaultdict(list)
     for state in states:
         for name, columns in reader.read(state).items():
             length = len(next(iter(columns.values())))
@@ -65,16 +66,41 @@ class StateReader:
     def __init__(self, model: StateModel) -> None:
         self.model = model
         self.units, self.lines = _ByRow(model.grid.units, model), _ByRow(model.grid.circuits, model)
+        self.links = _ByRow(model.grid.links, model)
         self.bus_names = np.array([bus.name for bus in model.grid.buses])
 
     def read(self, state: SolvedState) -> dict[str, Columns]:
         outputs = self.model.template.outputs(state.values, state.parameters)
-        return {
+        tables = {
             "dispatch": self._dispatch(state, outputs),
             "flows": self._flows(state, outputs),
             "voltages": self._voltages(state),
             "demand": self._demand(state),
         }
+        if self.model.grid.links:
+            tables["link_flows"] = self._link_flows(state, outputs)
+        if len(state.row_duals):
+            tables["prices"] = self._prices(state)
+        return tables
+
+    def _prices(self, state: SolvedState) -> Columns:
+        """The cost of serving one more MW or Mvar at each bus for an hour."""
+        prices = {"bus": self.bus_names}
+        for name, rows in (("price_per_mwh", "p_balance"), ("price_per_mvarh", "q_balance")):
+            duals = state.row_duals[self.model.template.rows(rows)]
+            prices[name] = duals / BASE_MVA + 0.0 if len(duals) else np.zeros(len(self.bus_names))
+        return prices
+
+    def _link_flows(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
+        links = self.links
+        in_service = links.total(
+            state.values[links.built].round() * state.parameters.get("link_present", 1.0)
+        )
+        columns = {name: links.column(name) for name in ("link", "from_bus", "to_bus")}
+        columns["links"] = in_service.astype(np.int64)
+        for name in ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"):
+            columns[name] = links.total(outputs[f"link_flow_{name.rpartition('_')[0]}"]) * BASE_MVA
+        return {name: column[in_service > 0] for name, column in columns.items()}
 
     def _values(self, state: SolvedState, name: str, otherwise: float = 0.0) -> Any:
         columns = self.model.template.columns(name)
@@ -95,9 +121,12 @@ class StateReader:
         }
         return {name: column[in_service > 0] for name, column in columns.items()}
 
+    def circuits_in_service(self, state: SolvedState) -> Floats:
+        return state.values[self.lines.built].round() * state.parameters.get("closed", 1.0)
+
     def _flows(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
         lines = self.lines
-        in_service = lines.total(state.values[lines.built].round() * state.parameters.get("closed", 1.0))
+        in_service = lines.total(self.circuits_in_service(state))
         p_from, q_from, p_to, q_to = (
             lines.total(outputs.get(f"flow_{name}", 0.0)) for name in ("p_from", "q_from", "p_to", "q_to")
         )

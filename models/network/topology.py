@@ -28,7 +28,8 @@ def islands(grid: Grid, closed: Flags | None = None) -> Indices:
 def reference_buses(grid: Grid) -> set[int]:
     """One bus in each island of the fully built network, where the angle is zero."""
     carrying = np.array([np.isfinite(line.x) for line in grid.circuits], dtype=bool)
-    return set(np.unique(islands(grid, carrying), return_index=True)[1].tolist())
+    preferred = np.argsort([not bus.is_reference for bus in grid.buses], kind="stable")
+    return set(preferred[np.unique(islands(grid, carrying)[preferred], return_index=True)[1]].tolist())
 
 
 def _graph(grid: Grid, spans: Floats) -> sparse.csr_array:

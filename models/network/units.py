@@ -1,6 +1,7 @@
 """Generating units: commitment, output limits, the capability curve and running costs."""
 
 import math
+from typing import Any
 
 from ..errors import InputError
 from ..programs.sketch import Term
@@ -29,7 +30,7 @@ def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:
     allowed = sketch.variable("committed", k, 0.0, 1.0) if mode == "yearly" else frame.built(unit)
     in_service = sketch.parameter("unit_present", k, 1.0) * allowed
     # With nothing to gain from running down, a relaxed unit might as well be on.
-    rigid = unit.p_min > 0 or unit.p_max < 0 or unit.row.cost_per_h > 0
+    rigid = unit.p_min > 0 or unit.p_max < 0 or unit.row.cost_per_h > 0 or bool(unit.cost_segments)
     rigid |= frame.has_voltage and (unit.q_min > 0 or unit.q_max < 0 or bool(unit.capability))
     relation = sketch.at_most if mode == "relaxed" and rigid else sketch.equal
     relation("commitment", k, on, in_service)
@@ -85,14 +86,25 @@ def _proved_reach(frame: Frame, unit: Unit) -> float:
 
 
 def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
-    """Eq. 8, per hour: c·on + b·P + a·P²."""
-    row = unit.row
+    """Eq. 8, per hour: c·on + b·P + a·P², and the highest piece of any cost curve."""
+    row, sketch = unit.row, frame.sketch
     cost = row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * p
-    if row.cost_per_mw2h:
-        span = (min(unit.p_min, 0.0), max(unit.p_max, 0.0))
-        factor = _FULL_HEIGHT / min(max(-span[0], span[1], 1e-3), 10.0) ** 2
-        height = frame.sketch.variable("p_squared", k, 0.0)
-        # Dividing by a binary changes no plan's cost, and raises the cost of a fraction of a unit.
-        frame.sketch.cost_squares.append(((height, p, _whole(frame, unit, on)), (factor, *span)))
-        cost += row.cost_per_mw2h * BASE_MVA**2 / factor * height
+    cost += quadratic_cost(frame, ("unit", k), row, p, _whole(frame, unit, on))
+    if unit.cost_segments:
+        price = max(abs(slope) for _, slope in unit.cost_segments) or 1.0
+        lowest = min(idle + slope * end for idle, slope in unit.cost_segments for end in p.bounds)
+        curve = sketch.variable("curve_cost", k, min(lowest, 0.0) / price)
+        for number, (idle, slope) in enumerate(unit.cost_segments):
+            sketch.at_most("cost_segment", (k, number), idle / price * on + slope / price * p, curve)
+        cost += price * curve
     return cost
+
+
+def quadratic_cost(frame: Frame, key: object, row: Any, p: Term, whole: Term) -> Term:
+    """a·P² over ``whole``, which changes no plan's cost and raises that of a fraction of an asset."""
+    if not row.cost_per_mw2h:
+        return 0.0
+    factor = _FULL_HEIGHT / min(max(-p.lb, p.ub, 1e-3), 10.0) ** 2
+    height = frame.sketch.variable("p_squared", key, 0.0)
+    frame.sketch.cost_squares.append(((height, p, whole), (factor, p.lb, p.ub)))
+    return row.cost_per_mw2h * BASE_MVA**2 / factor * height

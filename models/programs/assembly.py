@@ -40,6 +40,7 @@ def attach(host: Program, attachments: Sequence[Attachment]) -> tuple[Program, l
         circles=host.circles.joined([part.circles.renumbered(at) for part, at in placed]),
         cost_squares=host.cost_squares.joined([part.cost_squares.renumbered(at) for part, at in placed]),
         loss_squares=host.loss_squares.joined([part.loss_squares.renumbered(at) for part, at in placed]),
+        opposites=host.opposites.joined([part.opposites.renumbered(at) for part, at in placed]),
         equations=_one_family_per_law(equations),
         **{name: _extended(getattr(host, name), width) for name in COLUMN_FIELDS},  # type: ignore[arg-type]
     )

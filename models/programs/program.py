@@ -104,11 +104,21 @@ class Squares(_Family):
     """
 
 
+class Opposites(_Family):
+    """Pairs of columns, such as charging and discharging, of which a real state uses at most one."""
+
+    def lesser(self, values: Floats) -> Indices:
+        first, second = self.columns.T
+        return np.where(values[first] <= values[second], first, second)
+
+
 @dataclass(frozen=True, eq=False)
 class Equations(_Family):
-    """Every residual that ``law(*variables, *constants)`` returns is zero."""
+    """``law(*variables, *constants)`` returns residuals that are zero: one per switched variable, or one."""
 
     law: Callable[..., Sequence[Any]]
+    switched: int = 0
+    """If not zero, the first variable is a switch. At 0 it leaves only that so many after it are zero."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -127,6 +137,7 @@ class Program:
     cost_squares: Squares
     loss_squares: Squares
     """Followed on a fixed grid of tangents. A real state has no room above them."""
+    opposites: Opposites
     equations: tuple[Equations, ...]
 
     @property
@@ -137,6 +148,10 @@ class Program:
     def is_linear(self) -> bool:
         """Whether linear rows can describe it, to any accuracy."""
         return not self.equations and bool(self.circles.constants[:, 1].all())
+
+    @property
+    def can_invent_losses(self) -> bool:
+        return bool(len(self.loss_squares) or len(self.opposites))
 
     @property
     def is_mixed(self) -> bool:
@@ -178,7 +193,7 @@ class Program:
     def shape_key(self) -> str:
         """Equal for programs that differ only in bounds, costs and the values of stored entries."""
         matrix = self.rows.matrix
-        families = (self.circles, self.cost_squares, self.loss_squares, *self.equations)
+        families = (self.circles, self.cost_squares, self.loss_squares, self.opposites, *self.equations)
         arrays = [array for family in families for array in (family.columns, family.constants)]
         laws = [equations.law.__name__ for equations in self.equations]
         return digest(self.width, matrix.indptr, matrix.indices, *laws, *arrays)

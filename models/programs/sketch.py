@@ -8,6 +8,7 @@ import pyomo.environ as pyo
 
 Term = Any
 """A number, a Pyomo variable or a Pyomo expression."""
+Law = Callable[..., Sequence[Term]]
 Declared = tuple[Sequence[Term], Sequence[float]]
 
 
@@ -25,7 +26,8 @@ class Sketch:
         self.circles: list[Declared] = []
         self.cost_squares: list[Declared] = []
         self.loss_squares: list[Declared] = []
-        self.equations: dict[Callable[..., Sequence[Term]], list[Declared]] = {}
+        self.opposites: list[Declared] = []
+        self.equations: dict[tuple[Law, int], list[Declared]] = {}
         self.one = self.variable("one", 0, 1.0, 1.0, start=1.0)
 
     def __getitem__(self, name: str) -> Term:
@@ -65,7 +67,8 @@ class Sketch:
 
     def column(self, name: str, key: Hashable, term: Term, reach: float = math.inf) -> Term:
         """A variable that equals ``term``, within ±reach."""
-        if getattr(term, "is_variable_type", bool)():
+        is_symbol = getattr(term, "is_variable_type", bool)()
+        if is_symbol and term.parent_component().local_name not in self.parameter_names:
             term.bounds = (max(-reach, _or(term.lb, -math.inf)), min(reach, _or(term.ub, math.inf)))
             return term
         variable = self.variable(name, key, -reach, reach)
@@ -93,8 +96,11 @@ class Sketch:
         """Add to the objective, and name that part of it as an output."""
         self.costs.append(self.output(name, 0, pyo.quicksum(terms)))
 
-    def obey(self, law: Callable[..., Sequence[Term]], variables: Sequence[Term], *constants: float) -> None:
-        self.equations.setdefault(law, []).append((variables, constants))
+    def obey(
+        self, law: Law, variables: Sequence[Term], constants: Sequence[float], switched: int = 0
+    ) -> None:
+        """Declare nonlinear equations; see ``Equations``."""
+        self.equations.setdefault((law, switched), []).append((variables, constants))
 
 
 def _or(bound: float | None, default: float) -> float:

@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
-from .program import ONE, Circles, Equations, Floats, Indices, Program, Rows, Squares
+from .program import ONE, Circles, Equations, Floats, Indices, Opposites, Program, Rows, Squares
 from .sketch import Declared, Sketch, Term
 
 Parameters = Mapping[str, Floats]
@@ -164,8 +164,9 @@ def _blank_program(sketch: Sketch, compiler: _Compiler, rows: Rows) -> Program:
         circles=Circles(*compiler.family(sketch.circles, 3, 2)),
         cost_squares=Squares(*compiler.family(sketch.cost_squares, 3, 3)),
         loss_squares=Squares(*compiler.family(sketch.loss_squares, 3, 3)),
+        opposites=Opposites(*compiler.family(sketch.opposites, 2, 0)),
         equations=tuple(
-            Equations(*compiler.family(declared, *map(len, declared[0])), law=law)
-            for law, declared in sketch.equations.items()
+            Equations(*compiler.family(declared, *map(len, declared[0])), law=law, switched=switched)
+            for (law, switched), declared in sketch.equations.items()
         ),
     )

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import math
 import os
 import sys
 from collections.abc import Iterator
@@ -15,7 +14,7 @@ import numpy as np
 
 from ..programs import tangents
 from ..programs.program import Flags, Floats, Program
-from .presolve import Reduction, reduce_to_bounds
+from .presolve import Reduction, is_switched_off, reduce_to_bounds
 from .solution import INFEASIBLE, Deadline, OutOfTimeError, Request, Solution
 
 FEASIBILITY_TOLERANCE = 1e-6
@@ -57,17 +56,22 @@ def _symbolic_problem(program: Program, kept: Flags, entries: Any, cost: Any) ->
     return {"x": x, "f": objective, "g": casadi.vertcat(*constraints)}
 
 
-def _bounds(program: Program, reduction: Reduction, kept: Flags, height: int) -> dict[str, Floats]:
+def _bounds(program: Program, reduction: Reduction, kept: Flags) -> dict[str, Floats]:
     radius = program.circles.constants[:, 0]
-    zeros = np.zeros(height - int(kept.sum()) - len(radius))
+    rooms = [
+        np.tile(np.where(is_switched_off(family, reduction.upper), np.inf, 0.0), family.switched or 1)
+        for family in program.equations
+    ]
     needed = reduction.needed_rows
     lower, upper = reduction.lower.copy(), reduction.upper.copy()
     lower[program.cost_squares.columns[:, 0]] = upper[program.cost_squares.columns[:, 0]] = 0.0
     return {
         "lbx": lower,
         "ubx": upper,
-        "lbg": np.concatenate([np.where(needed, program.rows.lower, -np.inf)[kept], -np.inf * radius, zeros]),
-        "ubg": np.concatenate([np.where(needed, program.rows.upper, np.inf)[kept], radius**2, zeros]),
+        "lbg": np.concatenate(
+            [np.where(needed, program.rows.lower, -np.inf)[kept], -np.inf * radius, *map(np.negative, rooms)]
+        ),
+        "ubg": np.concatenate([np.where(needed, program.rows.upper, np.inf)[kept], radius**2, *rooms]),
     }
 
 
@@ -114,14 +118,15 @@ class Ipopt:
         self._solver: Any = None
         self._clock = _Clock()
 
-    def solve(self, program: Program, deadline: Deadline) -> Solution:
+    def solve(self, given: Program, deadline: Deadline) -> Solution:
         """Ends ``solved`` only at a point that was checked against the constraints."""
         deadline.check()
+        program = _with_polygons_as_rows(given)
         reduction = reduce_to_bounds(program)
         if reduction is None:
             return INFEASIBLE
         kept = self._prepare(program, reduction.needed_rows)
-        bounds = _bounds(program, reduction, kept, self._solver.size1_in("lbg"))
+        bounds = _bounds(program, reduction, kept)
         scale, self._clock.deadline = _objective_scale(program), deadline
         data = np.concatenate([program.rows.matrix[kept].data, scale * program.cost])
         with _silenced():
@@ -137,7 +142,8 @@ class Ipopt:
         row_duals = np.zeros(len(kept))
         row_duals[kept] = -np.array(found["lam_g"]).ravel()[: kept.sum()] / scale
         duals = reduction.restore_duals(program, row_duals, -np.array(found["lam_x"]).ravel() / scale)
-        return Solution("solved", values, float(program.cost @ values), -math.inf, *duals)
+        objective = float(program.cost @ values)
+        return Solution("solved", values, objective, objective, *duals)
 
     def _prepare(self, program: Program, needed: Flags) -> Flags:
         if self._kept is None or (needed & ~self._kept).any():
@@ -171,7 +177,7 @@ def solve_with_bonmin(given: Program, request: Request) -> Solution:
         raise OutOfTimeError
     entries, cost = casadi.DM(program.rows.matrix[kept].data), casadi.MX(casadi.DM(scale * program.cost))
     problem = _symbolic_problem(program, kept, entries, cost)
-    bounds = _bounds(program, reduction, kept, problem["g"].size1())
+    bounds = _bounds(program, reduction, kept)
     settings = {
         "algorithm": "B-BB",
         "allowable_fraction_gap": request.gap,
@@ -199,8 +205,7 @@ def solve_with_bonmin(given: Program, request: Request) -> Solution:
     objective = float(program.cost @ values)
     if status == "LIMIT_EXCEEDED":
         return Solution("stopped", values, objective)
-    bound = objective - request.gap * abs(objective) if given.is_linear else -math.inf
-    return Solution("solved", values, objective, bound)
+    return Solution("solved", values, objective, objective - request.gap * abs(objective))
 
 
 @contextlib.contextmanager

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..programs.program import Flags, Floats, Indices, Program
+from ..programs.program import Equations, Flags, Floats, Indices, Program
 
 _TOLERANCE = 1e-9
 
@@ -41,6 +41,10 @@ class Reduction:
         return rows, columns
 
 
+def is_switched_off(family: Equations, upper: Floats) -> Flags:
+    return (upper[family.columns[:, 0]] <= _TOLERANCE) & bool(family.switched)
+
+
 def reduce_to_bounds(program: Program) -> Reduction | None:
     """None if the bounds alone show that there is no solution."""
     lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.rows.matrix.tocoo()
@@ -49,6 +53,9 @@ def reduce_to_bounds(program: Program) -> Reduction | None:
     while True:
         if (lower > upper + _TOLERANCE).any():
             return None
+        for family in program.equations:
+            idle = family.columns[is_switched_off(family, upper), 1 : 1 + family.switched]
+            lower[idle] = upper[idle] = 0.0
         fixed = upper - lower <= _TOLERANCE
         upper[fixed] = lower[fixed]
         constant = program.rows.matrix @ np.where(fixed, lower, 0.0)

@@ -66,7 +66,8 @@ class Refiner:
 
         Room above a loss's tangents is a free resistor and reactor. This penalises each loss's
         height over its present tangent, which is zero only where there is no room (the
-        convex-concave procedure). The bound and the duals stay those of the relaxed solution.
+        convex-concave procedure), and the lesser of opposite flows.
+        The bound and the duals stay those of the relaxed solution.
         """
         if _has_real_losses(program, relaxed.values):
             return relaxed
@@ -76,6 +77,7 @@ class Refiner:
             touch = tangents.loss_grid_position(losses, values)
             under = tangents.tangents(losses, np.arange(len(losses)), touch, program.width)
             cost = program.cost - penalty * price * under.matrix.sum(axis=0)
+            cost[program.opposites.lesser(values)] += penalty * price
             penalised = self.solve(replace(program, cost=cost), tolerance, deadline)
             if not penalised.solved:
                 break
@@ -97,4 +99,5 @@ class Refiner:
 def _has_real_losses(program: Program, values: Floats) -> bool:
     losses = program.loss_squares
     room = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
-    return bool((room <= INVENTED_LOSS_TOLERANCE_PU).all())
+    both_ways = values[program.opposites.lesser(values)]
+    return bool((np.append(room, both_ways) <= INVENTED_LOSS_TOLERANCE_PU).all())

@@ -32,6 +32,10 @@ class Deadline:
         """A little later: time to cost the plan that a stopped solver holds."""
         return Deadline(self.at + self.grace_s)
 
+    def for_checks(self) -> "Deadline":
+        """Late enough to check a result that took all its time."""
+        return Deadline(max(self.at, time.time() + 3 * self.grace_s))
+
     def seconds_left(self) -> float:
         return max(self.at - time.time(), 0.0)
 
@@ -62,7 +66,7 @@ class Solution:
     values: Floats = field(default_factory=_empty)
     objective: float = math.inf
     bound: float = -math.inf
-    """Proved: no point costs less."""
+    """No point costs less; of a non-convex program, no point nearby."""
     row_duals: Floats = field(default_factory=_empty)
     """The rise in cost per unit rise of a row's bounds."""
     column_duals: Floats = field(default_factory=_empty)

@@ -2,14 +2,17 @@
 
 from collections import OrderedDict
 from collections.abc import Hashable
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING
+
+import numpy as np
 
 from ..programs.program import Program
 from .cbc import solve_with_cbc
 from .highs import HighsSession, solve_with_highs
 from .other import solve_with_pyomo
-from .refining import Refiner
+from .refining import INVENTED_LOSS_TOLERANCE_PU, Refiner
 from .session import Backend, Session
 from .solution import Deadline, Solution
 
@@ -57,11 +60,16 @@ class Workbench:
         solver = self._solver_for(program, shape)
         if isinstance(solver, Refiner):
             return solver.without_invented_losses(program, relaxed, tolerance, deadline)
-        return relaxed
+        pairs = program.opposites.columns
+        if (relaxed.values[pairs].min(axis=1) <= INVENTED_LOSS_TOLERANCE_PU).all():
+            return relaxed
+        lesser = program.opposites.lesser(relaxed.values)
+        one_way = solver.solve(program.fixing(lesser, np.zeros(len(lesser))), deadline)
+        return replace(one_way, bound=min(relaxed.bound, one_way.bound)) if one_way.solved else None
 
     def _solver_for(self, program: Program, shape: Hashable) -> "Refiner | Ipopt":
         if shape not in self._alive:
-            if program.is_linear:
+            if program.is_linear and self.solver != "ipopt":
                 self._alive[shape] = Refiner(open_session(self.solver, program))
             else:
                 from .nonlinear import Ipopt  # casadi is slow to import.

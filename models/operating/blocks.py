@@ -1,7 +1,7 @@
-"""The subproblems of expansion: one per operating point, or one for points that a limit ties together."""
+"""The subproblems of operation: one per operating point, or one for points that a limit ties together."""
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
 from itertools import groupby
 
 import numpy as np
@@ -12,9 +12,11 @@ from ..demand import OperatingPoint
 from ..network.state import StateModel
 from ..network.tables import SolvedState
 from ..programs.assembly import Attachment, Placement, attach
+from ..programs.program import Floats
 from ..programs.sketch import Sketch
 from ..programs.template import Template
-from ..solvers.solution import Solution
+from ..solvers.solution import Deadline, Solution
+from ..solvers.workbench import Workbench
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +26,8 @@ class Block:
     points: Sequence[OperatingPoint]
     subproblem: Subproblem
     placements: Sequence[Placement]
+    ties: Mapping[int, str] = field(default_factory=dict)
+    """What each row that ties the points together stands for."""
 
     @property
     def year(self) -> int:
@@ -33,11 +37,28 @@ class Block:
     def hours(self) -> float:
         return sum(point.hours for point in self.points)
 
+    def least_imbalance(self, inputs: Floats, workbench: Workbench, deadline: Deadline) -> Solution:
+        """The l1 problem with these builds."""
+        subproblem = self.subproblem
+        program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
+        relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline)
+        real = (
+            workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) if relaxed.solved else None
+        )
+        return real or relaxed
+
+    def binding_ties(self, solution: Solution) -> list[str]:
+        return list(
+            dict.fromkeys(name for row, name in self.ties.items() if abs(solution.row_duals[row]) > 1e-6)
+        )
+
     def states(self, model: StateModel, operation: Solution) -> Iterator[tuple[OperatingPoint, SolvedState]]:
         for point, at in zip(self.points, self.placements, strict=True):
-            labels = {"year": point.year, "period": point.period}
             duals = operation.row_duals[at.rows] / (at.weight or np.nan)
-            yield point, SolvedState(labels, model.parameters(point), operation.values[at.columns], duals)
+            yield (
+                point,
+                SolvedState(point.labels, model.parameters(point), operation.values[at.columns], duals),
+            )
 
 
 def build_blocks(model: StateModel, points: Sequence[OperatingPoint]) -> list[Block]:
@@ -55,7 +76,7 @@ def _capped_units(model: StateModel) -> list[int]:
 
 def _single(model: StateModel, point: OperatingPoint) -> Block:
     program = model.program(point)
-    subproblem = Subproblem(f"year {point.year}, period {point.period}", program, model.inputs)
+    subproblem = Subproblem(str(point), program, model.inputs)
     return Block([point], subproblem, [Placement(np.arange(program.width), slice(0, len(program.rows)), 1.0)])
 
 
@@ -79,7 +100,11 @@ def _tied(model: StateModel, points: Sequence[OperatingPoint]) -> Block:
         for t, point in enumerate(points)
     ]
     program, placements = attach(ties.program(), attachments)
-    return Block(points, Subproblem(f"year {points[0].year}", program, ties.columns("input")), placements)
+    names = [f"capacity_factor_max of generator {model.grid.units[k].name}" for k in capped]
+    subproblem = Subproblem(f"year {points[0].year}", program, ties.columns("input"))
+    return Block(
+        points, subproblem, placements, dict(zip(ties.rows("capacity_factor").tolist(), names, strict=True))
+    )
 
 
 def _add_capacity_factor(sketch: Sketch, model: StateModel, k: int, shares: Sequence[float]) -> None:

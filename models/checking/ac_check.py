@@ -1,0 +1,149 @@
+"""The AC check: does every state of a linear result exist under exact AC, and how far off was it?"""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..demand import OperatingPoint
+from ..network.tables import SolvedState, StateReader, state_tables
+from ..network.topology import islands
+from ..outcome import Outcome
+from ..runtime import Runtime
+from ..solvers.solution import Deadline
+from .ac_state import AcSolver, AcState
+from .shortfall import imbalances
+from .wording import listed
+
+_STATES_PER_TASK = 24
+_ERRORS = ("voltage_error_pu", "angle_error_deg", "flow_error_mw")
+
+
+def solve_exactly(
+    solver: AcSolver, states: Sequence[SolvedState], name: str, runtime: Runtime, deadline: Deadline
+) -> list[AcState]:
+    jobs = {
+        f"{name}, states from {first + 1}": (states[first : first + _STATES_PER_TASK], deadline)
+        for first in range(0, len(states), _STATES_PER_TASK)
+    }
+    return [state for batch in runtime.batches(solver, jobs) for state in batch]
+
+
+@dataclass(frozen=True, eq=False)
+class AcCheck:
+    solver: AcSolver
+    linear: Mapping[OperatingPoint, SolvedState]
+    exact: Mapping[OperatingPoint, AcState]
+
+    @classmethod
+    def run(
+        cls,
+        solver: AcSolver,
+        states: Mapping[OperatingPoint, SolvedState],
+        runtime: Runtime,
+        deadline: Deadline,
+    ) -> "AcCheck":
+        exact = solve_exactly(solver, list(states.values()), "AC check", runtime, deadline)
+        return cls(solver, states, dict(zip(states, exact, strict=True)))
+
+    @property
+    def failed(self) -> list[OperatingPoint]:
+        return [point for point, exact in self.exact.items() if not (exact.passed or exact.out_of_time)]
+
+    @property
+    def unchecked(self) -> int:
+        return sum(exact.out_of_time for exact in self.exact.values())
+
+    @property
+    def passed(self) -> bool:
+        return all(exact.passed for exact in self.exact.values())
+
+    @property
+    def solves(self) -> int:
+        return sum(exact.solves for exact in self.exact.values())
+
+    def add_to(self, outcome: Outcome) -> None:
+        table = self._table()
+        outcome.solves += self.solves
+        outcome.repeatable &= not self.unchecked
+        outcome.details["ac_check"] = self._summary(table)
+        outcome.tables["ac_check"] = table
+        solved = [exact.state for exact in self.exact.values() if exact.state]
+        for name, frame in state_tables(self.solver.model, solved).items():
+            if name != "demand":
+                outcome.tables[f"ac_{name}"] = frame
+
+    def _table(self) -> pd.DataFrame:
+        readers = StateReader(self.solver.linear), StateReader(self.solver.model)
+        rows = []
+        for point, exact in self.exact.items():
+            row = {**point.labels, "passed": exact.passed, "converged": exact.state is not None}
+            row |= {"bus": "", "violation": np.nan, "unit": ""} | dict.fromkeys(_ERRORS, np.nan)
+            if exact.state:
+                row |= self._errors(readers, self.linear[point], exact.state) | {"violation": 0.0}
+            if exact.state and not exact.passed:
+                worst = imbalances(self.solver.model, exact.state, smallest_pu=0.0)[0]
+                row |= {"bus": worst.bus, "violation": worst.amount, "unit": worst.unit}
+            rows.append(row)
+        return pd.DataFrame(rows)
+
+    def _errors(
+        self, readers: Sequence[StateReader], linear: SolvedState, exact: SolvedState
+    ) -> dict[str, float]:
+        one, other = readers[0].read(linear), readers[1].read(exact)
+
+        def difference(table: str, column: str) -> Any:
+            return one[table][column] - other[table][column]
+
+        # An island with no reference bus can be turned freely, so angles are compared within islands.
+        island = islands(self.solver.model.grid, readers[1].circuits_in_service(exact) > 0)
+        turned = difference("voltages", "angle_deg")
+        first = np.argsort([not bus.is_reference for bus in self.solver.model.grid.buses], kind="stable")
+        turned -= turned[first[np.unique(island[first], return_index=True)[1]]][island]
+        joined = np.bincount(island)[island] > 1
+        errors = (difference("voltages", "v_pu")[joined], turned, difference("flows", "p_from_mw"))
+        return {
+            name: float(np.abs(error).max(initial=0.0)) for name, error in zip(_ERRORS, errors, strict=True)
+        }
+
+    def _summary(self, table: pd.DataFrame) -> dict[str, Any]:
+        worst = None
+        if (table["violation"].abs() > 0).any():
+            row = table.iloc[[int(table["violation"].abs().argmax())]].to_dict("records")[0]
+            place = {name: row[name] for name in next(iter(self.exact)).labels}
+            worst = place | {"bus": row["bus"], "amount": row["violation"], "unit": row["unit"]}
+        errors = {f"largest_{name}": table[name].max() for name in _ERRORS}
+        return {
+            "passed": self.passed,
+            "message": self._message(table, worst),
+            "failed_years": sorted({point.year for point in self.failed if "year" in point.labels}),
+            "states_checked": len(table) - self.unchecked,
+            "states_failed": len(self.failed),
+            "largest_violation": worst,
+            **{name: None if np.isnan(error) else float(error) for name, error in errors.items()},
+        }
+
+    def _message(self, table: pd.DataFrame, worst: Mapping[str, Any] | None) -> str:
+        if self.passed:
+            return "Every state has an exact AC solution within all limits."
+        sentences = []
+        if failed := self.failed:
+            places = defaultdict(list)
+            for point in failed:
+                kind = "year" if "year" in point.labels else "period"
+                places[kind].append(str(point.labels[kind]))
+            kind, names = next((kind, list(dict.fromkeys(names))) for kind, names in places.items())
+            sentences.append(f"Exact AC fails in {kind}{'s' * (len(names) > 1)} {listed(names)}.")
+        if worst:
+            point = list(self.exact)[int(table["violation"].abs().argmax())]
+            state = "short of" if worst["amount"] > 0 else "over by"
+            amount = f"{abs(worst['amount']):.4g} {worst['unit']}"
+            sentences.append(f"At worst, in {point}, bus {worst['bus']} is {state} {amount}.")
+        if unconverged := sum(self.exact[point].state is None for point in self.failed):
+            sentences.append(f"Ipopt did not converge on {unconverged} of the states.")
+        if self.unchecked:
+            sentences.append(f"The time limit left {self.unchecked} of the states unchecked.")
+        return " ".join(sentences)

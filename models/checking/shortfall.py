@@ -1,0 +1,135 @@
+"""Read a solved l1 problem: which buses cannot be balanced, and which limits stand in the way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..network.grid import BASE_MVA
+from ..network.state import StateModel
+from ..network.tables import SolvedState
+from .wording import listed
+
+_BINDS = 1e-5
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    bus: str
+    amount: float
+    """Positive where the bus is short, negative where it cannot get rid of power."""
+    unit: str
+
+    def __str__(self) -> str:
+        state = "is short of" if self.amount > 0 else "has a surplus of"
+        return f"bus {self.bus} {state} {abs(self.amount):.4g} {self.unit}"
+
+
+@dataclass(frozen=True)
+class Limit:
+    kind: str
+    asset: str
+    limit: str
+
+    def __str__(self) -> str:
+        return f"{self.limit} of {self.kind} {self.asset}"
+
+
+def imbalances(model: StateModel, state: SolvedState, smallest_pu: float = 1e-6) -> list[Imbalance]:
+    """Largest first."""
+    found = []
+    for kind, unit in (("p", "MW"), ("q", "Mvar")):
+        short, surplus = (
+            state.values[model.template.columns(f"{kind}_{side}")] for side in ("short", "surplus")
+        )
+        for k in np.flatnonzero(np.abs(short - surplus) > smallest_pu):
+            found.append(Imbalance(model.grid.buses[k].name, float(short[k] - surplus[k]) * BASE_MVA, unit))
+    return sorted(found, key=lambda imbalance: -abs(imbalance.amount))
+
+
+def binding_limits(model: StateModel, state: SolvedState) -> list[Limit]:
+    """The limits that the state sits on, the network's first."""
+    return list(
+        dict.fromkeys(
+            [*_circuit_limits(model, state), *_voltage_limits(model, state), *_unit_limits(model, state)]
+        )
+    )
+
+
+def _usable_share(model: StateModel, p: float, q: float) -> float:
+    """How much of an MVA limit the polygon leaves in the direction of (p, q)."""
+    if model.study.network != "linear-ac":
+        return 1.0
+    step = 2 * np.pi / model.study.polygon_sides
+    return float(np.cos(step / 2) / np.cos(np.arctan2(q, p) % step - step / 2))
+
+
+def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    outputs = model.template.outputs(state.values, state.parameters)
+    angles = state.values[model.template.columns("angle")]
+    for k, line in enumerate(model.grid.circuits):
+        if not model.in_service(state.values, state.parameters, "closed", k, line):
+            continue
+        for end in ("from", "to"):
+            p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k]
+            if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - _BINDS:
+                yield Limit("line", line.name, "the rating")
+        if not line.angle_min + _BINDS < angles[line.start] - angles[line.end] < line.angle_max - _BINDS:
+            yield Limit("line", line.name, "the angle limit")
+
+
+def _prices(model: StateModel, state: SolvedState, kind: str) -> np.ndarray:
+    """By bus, how much one more unit of supply would relieve; a limit matters only where this is not zero."""
+    duals = state.row_duals[model.template.rows(f"{kind}_balance")]
+    return np.asarray(np.nan_to_num(duals, nan=1.0))
+
+
+def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    if model.study.network == "dc" or not (np.abs(_prices(model, state, "q")) > _BINDS).any():
+        return
+    for bus, v in zip(model.grid.buses, state.values[model.template.columns("v")], strict=True):
+        if not bus.v_min + _BINDS < v < bus.v_max - _BINDS:
+            yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + _BINDS else "v_max_pu")
+
+
+def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    has_voltage = model.study.network != "dc"
+    for kind, suffix in (("p", "mw"), ("q", "mvar"))[: 1 + has_voltage]:
+        prices = _prices(model, state, kind)
+        for k, unit in enumerate(model.grid.units):
+            if abs(prices[unit.bus]) <= _BINDS or not model.in_service(
+                state.values, state.parameters, "unit_present", k, unit
+            ):
+                continue
+            p, q = (
+                state.values[model.template.columns(name, [k])[0]] if name == "p" or has_voltage else 0.0
+                for name in "pq"
+            )
+            side = "max" if prices[unit.bus] > 0 else "min"
+            if has_voltage and np.hypot(p, q) >= unit.s_max * _usable_share(model, p, q) - _BINDS:
+                yield Limit("generator", unit.name, "s_max_mva")
+            elif abs((p if kind == "p" else q) - getattr(unit, f"{kind}_{side}")) <= _BINDS:
+                yield Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
+            elif kind == "q" and unit.capability:
+                yield Limit("generator", unit.name, "the capability curve")
+
+
+def describe(short: Sequence[Imbalance], limits: Sequence[Limit]) -> str:
+    text = f"{listed([str(one) for one in short], 5)}."
+    return f"{text} The limits that bind are {listed([str(limit) for limit in limits])}." if limits else text
+
+
+def shortfall_tables(
+    state: SolvedState, short: Sequence[Imbalance], limits: Sequence[Limit]
+) -> dict[str, pd.DataFrame]:
+    parts = {
+        "shortfalls": (short, ["bus", "amount", "unit"]),
+        "binding_limits": (limits, ["kind", "asset", "limit"]),
+    }
+    return {
+        name: pd.DataFrame(
+            [{**state.labels, **vars(item)} for item in items], columns=[*state.labels, *columns]
+        )
+        for name, (items, columns) in parts.items()
+    }

@@ -1,0 +1,43 @@
+"""DC links: a chosen flow between two buses, with losses and reactive support at each end."""
+
+from ..programs.sketch import Term
+from .frame import Frame
+from .grid import BASE_MVA, DcLink
+from .units import quadratic_cost
+
+
+def add_links(frame: Frame) -> None:
+    sketch, costs = frame.sketch, []
+    for k, link in enumerate(frame.grid.links):
+        row, on = link.row, sketch.parameter("link_present", k, 1.0) * frame.built(link)
+        flow = frame.scaled_variable("link_p", k, link.p_min, link.p_max, on)
+        forward, backward = _directions(frame, k, link, flow)
+        sent = forward - (1 - row.loss_share) * backward
+        received = (1 - row.loss_share) * forward - backward - row.loss_mw / BASE_MVA * on
+        for end, bus, p in (("from", link.start, sent), ("to", link.end, -received)):
+            limits = (getattr(row, f"q_{end}_{side}_mvar") / BASE_MVA for side in ("min", "max"))
+            q = (
+                frame.scaled_variable(f"link_q_{end}", k, next(limits), next(limits), on)
+                if frame.has_voltage
+                else 0.0
+            )
+            frame.inject(bus, link.count, -sketch.output(f"link_flow_p_{end}", k, p), q)
+            sketch.output(f"link_flow_q_{end}", k, -q)
+        curved = quadratic_cost(frame, ("link", k), row, flow, frame.built(link))
+        costs.append(link.count * (row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * flow + curved))
+    sketch.pay("link_cost", costs)
+
+
+def _directions(frame: Frame, k: int, link: DcLink, flow: Term) -> tuple[Term, Term]:
+    if link.p_min >= 0 or not link.row.loss_share:
+        return flow, 0.0
+    if link.p_max <= 0:
+        return 0.0, -flow
+    sketch, built = frame.sketch, frame.built(link)
+    forward, backward = (sketch.variable(name, k, 0.0) for name in ("link_forward", "link_backward"))
+    sketch.equal("link_direction", k, flow, forward - backward)
+    sketch.at_most(
+        "link_one_way", k, forward / link.p_max - backward / link.p_min, sketch["link_present"][k] * built
+    )
+    sketch.opposites.append(((forward, backward), ()))
+    return forward, backward

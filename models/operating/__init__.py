@@ -1,0 +1,1 @@
+"""Studies of a network that is already built."""
