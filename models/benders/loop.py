@@ -27,10 +27,6 @@ _MOST_EXCLUSIONS = 50
 _BOUND_NOISE = 1e-5
 
 
-def solve_problem(problem: Problem, settings: Settings, runtime: Runtime) -> Search:
-    return Benders(problem, settings, runtime).run()
-
-
 class Benders:
     def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
         if not problem.is_convex and all(

@@ -80,7 +80,11 @@ class AcCheck:
         readers = StateReader(self.solver.linear), StateReader(self.solver.model)
         rows = []
         for point, exact in self.exact.items():
-            row = {**point.labels, "passed": exact.passed, "converged": exact.state is not None}
+            row: dict[str, Any] = {
+                **point.labels,
+                "passed": exact.passed,
+                "converged": exact.state is not None,
+            }
             row |= {"bus": "", "violation": np.nan, "unit": ""} | dict.fromkeys(_ERRORS, np.nan)
             if exact.state:
                 row |= self._errors(readers, self.linear[point], exact.state) | {"violation": 0.0}

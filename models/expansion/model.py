@@ -16,7 +16,9 @@ from .investment import Investment
 class Expansion:
     """With no candidates and no discounting, this is an optimal power flow."""
 
-    def __init__(self, case: Case, study: Study, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self, case: Case, study: Study, points: Sequence[OperatingPoint], *, weighted: bool = True
+    ) -> None:
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
         self.model, self.investment = StateModel(grid, study, points), Investment(grid, study, points)
@@ -26,7 +28,9 @@ class Expansion:
             Link(
                 block.subproblem,
                 self.investment.inputs(block.year),
-                block.hours * (self.investment.horizon.operating_weight(block.year) if discounted else 1.0),
+                weighted
+                * block.hours
+                * (self.investment.horizon.operating_weight(block.year) if discounted else 1.0),
                 f"subproblems of year {block.year}" if discounted else "periods",
             )
             for block in self.blocks

@@ -79,7 +79,7 @@ def _gains(
     twin = [
         k < len(candidates) and candidates[k].new_number > 1 and unused[k - 1] for k in range(len(unused))
     ]
-    tried = [k for k in np.flatnonzero(unused) if not twin[k]]
+    tried = [k for k in np.flatnonzero(unused).tolist() if not twin[k]]
     trials = [replace(state, values=model.switching_on(state.values, k)) for k in tried]
     results = solve_exactly(
         check.solver, trials, f"AC repair of {point}", benders.runtime, benders.settings.deadline

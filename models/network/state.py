@@ -70,6 +70,11 @@ class StateModel:
         built = not element.is_new or values[self.inputs[self.grid.candidate_number(element)]] > 0.5
         return bool(present and built)
 
+    def without_builds(self) -> Floats:
+        """The inputs with no candidate built and every existing unit committed."""
+        committed = [not unit.is_new for unit in self.grid.units if self.study.commitment == "yearly"]
+        return np.array([False] * len(self.grid.candidates) + committed, dtype=float)
+
     def switching_on(self, values: Floats, number: int) -> Floats:
         """The values with one input at 1. A unit that is built is also committed."""
         changed, candidates = values.copy(), self.grid.candidates

@@ -52,15 +52,15 @@ def _run(program: Program, request: Request, options: list[str]) -> Solution:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.mps").write_text(_mps(program, scale))
         timeout = seconds + _GRACE_S if math.isfinite(seconds) else None
-        call = partial(subprocess.run, cwd=folder, capture_output=True, timeout=timeout, check=False)
+        call = partial(subprocess.run, cwd=folder, capture_output=True, text=True, timeout=timeout)
         try:
             ran = call([*command, "-solution", "text", "-saveSolution", "numbers"])
             # CBC crashes when asked to write the solution of a program that its first check rejects.
-            if ran.returncode and b"Problem is infeasible" in call(command).stdout:
+            if ran.returncode and "Problem is infeasible" in call(command).stdout:
                 return INFEASIBLE
         except subprocess.TimeoutExpired:
             return Solution("stopped")
-        log = ran.stdout.decode(errors="replace")
+        log = ran.stdout
         if ran.returncode or not Path(folder, "text").exists():
             raise SolverError(f"CBC failed with exit status {ran.returncode}: {log[-300:]}")
         with Path(folder, "text").open() as text:
