@@ -1,6 +1,7 @@
-"""Validates raw tables against the schema, whichever reader they came from."""
+"""Validates the layers of a case against the schema, whichever reader they came from."""
 
-from collections.abc import Mapping
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
@@ -10,110 +11,160 @@ from ...models.schema import TABLES, Column, Table
 from ...models.study import Study
 from .cells import BadCellError, Value, parse_cell
 from .findings import Findings, nearest, quoted, suggestion
-from .raw import RawRow, RawTable
+from .raw import RawRow, RawTable, Unreadable
 from .rules import Rule, rules_for
-
-HOURS_IN_LEAP_YEAR = 8784
+from .slips import slips_for
+from .stacking import describe, stack_rows
+from .table_checks import Parsed, check_across_rows
 
 # A search for the nearest name reads the whole table, so doing it for every fault is quadratic.
 _FAULTS_WITH_SUGGESTIONS = 10
+_ROWS_WORTH_A_SEARCH = 50_000
 
 
 def validate_case(
-    tables: Mapping[str, RawTable], place: str, study: Study | None, findings: Findings
+    layers: Sequence[Mapping[str, RawTable] | None], place: str, study: Study | None, findings: Findings
 ) -> Case | None:
-    """The complete case, or None when there are faults. ``place`` names the case as a whole."""
-    values: dict[str, list[dict[str, Value]]] = {}
+    """The complete case, or None when there are faults.
+
+    ``place`` names the case as a whole. A layer that could not be read is None.
+    """
+    parsed: dict[str, Parsed] = {}
+    incomplete = set(TABLES) if None in layers else set()
     for name, table in TABLES.items():
-        raw = tables.get(name)
-        if raw is None and table.required:
-            findings.faults.append(Fault(f"the {name} table ({name}.csv) is missing", place))
-        elif raw is not None and raw.readable:
-            _check_header(table, raw, findings)
-            values[name] = _parse_rows(table, raw, rules_for(table, study), findings)
-            _check_unique(table, raw, findings)
-            for column in table.columns:
-                if column.refers_to:
-                    _check_references(column, raw, tables, findings)
+        given = [layer[name] for layer in layers if layer and name in layer]
+        if not all(raw.readable and set(table.key) <= set(raw.columns) for raw in given):
+            incomplete.add(name)
+        whole = name not in incomplete
+        if not given and table.required and whole:
+            findings.add_fault(Fault(f"the {name} table ({name}.csv) is missing", place))
+        given = [raw for raw in given if raw.readable]
+        lacking = _check_headers(table, given, whole, findings)
+        rows = stack_rows(table, given, findings)
+        if table.required and not rows:
+            incomplete.add(name)
+            if given and whole:
+                findings.add_fault(Fault("the table has no rows", given[0].file))
+        if whole:
+            _check_added_rows(table, given, rows, findings)
+        rules = [*rules_for(table, study), *slips_for(table, study)] if whole else []
+        parsed[name] = _parse_rows(table, rows, rules, lacking, findings)
+    for name, table in TABLES.items():
+        for column in table.columns:
+            if column.refers_to and incomplete.isdisjoint(column.refers_to):
+                _check_references(column, parsed[name], parsed, findings)
+    check_across_rows({name: rows for name, rows in parsed.items() if name not in incomplete}, findings)
     if findings.faults:
         return None
-    case = complete_case({name: pd.DataFrame(rows, dtype=object) for name, rows in values.items()})
-    if (hours := case["periods"]["hours"].sum()) > HOURS_IN_LEAP_YEAR + 0.5:
-        cause = f"the periods add up to {hours:g} hours, more than a year has"
-        findings.warnings.append(tables["periods"].header_fault("hours", cause))
-    return case
+    return complete_case(
+        {name: pd.DataFrame([values for _, values in rows], dtype=object) for name, rows in parsed.items()}
+    )
 
 
-def _check_header(table: Table, raw: RawTable, findings: Findings) -> None:
+def _check_headers(
+    table: Table, given: Sequence[RawTable], whole: bool, findings: Findings
+) -> dict[str, set[str]]:
+    """By file, the required columns whose blank cells are not to be reported one by one.
+
+    Each layer needs the columns that name a row. The others may come from any layer.
+    """
     known = [column.name for column in table.columns]
-    unused = [name for name in known if name not in raw.columns]
-    for name in raw.columns:
-        if name not in known:
-            hint = suggestion(name, unused if nearest(name, unused) else known)
-            shown = name if name.isprintable() else quoted(name)
-            findings.faults.append(raw.header_fault(shown, f"unknown column; {hint}"))
-    for column in table.columns:
-        if column.required and column.name in unused:
-            findings.faults.append(raw.header_fault(column.name, "this required column is missing"))
-    if table.required and not raw.rows:
-        findings.faults.append(Fault("the table has no rows", raw.file))
+    required = {column.name for column in table.columns if column.required}
+    in_no_layer = required.difference(*(raw.columns for raw in given))
+    lacking: dict[str, set[str]] = {}
+    for raw in given:
+        unused = [name for name in known if name not in raw.columns]
+        for name in raw.columns:
+            if name not in known:
+                hint = suggestion(name, unused if nearest(name, unused) else known)
+                shown = name if name.isprintable() and len(name) < 80 else quoted(name)
+                findings.add_fault(raw.header_fault(shown, f"unknown column; {hint}"))
+        first = whole and raw is given[0]
+        for name in unused:
+            if name in table.key or (first and name in in_no_layer):
+                findings.add_fault(raw.header_fault(name, "this required column is missing"))
+        lacking[raw.file] = in_no_layer if first else required.intersection(unused)
+    return lacking
 
 
-def _parse_rows(table: Table, raw: RawTable, rules: list[Rule], findings: Findings) -> list[dict[str, Value]]:
+def _check_added_rows(
+    table: Table, given: Sequence[RawTable], rows: Sequence[RawRow], findings: Findings
+) -> None:
+    """A later layer's row that matches no earlier one is new, or else its name is misspelt."""
+    if len(given) < 2:
+        return
+    columns = {raw.file: raw.columns for raw in given}
+    required = [column.name for column in table.columns if column.required]
+    names = {row.cells.get(table.key[0], ""): None for row in given[0].rows}
+    in_service: list[Fault] = []
+    for row in rows:
+        if row.file == given[0].file or row.file not in columns or table.key[0] not in row.cells:
+            continue
+        if needed := [name for name in required if name not in row.cells and name not in columns[row.file]]:
+            hint = _hint(row.cells[table.key[0]], names, findings)
+            cause = (
+                f"no earlier layer has {describe(table, row)}, and a new one needs {', '.join(needed)}{hint}"
+            )
+            findings.add_fault(row.fault(table.key[0], cause))
+        elif row.cells.get("max_new", "0") != "0" and "existing" not in row.cells:
+            cause = "existing is blank, so one of these is in service already; write 0 for a pure candidate"
+            in_service.append(row.fault("existing", cause))
+    findings.warn_once(in_service)
+
+
+def _parse_rows(
+    table: Table,
+    rows: Sequence[RawRow],
+    rules: Sequence[Rule],
+    lacking: Mapping[str, set[str]],
+    findings: Findings,
+) -> Parsed:
     """Each row's valid values. A column missing from the header is one fault, not one a row."""
-    columns = [column for column in table.columns if column.name in raw.columns]
+    used = {name for row in rows for name in row.cells}
+    columns = [column for column in table.columns if column.name in used or column.required]
     defaults = {column.name: column.default for column in table.columns if column not in columns}
-    parsed = []
-    for row in raw.rows:
+    rules = [rule for rule in rules if used.intersection(rule.columns)]
+    warnings: defaultdict[Rule, list[Fault]] = defaultdict(list)
+    parsed: Parsed = []
+    for row in rows:
         values: dict[str, Value] = dict(defaults)
         for column in columns:
+            text = row.cells.get(column.name)
             try:
-                values[column.name] = parse_cell(column, row.cells.get(column.name))
+                values[column.name] = parse_cell(column, text)
             except BadCellError as error:
-                findings.faults.append(row.fault(column.name, str(error)))
+                if text is not None or column.name not in lacking.get(row.file, ()):
+                    findings.add_fault(row.fault(column.name, str(error)))
         for rule in rules:
-            _apply(rule, row, values, findings)
-        parsed.append(values)
+            if fault := rule.fault_in(row, values):
+                (warnings[rule].append if rule.warning else findings.add_fault)(fault)
+        parsed.append((row, values))
+    for alike in warnings.values():
+        findings.warn_once(alike)
     return parsed
 
 
-def _apply(rule: Rule, row: RawRow, values: dict[str, Value], findings: Findings) -> None:
-    arguments = [values.get(name) for name in rule.columns]
-    if None in arguments or any(name in row.cells for name in rule.if_blank) or not rule.broken(*arguments):
-        return
-    written = next((name for name in rule.columns if name in row.cells), rule.columns[0])
-    found = findings.warnings if rule.warning else findings.faults
-    found.append(row.fault(written, rule.cause.format(*arguments)))
-
-
-def _check_unique(table: Table, raw: RawTable, findings: Findings) -> None:
-    names = table.key
-    first_rows: dict[tuple[str | None, ...], RawRow] = {}
-    for row in raw.rows:
-        key = tuple(row.cells.get(name) for name in names)
-        first = first_rows.setdefault(key, row)
-        if first is not row and None not in key:
-            shown = ", ".join(f"{name} {quoted(cell)}" for name, cell in zip(names, key, strict=True))
-            findings.faults.append(row.fault(names[-1], f"{shown} is already in row {first.number}"))
-
-
-def _check_references(
-    column: Column, raw: RawTable, tables: Mapping[str, RawTable], findings: Findings
-) -> None:
+def _check_references(column: Column, rows: Parsed, tables: Mapping[str, Parsed], findings: Findings) -> None:
     known: dict[str, None] = {}
-    for target in (TABLES[name] for name in column.refers_to):
-        given, key = tables.get(target.name), target.key[0]
-        if given is None and not target.required:
-            continue
-        if given is None or key not in given.columns or (target.required and not given.rows):
-            return  # that table's own fault explains every reference to it
-        known.update((row.cells[key], None) for row in given.rows if key in row.cells)
-    for row in raw.rows:
-        name = row.cells.get(column.name)
-        if name is not None and name not in known:
-            # The nearest number to a wrong bus number is no better a guess than any other.
-            worth_a_search = len(findings.faults) < _FAULTS_WITH_SUGGESTIONS and not name.isdigit()
-            match = nearest(name, known) if worth_a_search else None
-            hint = f"; did you mean {quoted(match)}?" if match else ""
-            cause = f"{quoted(name)} is not in the {' or '.join(column.refers_to)} table{hint}"
-            findings.faults.append(row.fault(column.name, cause))
+    for target in column.refers_to if rows else ():
+        key = TABLES[target].key[0]
+        known.update((row.cells[key], None) for row, _ in tables[target] if key in row.cells)
+    if any(isinstance(name, Unreadable) for name in known):
+        return  # the name that cannot be read may be the one that is meant
+    for row, values in rows:
+        name = values.get(column.name)
+        if isinstance(name, str) and name not in known:
+            cause = f"{quoted(name)} is not in the {' or '.join(column.refers_to)} table"
+            findings.add_fault(row.fault(column.name, cause + _hint(name, known, findings)))
+
+
+def _hint(name: str, known: Mapping[str, None], findings: Findings) -> str:
+    # The nearest number to a wrong bus number is no better a guess than any other.
+    if (
+        len(findings.faults) >= _FAULTS_WITH_SUGGESTIONS
+        or len(known) > _ROWS_WORTH_A_SEARCH
+        or name.isdigit()
+    ):
+        return ""
+    match = nearest(name, known)
+    return f"; did you mean {quoted(match)}?" if match else ""

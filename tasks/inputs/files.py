@@ -1,9 +1,11 @@
 """The one place that reads input files. It keeps their bytes for the run's archive."""
 
 import os
+import stat
 from pathlib import Path
 
 from ...models.errors import Fault, InputError
+from .limits import MAX_FILE_BYTES, check_limit
 
 STUDY_FILE = "study.yaml"
 
@@ -23,13 +25,17 @@ class InputFiles:
     def locate(self, path_in_study: str) -> Path:
         return self.base / os.path.expanduser(path_in_study)  # noqa: PTH111 (Path's raises on "~x")
 
-    def read_text(self, path: Path, keep_as: str | None = None) -> str:
+    def read_bytes(self, path: Path, keep_as: str | None = None, limit: int = MAX_FILE_BYTES) -> bytes:
         try:
+            status = path.stat()
+            if not stat.S_ISREG(status.st_mode):
+                raise InputError(Fault("is not a regular file", str(path)))
+            check_limit(status.st_size, limit, "bytes", str(path))
             content = path.read_bytes()
         except OSError as error:
             raise unreadable(path, error) from None
         self.contents[keep_as or self._safe_name(path)] = content
-        return _decode(content, str(path))
+        return content
 
     def _safe_name(self, path: Path) -> str:
         folder, base = path.parent.resolve(), self.base.resolve()
@@ -41,14 +47,3 @@ class InputFiles:
 
 def unreadable(path: Path, error: OSError) -> InputError:
     return InputError(Fault(f"cannot be read: {error.strerror or error}", str(path)))
-
-
-def _decode(content: bytes, file: str) -> str:
-    try:
-        text = content.decode("utf-8-sig")
-    except UnicodeDecodeError as error:
-        line = error.object.count(b"\n", 0, error.start) + 1
-        raise InputError(Fault("is not UTF-8 text; save it as UTF-8", file, line)) from None
-    if "\0" in text:
-        raise InputError(Fault("is not UTF-8 text; save it as UTF-8", file))
-    return text

@@ -1,15 +1,20 @@
 """Collects what is wrong with the input, so that the user sees all of it at once."""
 
 import reprlib
-from collections.abc import Iterable
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 
 from ...models.errors import Fault, InputError
+from .limits import MAX_FAULTS
 
 _BRIEF = reprlib.Repr()
 _BRIEF.maxstring = 80
 _BRIEF.maxlevel = 2
+
+
+class TooManyFaultsError(Exception):
+    """Ends the checks. The faults so far are in the findings."""
 
 
 @dataclass
@@ -19,6 +24,21 @@ class Findings:
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
 
+    def add_fault(self, fault: Fault) -> None:
+        if len(self.faults) >= MAX_FAULTS:
+            raise TooManyFaultsError
+        self.faults.append(fault)
+
+    def warn_once(self, alike: Sequence[Fault]) -> None:
+        """One warning for a slip that several rows share, so that it cannot bury the others."""
+        if len(alike) > 1:
+            rows = ", ".join(str(fault.row) for fault in alike[1:6] if fault.file == alike[0].file)
+            listed = f": {rows}{', …' if len(alike) > 6 else ''}" if rows else ""
+            more = f"{len(alike) - 1:,} more row{'s' if len(alike) > 2 else ''}"
+            self.warnings.append(replace(alike[0], cause=f"{alike[0].cause} (likewise {more}{listed})"))
+        else:
+            self.warnings.extend(alike)
+
     def error(self) -> InputError:
         """Every fault, file by file and from the top down."""
         rank = {file: n for n, file in enumerate(dict.fromkeys(fault.file for fault in self.faults))}
@@ -27,12 +47,12 @@ class Findings:
 
 def quoted(value: object) -> str:
     """A user's value, short and with control characters escaped."""
-    return _BRIEF.repr(value)
+    return _BRIEF.repr(str(value) if isinstance(value, str) else value)
 
 
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in known}
-    matches = get_close_matches(name.casefold(), by_folded, n=1, cutoff=likeness)
+    matches = get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=likeness)
     return by_folded[matches[0]] if matches else None
 
 

@@ -9,9 +9,9 @@ from ...models.case import Case
 from ...models.errors import Fault, InputError
 from ...models.study import Study
 from .case_checks import validate_case
-from .csv_folder import read_csv_folder
-from .files import unreadable
-from .findings import Findings
+from .findings import Findings, TooManyFaultsError
+from .layers import read_layers
+from .limits import MAX_FAULTS
 from .overrides import parse_overrides
 from .study_checks import validate_study
 from .study_source import StudySource, read_study
@@ -37,12 +37,12 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     """
     findings = Findings()
     source = read_study(study, overrides or {}, findings)
-    valid_study = validate_study(source, findings)
     try:
+        valid_study = validate_study(source, findings)
         case = _load_case(source, valid_study, findings)
-    except InputError as error:
-        findings.faults.extend(error.faults)
-        case = None
+    except TooManyFaultsError:
+        stopped = Fault(f"checking stopped at the limit of {MAX_FAULTS:,} faults")
+        raise InputError([*findings.error().faults, stopped]) from None
     if valid_study is None or case is None:
         raise findings.error()
     return Inputs(valid_study, case, tuple(findings.warnings), source.files.contents)
@@ -50,19 +50,12 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
 
 def _load_case(source: StudySource, study: Study | None, findings: Findings) -> Case | None:
     """The case is read even when the study has faults, so that one run shows them all."""
-    given = source.keys.get("case")
-    layers = given if isinstance(given, list) else [given]
-    if not all(isinstance(layer, str) for layer in layers):
-        return None  # validating the study has reported it
-    if len(layers) != 1 or not layers[0]:
-        raise InputError(source.fault(("case",), "case must name one folder of CSV tables"))
-    folder = source.files.locate(layers[0])
-    try:
-        if not folder.is_dir():
-            problem = "is not a folder of CSV tables" if folder.exists() else "does not exist"
-            relative_to = "the study file" if source.file else "the working directory"
-            cause = f"case {str(folder)!r} {problem} (paths are relative to {relative_to})"
-            raise InputError(source.fault(("case",), cause))
-    except OSError as error:
-        raise unreadable(folder, error) from None
-    return validate_case(read_csv_folder(folder, source.files, findings), str(folder), study, findings)
+    base_mva = Study.model_fields["base_mva"].default if study is None else study.base_mva
+    layers = read_layers(source, base_mva, findings)
+    if not layers:
+        return None
+    given = source.keys["case"]
+    place = " + ".join(
+        str(source.files.locate(name)) for name in ([given] if isinstance(given, str) else given)
+    )
+    return validate_case(layers, place, study, findings)

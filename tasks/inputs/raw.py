@@ -1,8 +1,21 @@
 """What every reader returns: tables of unchecked text, and the origin of each row."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, field
+from typing import Self
 
 from ...models.errors import Fault
+
+
+class Unreadable(str):
+    """A cell that has no sure value. It is a fault unless a later layer overrides it."""
+
+    cause: str
+
+    def __new__(cls, text: str, cause: str) -> Self:
+        cell = super().__new__(cls, text)
+        cell.cause = cause
+        return cell
 
 
 @dataclass(frozen=True, slots=True)
@@ -12,9 +25,17 @@ class RawRow:
     cells: dict[str, str]
     file: str
     number: int
+    origins: "dict[str, RawRow] | None" = field(default=None, kw_only=True)
+    """The rows of later layers that gave some of the cells, by column, the latest last."""
 
     def fault(self, column: str | None, cause: str) -> Fault:
-        return Fault(cause, self.file, self.number, column)
+        row = self.origins.get(column or "", self) if self.origins else self
+        return Fault(cause, row.file, row.number, column)
+
+    def overridden_by(self, later: "RawRow", key: Collection[str]) -> "RawRow":
+        origins = {name: row for name, row in (self.origins or {}).items() if name not in later.cells}
+        origins |= {name: later for name in later.cells if name not in key}
+        return RawRow(self.cells | later.cells, self.file, self.number, origins=origins)
 
 
 @dataclass(frozen=True)

@@ -1,13 +1,16 @@
 """Rules that tie the cells of one row together, or to the study."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ...models.errors import Fault
 from ...models.schema import Table
 from ...models.study import Study
+from .cells import Value
+from .raw import RawRow
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Rule:
     """``broken`` gets the values of ``columns``, with defaults filled in; ``cause`` may quote them.
 
@@ -19,6 +22,19 @@ class Rule:
     cause: str
     if_blank: tuple[str, ...] = ()
     warning: bool = False
+
+    def fault_in(self, row: RawRow, values: Mapping[str, Value]) -> Fault | None:
+        """Placed at the cell that the latest layer gave, or else at the first that is written."""
+        arguments = [values.get(name) for name in self.columns]
+        if (
+            None in arguments
+            or not self.broken(*arguments)
+            or any(name in row.cells for name in self.if_blank)
+        ):
+            return None
+        overridden = [name for name in reversed(row.origins or {}) if name in self.columns]
+        written = [name for name in self.columns if name in row.cells]
+        return row.fault((overridden or written or self.columns)[0], self.cause.format(*arguments))
 
 
 def _ordered(low: str, high: str) -> Rule:
@@ -61,6 +77,18 @@ _RULES: dict[str, tuple[Rule, ...]] = {
         _ordered("q_min_mvar", "q_max_mvar"),
         *_within_rating("p_min_mw", "p_max_mw"),
         *_within_rating("q_min_mvar", "q_max_mvar"),
+    ),
+    "dc_links": (
+        Rule(("to_bus", "from_bus"), lambda a, b: a == b, "the link starts and ends at bus {0!r}"),
+        _ordered("p_min_mw", "p_max_mw"),
+        Rule(
+            ("p_max_mw",),
+            lambda p_max: p_max < 0,
+            "a negative p_max_mw ({0:g}) needs a p_min_mw below it",
+            if_blank=("p_min_mw",),
+        ),
+        _ordered("q_from_min_mvar", "q_from_max_mvar"),
+        _ordered("q_to_min_mvar", "q_to_max_mvar"),
     ),
 }
 

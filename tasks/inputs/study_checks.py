@@ -10,9 +10,12 @@ from pydantic_core import ErrorDetails
 from ...models.study import Study
 from .findings import Findings, nearest, quoted, suggestion
 from .study_source import StudySource
+from .table_checks import HOURS_IN_LEAP_YEAR
 from .yaml_text import KeyPath
 
 HIGH_YEARLY_RATE = 0.3
+LARGE_GAP = 0.3
+LARGE_RESERVE_MARGIN = 2
 
 _EXPECTED = {
     "bool_parsing": "true or false",
@@ -34,13 +37,24 @@ def validate_study(source: StudySource, findings: Findings) -> Study | None:
     _, strict_errors = _validate(source.keys, strict=True)
     errors = [error for error in strict_errors if isinstance(error["input"], bool)] + errors
     for path, error in _one_per_key(errors, source.keys).items():
-        findings.faults.append(source.fault(path, _cause(path, error)))
+        findings.add_fault(source.fault(path, _cause(path, error)))
     if study is None or errors:
         return None
     for path, rate in _yearly_rates(study):
         if rate > HIGH_YEARLY_RATE:
             cause = f"{_dotted(path)} is {rate:g}, which means {rate:.0%} a year; write 5% as 0.05"
             findings.warnings.append(source.fault(path, cause))
+    for path, share, largest in (
+        (("gap",), study.gap, LARGE_GAP),
+        (("reserve_margin", "min"), study.reserve_margin.min, LARGE_RESERVE_MARGIN),
+        (("reserve_margin", "max"), study.reserve_margin.max, 5 * LARGE_RESERVE_MARGIN),
+    ):
+        if share is not None and share > largest:
+            cause = f"{_dotted(path)} is {share:g}, which means {share:.0%}; write 5% as 0.05"
+            findings.warnings.append(source.fault(path, cause))
+    if study.hours_per_year > HOURS_IN_LEAP_YEAR:
+        cause = f"hours_per_year is {study.hours_per_year:g}, more than a year has"
+        findings.warnings.append(source.fault(("hours_per_year",), cause))
     return study
 
 

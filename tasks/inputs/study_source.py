@@ -1,7 +1,7 @@
 """Finds a study, and reads its keys together with the place where each was written."""
 
 import os
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -10,7 +10,9 @@ from ...models.errors import Fault, InputError
 from ..examples import example_folders
 from .files import STUDY_FILE, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
+from .limits import MAX_NESTING, MAX_STUDY_BYTES, MAX_STUDY_VALUES, check_limit
 from .overrides import with_override
+from .text import decode
 from .yaml_text import Document, KeyPath, parse_yaml
 
 _OVERRIDES = "overrides"
@@ -44,7 +46,8 @@ def read_study(
     else:
         path = _find_study_file(study)
         file, files = str(path), InputFiles(path.parent)
-        document = parse_yaml(files.read_text(path, keep_as=STUDY_FILE), file)
+        content = files.read_bytes(path, keep_as=STUDY_FILE, limit=MAX_STUDY_BYTES)
+        document = parse_yaml(decode(content, file, findings), file)
         if not isinstance(document.value, dict):
             raise InputError(Fault("a study file holds keys and values, such as 'case: my-folder'", file))
         name = path.parent.resolve().name if path.name == STUDY_FILE else path.stem
@@ -77,14 +80,16 @@ def _find_study_file(study: str | Path) -> Path:
     raise InputError(f"{quoted(str(study))} is neither a study file nor a bundled example; {hint}")
 
 
-def _plain(value: Any) -> Any:
+def _plain(value: Any, depth: int = 1) -> Any:
     """Python values (paths, ranges, NumPy arrays and scalars) as YAML would give them."""
+    check_limit(depth, MAX_NESTING, "levels of nesting", "the study")
     if isinstance(value, Mapping):
-        return {key: _plain(item) for key, item in value.items()}
+        return {key: _plain(item, depth + 1) for key, item in value.items()}
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist"):
         return value.tolist()
-    if isinstance(value, Iterable) and not isinstance(value, str | bytes) and hasattr(value, "__len__"):
-        return [_plain(item) for item in value]
+    if isinstance(value, Collection) and not isinstance(value, str | bytes):
+        check_limit(len(value), MAX_STUDY_VALUES, "values", "the study")
+        return [_plain(item, depth + 1) for item in value]
     return value

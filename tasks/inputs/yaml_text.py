@@ -11,6 +11,7 @@ from yaml.reader import ReaderError
 
 from ...models.errors import Fault, InputError
 from .findings import quoted
+from .limits import MAX_KEYS_IN_GROUP, MAX_NESTING, MAX_STUDY_VALUES, check_limit
 
 KeyPath = tuple[str | int, ...]
 
@@ -28,6 +29,37 @@ class _Loader(yaml.SafeLoader):
     yaml_implicit_resolvers: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"({form})$")) for tag, form in _SCALARS.items()]
     }
+
+    def __init__(self, text: str, file: str) -> None:
+        super().__init__(text)
+        self._file = file
+        self._depth = self._deepest = self._values = 0
+        self._extents: dict[int, tuple[int, int]] = {}
+
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+        """Counts an alias as all that it stands for: a few lines of them can stand for billions of values."""
+        line, is_alias = self.peek_event().start_mark.line + 1, self.check_event(yaml.AliasEvent)
+        values_before, deepest_before = self._values, self._deepest
+        self._depth = self._deepest = self._depth + 1
+        self._values += 1
+        self._check_limits(line)
+        node = super().compose_node(parent, index)
+        if is_alias:
+            values, levels = self._extents.get(id(node), (1, MAX_NESTING))  # none yet if it holds itself
+            self._values, self._deepest = values_before + values, self._depth + levels
+            self._check_limits(line)
+        else:
+            self._extents[id(node)] = (self._values - values_before, self._deepest - self._depth)
+        if isinstance(node, yaml.MappingNode):
+            check_limit(len(node.value), MAX_KEYS_IN_GROUP, "keys in a group", self._file, line)
+        self._depth, self._deepest = self._depth - 1, max(self._deepest, deepest_before)
+        return node
+
+    def _check_limits(self, line: int) -> None:
+        if self._deepest > MAX_NESTING:
+            cause = f"the YAML is nested too deeply, past the limit of {MAX_NESTING} levels"
+            raise InputError(Fault(cause, self._file, line))
+        check_limit(self._values, MAX_STUDY_VALUES, "values", self._file, line)
 
     def construct_object(self, node: yaml.Node, deep: bool = False) -> Any:
         try:
@@ -71,7 +103,7 @@ class Document:
 
 def parse_yaml(text: str, file: str) -> Document:
     try:
-        loader = _Loader(text)
+        loader = _Loader(text, file)
         root = loader.get_single_node()
         return Document(None if root is None else loader.construct_document(root), root)
     except yaml.MarkedYAMLError as error:
@@ -79,8 +111,6 @@ def parse_yaml(text: str, file: str) -> Document:
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(Fault("not valid YAML: it holds a control character", file, line)) from None
-    except RecursionError:
-        raise InputError(Fault("the YAML is nested too deeply", file)) from None
 
 
 def _syntax_fault(error: yaml.MarkedYAMLError, file: str) -> Fault:

@@ -1,0 +1,25 @@
+"""Limits on input, well above real use. Each is checked before the work that it bounds."""
+
+from ...models.errors import Fault, InputError
+
+MB = 10**6
+
+MAX_FILE_BYTES = 100 * MB
+MAX_STUDY_BYTES = 1 * MB
+MAX_UNPACKED_BYTES = 400 * MB
+MAX_PACKING_RATIO = 200
+MAX_WORKBOOK_PARTS = 10_000
+MAX_ROWS = 500_000
+MAX_COLUMNS = 16_384
+MAX_CELLS = 10_000_000
+MAX_LAYERS = 100
+MAX_CURVE_POINTS = 1_000
+MAX_NESTING = 20
+MAX_STUDY_VALUES = 50_000
+MAX_KEYS_IN_GROUP = 500
+MAX_FAULTS = 10_000
+
+
+def check_limit(count: int, limit: int, what: str, file: str | None, row: int | None = None) -> None:
+    if count > limit:
+        raise InputError(Fault(f"is past the limit of {limit:,} {what}", file, row))

@@ -1,0 +1,122 @@
+"""From a grid to a table of the schema, with its numbers and names in plain form."""
+
+import unicodedata
+from collections import Counter
+from collections.abc import Sequence
+
+from ....models.errors import Fault, InputError
+from ....models.schema import Column, Table
+from ..findings import Findings, quoted
+from ..raw import RawRow, RawTable, Unreadable
+from .grid import Grid, Row, StoredDate, StoredNumber, find_header, plain_name
+from .notation import Notation
+
+_NOTE_COLUMNS = ("note", "notes", "comment", "comments")
+_NAMED_BY_DATES = ("period",)
+_SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
+
+
+def table_from_grid(grid: Grid, table: Table, findings: Findings) -> RawTable:
+    if not grid.rows:
+        raise InputError(Fault("the file is empty; its first row must name the columns", grid.file))
+    known = {column.name: column for column in table.columns}
+    position = find_header(grid.rows, known)
+    header_row, headings = grid.rows[position]
+    header = [plain_name(heading) or heading for heading in headings]
+    counts = Counter(name for name in header if name and (name in known or name not in _NOTE_COLUMNS))
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        cause = "this column appears more than once"
+        raise InputError(Fault(cause, grid.file, header_row, name) for name in repeated)
+
+    body = grid.rows[position + 1 :]
+    _check_titles(grid, grid.rows[:position], len(counts), findings)
+    _check_merges(grid, body, [name if name in counts else "" for name in header], findings)
+    _check_widths(grid, body, header, findings)
+    rows = []
+    for number, cells in body:
+        if given := {
+            name: cell for name, cell in zip(header, cells, strict=False) if cell and name in counts
+        }:
+            rows.append(RawRow(given, grid.file, number))
+    _write_plainly(rows, [known[name] for name in counts if name in known], grid.separator, findings)
+    return RawTable(grid.file, header_row, tuple(counts), rows)
+
+
+def _check_titles(grid: Grid, titles: Sequence[Row], width: int, findings: Findings) -> None:
+    """Sorting a sheet can move its header down among the data."""
+    for number, cells in titles:
+        filled = [cell for cell in cells if cell]
+        if len(filled) >= max(2, width / 2) and any(_looks_numeric(cell) for cell in filled):
+            cause = "this row looks like data, but is above the column names and so is left out"
+            findings.warnings.append(Fault(cause, grid.file, number))
+            return
+
+
+def _looks_numeric(cell: str) -> bool:
+    return cell.lstrip("-").replace(",", "").replace(".", "").isdigit()
+
+
+def _check_merges(grid: Grid, body: Sequence[Row], header: Sequence[str], findings: Findings) -> None:
+    """Only the first of merged cells holds the value, so the others would silently take the default."""
+    rows = dict(body) if grid.merges else {}
+    for merge in grid.merges:
+        cells = rows.get(merge.top, [])
+        if merge.left < min(len(cells), len(header)) and cells[merge.left] and header[merge.left]:
+            cause = f"cells {merge.label} are merged; unmerge them and give each its own value"
+            findings.add_fault(Fault(cause, grid.file, merge.top, header[merge.left]))
+
+
+def _check_widths(grid: Grid, body: Sequence[Row], header: Sequence[str], findings: Findings) -> None:
+    width = max(position for position, name in enumerate(header, 1) if name)
+    unnamed = [position for position in range(width) if not header[position]]
+    hint = f"; is there a {_SEPARATOR_NAMES[grid.separator]} too many?" if grid.separator else ""
+    short: list[Fault] = []
+    long: list[Fault] = []
+    usual = max(len(header), min((len(cells) for _, cells in body), default=0))
+    for number, cells in body:
+        strays = [cells[position] for position in unnamed if position < len(cells)] + cells[width:]
+        if stray := next(filter(None, strays), None):
+            findings.add_fault(Fault(f"{quoted(stray)} is under no column name{hint}", grid.file, number))
+        elif grid.separator and len(cells) < width:
+            cause = f"only {len(cells)} cells for {width} columns; the last ones are taken as blank"
+            short.append(Fault(cause, grid.file, number))
+        elif grid.separator == "," and len(cells) > usual:
+            cause = "more cells than the other rows have; has a comma in a number moved them along?"
+            long.append(Fault(cause, grid.file, number))
+    findings.warn_once(short)
+    findings.warn_once(long)
+
+
+def _write_plainly(
+    rows: Sequence[RawRow], columns: Sequence[Column], separator: str | None, findings: Findings
+) -> None:
+    numeric = [column.name for column in columns if column.kind != "text"]
+    notation = Notation((row.cells.get(name, "") for row in rows for name in numeric), separator)
+    doubts: list[Fault] = []
+    for row in rows:
+        for column in columns:
+            name, text = column.name, row.cells.get(column.name)
+            if text is None or isinstance(text, Unreadable):
+                continue
+            if isinstance(text, StoredDate) and name not in _NAMED_BY_DATES:
+                row.cells[name] = _unwanted_date(text, column)
+            elif column.kind == "text":
+                row.cells[name] = notation.name(unicodedata.normalize("NFC", str(text)))
+            elif not isinstance(text, StoredNumber):
+                row.cells[name], in_doubt = notation.number(text)
+                if in_doubt:
+                    meaning = "a decimal" if "." in row.cells[name] else "thousands"
+                    cause = f"{quoted(text)} is ambiguous, and is read as {meaning}: {row.cells[name]}"
+                    doubts.append(row.fault(name, cause))
+    findings.warn_once(doubts)
+
+
+def _unwanted_date(text: str, column: Column) -> Unreadable:
+    typed, wanted = (
+        ("a name like 2-6", "text") if column.kind == "text" else ("a number like 1.5", "a number")
+    )
+    cause = (
+        f"the cell holds a date or time ({text}), as a spreadsheet may make of {typed}; "
+        f"format it as {wanted} and type it again"
+    )
+    return Unreadable(text, cause)

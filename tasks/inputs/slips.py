@@ -1,0 +1,101 @@
+"""Warnings for values that are valid, but more likely a slip of unit or of a spreadsheet."""
+
+import re
+from collections.abc import Callable
+
+from ...models.schema import Table
+from ...models.study import Study
+from .rules import Rule
+
+LARGEST_LOAD_MW = 15_000
+LARGEST_UNIT_MW = 25_000
+LARGEST_RATING_MVA = 25_000
+LARGEST_IMPEDANCE_PU = 6
+"""On 100 MVA, as is the next."""
+LARGEST_CHARGING_PU = 30
+# A circuit whose rated flow would drop more than this is no real one.
+LARGEST_DROP_PU = 5
+
+_DATE = re.compile(
+    r"[0-9]{1,2}[-. ]+(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|[0-9]{1,2}([/.])[0-9]{1,2}\2[0-9]{4}",
+    re.IGNORECASE,
+)
+
+
+def _slip(column: str, odd: Callable[[float], bool], question: str) -> Rule:
+    return Rule((column,), odd, f"{{0:g}} is unusual here; {question}", warning=True)
+
+
+def _too_large(power: float, largest: float) -> bool:
+    """Network files write 99999 and the like for no limit."""
+    return abs(power) > largest and not f"{abs(power):.0f}".startswith("999")
+
+
+def _power(column: str, largest: float, unit: str) -> Rule:
+    return _slip(column, lambda power: _too_large(power, largest), f"is it in k{unit}, not M{unit}?")
+
+
+def slips_for(table: Table, study: Study | None) -> list[Rule]:
+    rules = _unit_slips(1.0 if study is None else study.base_mva / 100).get(table.name, [])
+    name = table.key[:1]
+    rules.append(
+        Rule(
+            name,
+            lambda text: text.lower() in ("total", "sum"),
+            "is this row a total? It is read as data",
+            warning=True,
+        )
+    )
+    if table.buildable:
+        cause = "{0!r} looks like a date that a spreadsheet made of a name like 2-6"
+        rules.append(Rule(name, lambda text: bool(_DATE.fullmatch(text)), cause, warning=True))
+        rules.append(_slip("lead_years", lambda years: years > 30, "is it in months, or a calendar year?"))
+    if table.buildable and study is not None and study.years[0] > 1000:
+        rules.append(_slip("earliest_year", lambda year: year < 1000, "write a calendar year, as in years"))
+    return rules
+
+
+def _unit_slips(base: float) -> dict[str, list[Rule]]:
+    """``base`` is the study's MVA base over 100."""
+    ohms = "is it in ohms or percent, not per unit?"
+    return {
+        "buses": [
+            _power("p_mw", LARGEST_LOAD_MW, "W"),
+            _power("q_mvar", LARGEST_LOAD_MW, "var"),
+            _slip("v_max_pu", lambda v: v > 2.5, "is it in kV or percent, not per unit?"),
+            _slip("base_kv", lambda kv: kv > 1500, "is it in volts, not kV?"),
+        ],
+        "lines": [
+            _slip("x_pu", lambda x: abs(x) > LARGEST_IMPEDANCE_PU * base, ohms),
+            _slip("r_pu", lambda r: abs(r) > LARGEST_IMPEDANCE_PU * base, ohms),
+            _slip(
+                "b_pu", lambda b: abs(b) > LARGEST_CHARGING_PU / base, "is it in µS or Mvar, not per unit?"
+            ),
+            Rule(
+                ("x_pu", "rating_mva"),
+                lambda x, rating: (
+                    base < x <= LARGEST_IMPEDANCE_PU * base
+                    and rating < 9000
+                    and x * rating > LARGEST_DROP_PU * 100 * base
+                ),
+                f"x_pu of {{0:g}} is too high for a circuit of {{1:g}} MVA; {ohms}",
+                warning=True,
+            ),
+            Rule(
+                ("rating_mva", "x_pu"),
+                lambda rating, x: _too_large(rating, LARGEST_RATING_MVA) and abs(x) * rating > 200 * base,
+                "rating_mva of {0:g} is far more than this circuit can carry; is it in kVA, not MVA?",
+                warning=True,
+            ),
+            _slip(
+                "tap_ratio", lambda tap: not 0.5 <= tap <= 2, "write it per unit, so 1 for a nominal ratio"
+            ),
+            _slip("angle_max_deg", lambda angle: 0 < angle < 1.1, "is it in radians, not degrees?"),
+        ],
+        "generators": [_power("p_max_mw", LARGEST_UNIT_MW, "W")],
+        "dc_links": [
+            _power("p_max_mw", LARGEST_UNIT_MW, "W"),
+            _slip("loss_share", lambda share: share > 0.3, "write 0.5% as 0.005"),
+        ],
+        "periods": [_slip("load_factor", lambda factor: factor >= 5, "is it in percent? Write 80% as 0.8")],
+    }

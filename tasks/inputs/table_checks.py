@@ -1,0 +1,110 @@
+"""Rules that tie several rows together."""
+
+from collections import defaultdict
+from collections.abc import Mapping
+
+import numpy as np
+
+from ...models.schema import TABLES
+from .cells import Value
+from .findings import Findings, quoted
+from .limits import MAX_CURVE_POINTS
+from .raw import RawRow
+
+Parsed = list[tuple[RawRow, dict[str, Value]]]
+"""Each row with its valid values: a cell that is at fault has none."""
+
+HOURS_IN_LEAP_YEAR = 8784
+# How far, relative to a curve's largest cost, rounding may leave a point below another segment's line.
+CONVEXITY_TOLERANCE = 1e-4
+
+
+def check_across_rows(tables: Mapping[str, Parsed], findings: Findings) -> None:
+    """``tables`` leaves out those that could not be read in full."""
+    _check_cost_curves(tables.get("cost_curves", []), findings)
+    _check_hours(tables.get("periods", []), findings)
+    if not findings.faults:
+        _check_reference_buses(tables["buses"], tables["lines"], findings)
+        _check_added_buses(tables, findings)
+
+
+def _check_hours(periods: Parsed, findings: Findings) -> None:
+    hours = sum(float(values.get("hours") or 0) for _, values in periods)
+    if hours > HOURS_IN_LEAP_YEAR + 0.5:
+        cause = f"the periods add up to {hours:g} hours, more than a year has"
+        findings.warnings.append(periods[-1][0].fault("hours", cause))
+
+
+def _check_cost_curves(points: Parsed, findings: Findings) -> None:
+    curves: defaultdict[Value, Parsed] = defaultdict(list)
+    for row, values in points:
+        curves[values.get("generator")].append((row, values))
+    for unit, curve in curves.items():
+        if unit is None or not all({"p_mw", "cost_per_h"} <= values.keys() for _, values in curve):
+            continue
+        subject, first = f"the cost curve of {quoted(unit)}", curve[0][0]
+        if len(curve) < 2:
+            findings.add_fault(first.fault("p_mw", f"{subject} has one point, and needs at least two"))
+        elif len(curve) > MAX_CURVE_POINTS:
+            findings.add_fault(
+                first.fault("p_mw", f"{subject} is past the limit of {MAX_CURVE_POINTS:,} points")
+            )
+        else:
+            _check_convex(subject, curve, findings)
+
+
+def _check_convex(subject: str, curve: Parsed, findings: Findings) -> None:
+    """The model takes the highest of the segments' lines, which must pass through every point."""
+    points = np.array([(values["p_mw"], values["cost_per_h"]) for _, values in curve], dtype=float)
+    order = np.argsort(points[:, 0])
+    p_mw, cost = points[order].T
+    if not np.diff(p_mw).all():
+        return  # a repeated point is a fault of its own
+    with np.errstate(over="ignore", invalid="ignore"):
+        slopes = np.diff(cost) / np.diff(p_mw)
+        lines = cost[:-1, None] + slopes[:, None] * (p_mw - p_mw[:-1, None])
+    if len(slopes) > 1 and (lines - cost).max() > CONVEXITY_TOLERANCE * np.abs(cost).max():
+        at = int(np.argmin(np.diff(slopes))) + 1
+        cause = (
+            f"{subject} is not convex: its slope falls from {slopes[at - 1]:.6g} to {slopes[at]:.6g} "
+            f"per MWh at {p_mw[at]:g} MW"
+        )
+        findings.add_fault(curve[order[at]][0].fault("cost_per_h", cause))
+
+
+def _check_reference_buses(buses: Parsed, lines: Parsed, findings: Findings) -> None:
+    references = [(row, values["bus"]) for row, values in buses if values["reference"]]
+    if len(references) < 2:
+        return
+    from scipy.cluster.hierarchy import DisjointSet
+
+    islands = DisjointSet(values["bus"] for _, values in buses)
+    for _, values in lines:
+        if values["existing"]:
+            islands.merge(values["from_bus"], values["to_bus"])
+    firsts: dict[Value, Value] = {}
+    cause = "bus {} of the same island is a reference too; only one of them will have the angle zero"
+    findings.warn_once(
+        [
+            row.fault("reference", cause.format(quoted(first)))
+            for row, bus in references
+            if (first := firsts.setdefault(islands[bus], bus)) != bus
+        ]
+    )
+
+
+def _check_added_buses(tables: Mapping[str, Parsed], findings: Findings) -> None:
+    """A bus needs only a name, so a misspelt override adds one and leaves the real load as it was."""
+    buses = tables["buses"]
+    added = [(row, values["bus"]) for row, values in buses if row.file != buses[0][0].file]
+    if not added:
+        return
+    used = {
+        values[column.name]
+        for name, rows in tables.items()
+        for column in TABLES[name].columns
+        if "buses" in column.refers_to
+        for _, values in rows
+    }
+    cause = "no earlier layer has bus {}, and nothing connects to it; is the name right?"
+    findings.warn_once([row.fault("bus", cause.format(quoted(bus))) for row, bus in added if bus not in used])
