@@ -3,9 +3,10 @@
 import sys
 
 import planning
+import reading
 from harness import report
 
-BENCHMARKS = [*planning.BENCHMARKS]
+BENCHMARKS = [*planning.BENCHMARKS, *reading.BENCHMARKS]
 
 
 def main(prefixes: list[str]) -> int:

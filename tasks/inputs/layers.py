@@ -1,6 +1,7 @@
 """Reads each entry of a study's ``case``, by the reader that suits it."""
 
 from pathlib import Path
+from typing import Any
 
 from ...models.errors import Fault, InputError
 from ...models.schema import TABLES
@@ -21,7 +22,7 @@ _FORMS = "a folder of CSV tables or a .csv, .xlsx, .m or .raw file"
 def read_layers(source: StudySource, base_mva: float, findings: Findings) -> list[Layer | None]:
     """The layers in order, with None for one that could not be read. Empty when ``case`` is at fault."""
     given = source.keys.get("case")
-    names = given if isinstance(given, list) else [given]
+    names: list[Any] = given if isinstance(given, list) else [given]
     if not all(isinstance(name, str) for name in names):
         return []  # validating the study has reported it
     if not names or not all(name.strip() for name in names):

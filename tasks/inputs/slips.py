@@ -15,6 +15,7 @@ LARGEST_IMPEDANCE_PU = 6
 LARGEST_CHARGING_PU = 30
 # A circuit whose rated flow would drop more than this is no real one.
 LARGEST_DROP_PU = 5
+LARGEST_REAL_RATING_MVA = 9_000
 
 _DATE = re.compile(
     r"[0-9]{1,2}[-. ]+(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|[0-9]{1,2}([/.])[0-9]{1,2}\2[0-9]{4}",
@@ -33,6 +34,21 @@ def _too_large(power: float, largest: float) -> bool:
 
 def _power(column: str, largest: float, unit: str) -> Rule:
     return _slip(column, lambda power: _too_large(power, largest), f"is it in k{unit}, not M{unit}?")
+
+
+def _impedance(column: str, base: float) -> tuple[Rule, Rule]:
+    """A very weak circuit does have a high impedance, so a real rating has a say."""
+
+    def too_high(z_pu: float, rating_mva: float) -> bool:
+        if 0 < rating_mva < LARGEST_REAL_RATING_MVA:
+            return abs(z_pu) > base and abs(z_pu) * rating_mva > LARGEST_DROP_PU * 100 * base
+        return abs(z_pu) > LARGEST_IMPEDANCE_PU * base
+
+    cause = "{0:g} is unusual here; is it in ohms or percent, not per unit?"
+    return (
+        Rule((column, "rating_mva"), too_high, cause, warning=True),
+        Rule((column,), lambda z_pu: too_high(z_pu, 0), cause, if_blank=("rating_mva",), warning=True),
+    )
 
 
 def slips_for(table: Table, study: Study | None) -> list[Rule]:
@@ -57,7 +73,6 @@ def slips_for(table: Table, study: Study | None) -> list[Rule]:
 
 def _unit_slips(base: float) -> dict[str, list[Rule]]:
     """``base`` is the study's MVA base over 100."""
-    ohms = "is it in ohms or percent, not per unit?"
     return {
         "buses": [
             _power("p_mw", LARGEST_LOAD_MW, "W"),
@@ -66,20 +81,10 @@ def _unit_slips(base: float) -> dict[str, list[Rule]]:
             _slip("base_kv", lambda kv: kv > 1500, "is it in volts, not kV?"),
         ],
         "lines": [
-            _slip("x_pu", lambda x: abs(x) > LARGEST_IMPEDANCE_PU * base, ohms),
-            _slip("r_pu", lambda r: abs(r) > LARGEST_IMPEDANCE_PU * base, ohms),
+            *_impedance("x_pu", base),
+            *_impedance("r_pu", base),
             _slip(
                 "b_pu", lambda b: abs(b) > LARGEST_CHARGING_PU / base, "is it in µS or Mvar, not per unit?"
-            ),
-            Rule(
-                ("x_pu", "rating_mva"),
-                lambda x, rating: (
-                    base < x <= LARGEST_IMPEDANCE_PU * base
-                    and rating < 9000
-                    and x * rating > LARGEST_DROP_PU * 100 * base
-                ),
-                f"x_pu of {{0:g}} is too high for a circuit of {{1:g}} MVA; {ohms}",
-                warning=True,
             ),
             Rule(
                 ("rating_mva", "x_pu"),
@@ -90,7 +95,7 @@ def _unit_slips(base: float) -> dict[str, list[Rule]]:
             _slip(
                 "tap_ratio", lambda tap: not 0.5 <= tap <= 2, "write it per unit, so 1 for a nominal ratio"
             ),
-            _slip("angle_max_deg", lambda angle: 0 < angle < 1.1, "is it in radians, not degrees?"),
+            _slip("angle_max_deg", lambda angle: 0.3 < angle < 1.1, "is it in radians, not degrees?"),
         ],
         "generators": [_power("p_max_mw", LARGEST_UNIT_MW, "W")],
         "dc_links": [

@@ -27,7 +27,8 @@ def stack_rows(table: Table, layers: Sequence[RawTable], findings: Findings) -> 
             elif (first := seen.setdefault(key, row)) is not row:
                 cause = f"{describe(table, row)} is already in row {first.number}"
                 findings.add_fault(row.fault(table.key[-1], cause))
-                rows.append(row)
+                if rows[positions[key]] is first:  # a whole row, whose cells are worth checking too
+                    rows.append(row)
             elif key in positions:
                 moved.extend(_if_moved(table, rows[positions[key]], row))
                 rows[positions[key]] = rows[positions[key]].overridden_by(row, table.key)

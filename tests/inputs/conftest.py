@@ -1,3 +1,4 @@
+import openpyxl
 import pytest
 
 from gridhorizon.models.errors import InputError
@@ -23,6 +24,24 @@ def write_study(tmp_path, monkeypatch):
                     content.encode() if isinstance(content, str) else content
                 )
         return "study.yaml"
+
+    return write
+
+
+@pytest.fixture
+def write_workbook(tmp_path):
+    """Writes sheets given as lists of rows. ``edit`` gets the workbook before it is saved."""
+
+    def write(file="book.xlsx", edit=None, **sheets):
+        book = openpyxl.Workbook()
+        for name, rows in sheets.items():
+            sheet = book.create_sheet(name)
+            for row in rows:
+                sheet.append(row)
+        if edit:
+            edit(book)
+        book.save(tmp_path / file)
+        return tmp_path / file
 
     return write
 

@@ -7,6 +7,8 @@ from gridhorizon.tasks.inputs.load import load_inputs
 
 LINE = "line,from_bus,to_bus,x_pu"
 UNIT = "generator,bus,p_max_mw"
+LINK = "link,from_bus,to_bus,p_max_mw"
+POINT = "generator,p_mw,cost_per_h"
 
 
 def test_defaults_and_types_are_filled_in(write_study):
@@ -74,6 +76,23 @@ def test_padding_case_and_column_order_do_not_matter(write_study):
         ("generators", f"{UNIT},q_max_mvar,s_max_mva\nG,A,9,-6,5", 2, "q_max_mvar", "minus s_max_mva"),
         ("generators", f"{UNIT},capacity_factor_max\nG,A,5,80", 2, "capacity_factor_max", "at most 1"),
         ("capability_curves", "generator,segment,side,q_mvar\nG,1,uper,5", 2, "side", "mean 'upper'?"),
+        ("generators", f"{UNIT}\nG,A,50%", 2, "p_max_mw", "is a percentage"),
+        ("generators", f"{UNIT}\n#REF!,A,5", 2, "generator", "spreadsheet error #REF!"),
+        ("buses", "bus,reference\nA,2\nB,", 2, "reference", "at most 1"),
+        ("dc_links", f"{LINK}\nD,A,A,5", 2, "to_bus", "starts and ends at bus 'A'"),
+        ("dc_links", f"{LINK}\nD,A,B,-5", 2, "p_max_mw", "needs a p_min_mw"),
+        ("dc_links", f"{LINK},p_min_mw\nD,A,B,5,6", 2, "p_min_mw", "(6) is above"),
+        ("dc_links", f"{LINK},q_to_min_mvar\nD,A,B,5,1", 2, "q_to_min_mvar", "above q_to_max_mvar (0)"),
+        ("dc_links", f"{LINK},loss_share\nD,A,B,5,3", 2, "loss_share", "write 3% as 0.03"),
+        ("cost_curves", f"{POINT}\nG,10,5", 2, "p_mw", "needs at least two"),
+        ("cost_curves", f"{POINT}\nG,10,5\nG,1e1,6", 3, "p_mw", "is already in row 2"),
+        (
+            "cost_curves",
+            f"{POINT}\nG,20,150\nG,0,0\nG,10,100",
+            4,
+            "cost_per_h",
+            "from 10 to 5 per MWh at 10 MW",
+        ),
     ],
 )
 def test_a_bad_cell_is_one_fault_with_its_place(write_study, faults, table, text, row, column, cause):
@@ -88,8 +107,11 @@ def test_a_bad_cell_is_one_fault_with_its_place(write_study, faults, table, text
         ({"buses": None}, ".: the buses table (buses.csv) is missing"),
         ({"buses": ""}, "buses.csv: the file is empty"),
         ({"buses": "bus\n"}, "buses.csv: the table has no rows"),
-        ({"buses": "bus\nA\nB\nZürich".encode("cp1252")}, "buses.csv, row 4: is not UTF-8"),
-        ({"buses": "bus;p_mw\nA;1"}, "buses.csv, row 1: separate the columns with commas"),
+        (
+            {"buses": b"\xef\xbb\xbfbus\nA\nB\nZ\xfcrich"},
+            "buses.csv, row 4: begins as UTF-8 text but is damaged",
+        ),
+        ({"buses": b"PK\x03\x04\0\0\xff"}, "buses.csv: is not a text file"),
         ({"buses": 'bus\nA\n"B\nC'}, "buses.csv, row 3: not valid CSV"),
         ({"buses": "bus,p_mw\nA,1,5\nB,2"}, "buses.csv, row 2: '5' is under no column name"),
         (
@@ -129,11 +151,45 @@ def test_a_pure_resistance_is_refused_only_where_the_model_divides_by_x(write_st
         ({"lines": f"{LINE},angle_max_deg\nL,A,B,1,0"}, "same angle"),
         ({"lines": f"{LINE},rating_mva,emergency_rating_mva\nL,A,B,1,9,8"}, "below the normal one"),
         ({"generators": f"{UNIT},max_new,build_cost,earliest_year\nG,A,1,1,0,2030"}, "never built"),
+        ({"buses": "bus,p_mw,q_mvar\nA,1,5,\nB,1,"}, "comma in a number"),
+        ({"buses": "C,5\nbus,p_mw\nA,1\nB,1"}, "above the column names"),
+        ({"buses": "bus,p_mw\nA,1\nB,1\nTotal,2"}, "a total"),
+        ({"buses": "bus,p_mw\nA,80000\nB,95000"}, "kW, not MW? (likewise 1 more row: 3)"),
+        ({"buses": "bus,v_max_pu\nA,105\nB,"}, "not per unit"),
+        ({"buses": "bus,reference\nA,1\nB,1"}, "bus 'A' of the same island"),
+        ({"generators": f"{UNIT}\nG,A,300000"}, "kW, not MW"),
+        ({"lines": f"{LINE}\nL,A,B,52.9"}, "ohms"),
+        ({"lines": f"{LINE},rating_mva\nL,A,B,4,400"}, "ohms"),
+        ({"lines": f"{LINE},rating_mva\nL,A,B,0.1,100000"}, "kVA"),
+        ({"lines": f"{LINE},angle_max_deg\nL,A,B,0.1,0.52"}, "radians"),
+        ({"lines": f"{LINE}\n06-Feb,A,B,0.1"}, "looks like a date"),
+        ({"periods": "period,hours,load_factor\na,8760,80"}, "percent"),
     ],
 )
 def test_a_likely_slip_gets_a_warning(write_study, tables, cause):
     (warning,) = load_inputs(write_study(**tables)).warnings
     assert warning.file == f"{next(iter(tables))}.csv" and cause in warning.cause
+
+
+def test_a_cost_curve_may_be_concave_by_its_rounding(write_study):
+    points = "".join(f"G,{p_mw:.2f},{8.1035 * p_mw:.2f}\n" for p_mw in (396, 397 + 1 / 3, 398 + 2 / 3, 400))
+    assert len(load_inputs(write_study(cost_curves=f"{POINT}\n{points}")).case["cost_curves"]) == 4
+
+
+def test_each_island_may_have_a_reference_bus(write_study):
+    assert load_inputs(write_study(buses="bus,reference\nA,1\nB,\nC,1")).warnings == ()
+
+
+@pytest.mark.slow
+def test_real_cases_get_no_warning_of_a_slip(reference):
+    cases = [
+        *reference.glob("**/*.m"),
+        *reference.glob("**/*.raw"),
+        *(study.parent for study in reference.glob("tep/*/study.yaml")),
+    ]
+    assert len(cases) > 20
+    warnings = [str(warning) for case in cases for warning in load_inputs({"case": case}).warnings]
+    assert [text for text in warnings if "unusual" in text or "is it in" in text] == []
 
 
 def test_a_table_added_to_the_schema_needs_no_reader(write_study, faults, monkeypatch):
