@@ -119,6 +119,29 @@ def check(study: StudyArgument, settings: SetOption = None) -> None:
         show_check(prepare_inputs(study, parse_overrides(settings or [])))
 
 
+@app.command()
+def export(
+    folder: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")],
+    to: Annotated[
+        Path, typer.Option("--to", metavar="PATH", help="A new .xlsx or .m file, or a folder for CSV.")
+    ],
+    year: Annotated[
+        int | None, typer.Option("--year", metavar="YEAR", help="Only this year, with its planned network.")
+    ] = None,
+    period: Annotated[
+        str | None, typer.Option("--period", metavar="PERIOD", help="Only this period; for .m, the peak.")
+    ] = None,
+) -> None:
+    """Write a run as a workbook, CSV or a MATPOWER case."""
+    with _errors_as_exit_status():
+        from ..tasks.export.destination import export_run
+
+        exported = export_run(folder, to, year, period)
+        for warning in exported.warnings:
+            complain("warning", warning)
+        say(f"Wrote {exported.path}: {exported.content}")
+
+
 @contextmanager
 def _errors_as_exit_status() -> Iterator[None]:
     try:

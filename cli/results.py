@@ -1,7 +1,9 @@
 """What the commands print when they are done."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -10,6 +12,13 @@ from ..models.schema import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.runs.result import Result
 from .terminal import complain, counted, say, show_table
+
+_VERDICTS = {True: ("passed", "bold green"), False: ("FAILED", "bold red"), None: ("not made", "")}
+_LINEAR_ERRORS = {
+    "largest_voltage_error_pu": "pu in voltage",
+    "largest_angle_error_deg": "degrees in angle",
+    "largest_flow_error_mw": "MW in flow",
+}
 
 
 def money(amount: float | None) -> str:
@@ -29,7 +38,8 @@ def show_result(result: Result) -> None:
     if found and "builds" in result.tables:
         _show_plan(result.tables["builds"])
         say()
-    _field("Status", summary["status"])
+    is_local = found and summary.get("local")
+    _field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
         _field(KINDS[summary["kind"]].objective_label, money(summary["objective"]))
     if summary["lower_bound"] is not None:
@@ -44,10 +54,32 @@ def show_result(result: Result) -> None:
             _field("Note", line)
         else:
             complain(summary["status"], line)
+    if found:
+        _show_ac_check(summary["ac_check"])
 
 
-def _field(label: str, value: str) -> None:
-    say(f"{label:<13}{value}")
+def _field(label: str, value: str, style: str = "") -> None:
+    say(f"{label:<13}{value}", style)
+
+
+def _show_ac_check(check: Mapping[str, Any]) -> None:
+    """Last and set apart, since a result that fails it still exits with 0."""
+    verdict, style = _VERDICTS[check["passed"]]
+    say()
+    _field("AC check", verdict, style)
+    for line in check.get("message", "").splitlines():
+        _field("", line)
+    errors = [
+        f"{check[key]:.3g} {unit}" for key, unit in _LINEAR_ERRORS.items() if check.get(key) is not None
+    ]
+    if errors:
+        _field("Linear error", f"up to {', '.join(errors)}")
+    repair = check.get("repair")
+    if repair and repair["found"]:
+        rounds = counted(repair["rounds"], "round")
+        _field("Repair", f"{rounds}; costs {money(repair['added_cost'])} more than the linear lower bound")
+    elif repair:
+        _field("Repair", f"no plan that passes was found in {counted(repair['rounds'], 'round')}", style)
 
 
 def _short(folder: Path) -> Path:

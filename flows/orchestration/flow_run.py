@@ -45,6 +45,8 @@ def run_as_tasks(kind: str, request: Request) -> Result:
         raise failure
     if message:
         log.warning("%s", message)
+    if (check := result.summary["ac_check"])["passed"] is False:
+        log.warning("The AC check failed. %s", check["message"])
     return result
 
 

@@ -34,10 +34,15 @@ def summarise(
     return summary | {name: value for name, value in outcome.details.items() if name not in summary}
 
 
+def case_file(table: str) -> str:
+    return f"case/{table}.parquet"
+
+
 def run_files(inputs: Inputs, outcome: Outcome, summary: dict[str, Any]) -> dict[str, bytes]:
     """Every file's content, by its path within the folder."""
     files = {"summary.json": json_bytes(summary)}
     files |= {f"{name}.parquet": parquet_bytes(table) for name, table in outcome.tables.items()}
+    files |= {case_file(name): parquet_bytes(table) for name, table in inputs.case.tables.items()}
     files |= {f"inputs/{name}": content for name, content in inputs.files.items()}
     manifest = {
         "format_version": FORMAT_VERSION,

@@ -61,6 +61,15 @@ def test_a_run_is_a_flow_run_with_a_task_for_each_step(client, study):
     pd.testing.assert_frame_equal(result.tables["dispatch"], direct.tables["dispatch"])
 
 
+def test_an_optimal_power_flow_has_a_flow_of_its_own(client, study):
+    keys = {"name": "hour", "kind": "opf", "case": "triangle", "network": "dc"}
+    result = gridhorizon.run(keys, cache=False)
+    flow_run, task_runs = read_back(client, "hour")
+    assert client.read_flow(flow_run.flow_id).name == "optimal-power-flow"
+    assert any(run.name.startswith("AC check") for run in task_runs)
+    assert result.summary["objective"] == gridhorizon.run(keys, cache=False, direct=True).summary["objective"]
+
+
 def test_the_flow_can_be_called_by_its_entrypoint(client, study):
     from prefect.flows import load_flow_from_entrypoint
 

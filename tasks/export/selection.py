@@ -1,0 +1,64 @@
+"""The tables of a run, whole or for one year and period."""
+
+import json
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...models.case import Case
+from ...models.demand import SINGLE_PERIOD
+from ...models.errors import Fault, InputError
+from ...models.planned import planned_case
+from ..runs.stored import StoredRun
+
+_NOTHING_BUILT = pd.DataFrame({"asset": [], "kind": [], "count": [], "year": []})
+
+
+def case_of_year(run: StoredRun, year: int) -> Case:
+    summary = run.result.summary
+    if summary["status"] not in ("optimal", "feasible"):
+        cause = f"the run's status is {summary['status']}, so it has no planned year to export"
+        raise InputError(Fault(cause, str(run.result.folder)))
+    return planned_case(run.case, run.study, run.result.tables.get("builds", _NOTHING_BUILT), year)
+
+
+def check_period(run: StoredRun, period: str) -> None:
+    periods = list(run.case["periods"]["period"]) or [SINGLE_PERIOD]
+    if period not in periods:
+        listed = ", ".join(periods[:20]) + (", …" if len(periods) > 20 else "")
+        raise InputError(f"period {period!r} is not in the run, whose periods are {listed}")
+
+
+def rows_of(table: pd.DataFrame, year: int | None, period: str | None) -> pd.DataFrame:
+    for label, value in (("year", year), ("period", period)):
+        if value is not None and label in table:
+            table = table[table[label] == value]
+    return table
+
+
+def case_tables(run: StoredRun, year: int | None) -> dict[str, pd.DataFrame]:
+    case = run.case if year is None else case_of_year(run, year)
+    return {name: table for name, table in case.tables.items() if len(table)}
+
+
+def result_tables(run: StoredRun, year: int | None, period: str | None) -> dict[str, pd.DataFrame]:
+    if period is not None:
+        check_period(run, period)
+    tables = {"summary": _fields(run.result.summary), "study": _fields(run.study.model_dump(mode="json"))}
+    if (builds := run.result.tables.get("builds")) is not None:
+        tables["builds"] = builds if year is None else builds[builds["year"] <= year]
+    others = {name: table for name, table in run.result.tables.items() if name not in tables}
+    return tables | {name: rows_of(table, year, period) for name, table in others.items()}
+
+
+def _fields(fields: Mapping[str, Any]) -> pd.DataFrame:
+    return pd.DataFrame(list(_flatten(fields, "")), columns=["field", "value"], dtype=object)
+
+
+def _flatten(fields: Mapping[str, Any], prefix: str) -> Iterator[tuple[str, Any]]:
+    for name, value in fields.items():
+        if isinstance(value, Mapping):
+            yield from _flatten(value, f"{prefix}{name}.")
+        else:
+            yield prefix + name, json.dumps(value, ensure_ascii=False) if isinstance(value, list) else value
