@@ -1,5 +1,6 @@
 """Warnings for values that are valid, but more likely a slip of unit or of a spreadsheet."""
 
+import math
 import re
 from collections.abc import Callable
 
@@ -34,6 +35,11 @@ def _too_large(power: float, largest: float) -> bool:
 
 def _power(column: str, largest: float, unit: str) -> Rule:
     return _slip(column, lambda power: _too_large(power, largest), f"is it in k{unit}, not M{unit}?")
+
+
+def _is_round_in_radians(angle: float) -> bool:
+    """Real limits can be this tight, but are then unlikely to be 30° or 45° in radians."""
+    return 0.25 < angle < 1.6 and abs(math.remainder(math.degrees(angle), 5)) < 0.4
 
 
 def _impedance(column: str, base: float) -> tuple[Rule, Rule]:
@@ -95,7 +101,7 @@ def _unit_slips(base: float) -> dict[str, list[Rule]]:
             _slip(
                 "tap_ratio", lambda tap: not 0.5 <= tap <= 2, "write it per unit, so 1 for a nominal ratio"
             ),
-            _slip("angle_max_deg", lambda angle: 0.3 < angle < 1.1, "is it in radians, not degrees?"),
+            _slip("angle_max_deg", _is_round_in_radians, "is it in radians, not degrees?"),
         ],
         "generators": [_power("p_max_mw", LARGEST_UNIT_MW, "W")],
         "dc_links": [

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
 from contextlib import suppress
 from itertools import islice
 
@@ -66,11 +66,10 @@ def _rows(text: str, separator: str, file: str) -> list[Row]:
     number = 0
     guarded = any(start in text for start in _GUARDED)
     reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
+        _lines(text, separator, file), delimiter=separator, skipinitialspace=True, strict=True
     )
     try:
         for number, record in enumerate(reader, 1):
-            check_limit(len(record), MAX_COLUMNS, "columns", file, number)
             cells = [cell.strip() for cell in record]
             if guarded:
                 cells = [cell[1:] if cell.startswith(_GUARDED) else cell for cell in cells]
@@ -79,3 +78,9 @@ def _rows(text: str, separator: str, file: str) -> list[Row]:
     except csv.Error as error:
         raise InputError(Fault(f"not valid CSV ({error}); check the quotes", file, number + 1)) from None
     return rows
+
+
+def _lines(text: str, separator: str, file: str) -> Iterator[str]:
+    for number, line in enumerate(io.StringIO(text, newline=""), 1):
+        check_limit(line.count(separator) + 1, MAX_COLUMNS, "columns", file, number)
+        yield line
