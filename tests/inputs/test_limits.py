@@ -81,6 +81,7 @@ def test_a_sheet_is_read_up_to_a_limit(write_study, write_workbook, faults, monk
         book["buses"]["A1000000"].number_format = "0%"
 
     write_workbook(buses=[["bus", "p_mw"], ["A", 1], ["B", 2]], edit=format_a_blank)
+    monkeypatch.setattr(package, "MB", 5)  # so that the blocks read cut tags in two
     monkeypatch.setattr(workbook, name, held)
     assert load_inputs(write_study("case: [., book.xlsx]")).case["buses"]["p_mw"].tolist() == [1, 2]
     monkeypatch.setattr(workbook, name, held - 1)

@@ -72,8 +72,10 @@ class Workbook:
     def _check_size(self, sheet: Sheet) -> None:
         """Counts closing tags, which is many times faster than parsing. Formatted blanks do not count."""
         rows = value_tags = 0
-        open_row = False
-        for chunk in self._package.chunks(sheet.part):
+        open_row, tail = False, b""
+        for block in self._package.chunks(sheet.part):
+            chunk = tail + block
+            tail = chunk[-3:].rpartition(b">")[2]  # a tag may be cut in two
             filled = [_holds_values(piece) for piece in chunk.split(b"row>")]
             filled[0] |= open_row
             open_row = filled.pop()
