@@ -183,10 +183,9 @@ class _Parser:
 
     def _expression(self, loosest: int = 0, in_brackets: bool = False) -> Expression:
         scanner = self.scanner
-        if (sign := scanner.token.text) in ("-", "+", "~"):
+        if (sign := scanner.token.text) in values.UNARY:
             scanner.take()
-            unary = {"-": lambda m: -m.astype(float), "+": lambda m: m.astype(float), "~": np.logical_not}
-            left = self._apply(unary[sign], self._expression(max(loosest, _UNARY), in_brackets))
+            left = self._apply(values.UNARY[sign], self._expression(max(loosest, _UNARY), in_brackets))
         else:
             left = self._operand(in_brackets)
         while _BINDING.get(sign := scanner.token.text, -1) >= loosest:

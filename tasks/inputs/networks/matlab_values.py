@@ -12,6 +12,11 @@ Value = Matrix | str | list[str]
 
 LARGEST_MATRIX = 20_000_000
 
+UNARY: dict[str, Callable[[Matrix], Matrix]] = {
+    "-": lambda matrix: -matrix.astype(float),
+    "+": lambda matrix: matrix.astype(float),
+    "~": np.logical_not,
+}
 _ELEMENTWISE: dict[str, Callable[[Matrix, Matrix], Matrix]] = {
     **dict.fromkeys(("*", ".*"), np.multiply),
     **dict.fromkeys(("/", "./"), np.divide),

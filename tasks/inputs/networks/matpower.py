@@ -261,6 +261,8 @@ def _add_dc_lines(case: _Case, network: Network) -> None:
             cells = {"cost_per_mwh": slope, "cost_per_h": first_cost - slope * first_mw}
         elif cost.points:
             network.refuse(cost_line, f"the cost of {name} has several segments; give a DC line a polynomial")
+        if row["PMIN"] < 0 and row["LOSS1"] and row["BR_STATUS"] > 0:
+            network.warn(line, "DC lines lose LOSS1 of a reverse flow too, where MATPOWER gains it", name)
         network.add(
             "dc_links",
             line,

@@ -4,12 +4,8 @@ import math
 from dataclasses import dataclass, field
 from itertools import pairwise
 
-import numpy as np
-
 _PIECEWISE, _POLYNOMIAL = 1, 2
 _COLUMNS = ("cost_per_h", "cost_per_mwh", "cost_per_mw2h")
-_ROUNDING = 1e-4
-"""How far the highest segment may pass above a point, as a share of the curve's largest cost."""
 
 
 @dataclass(frozen=True)
@@ -47,6 +43,7 @@ def _polynomial(rising: list[float]) -> Cost:
 
 
 def _piecewise(numbers: list[float]) -> Cost:
+    """Convexity is checked later, with the curves of every other source."""
     points = list(dict.fromkeys(zip(numbers[::2], numbers[1::2], strict=True)))
     if len(points) < 2:
         return Cost({"cost_per_h": points[0][1]} if points else {})
@@ -55,13 +52,4 @@ def _piecewise(numbers: list[float]) -> Cost:
             raise ValueError(
                 f"must have points of rising output, but {after_mw:g} MW follows {before_mw:g} MW"
             )
-    p_mw, cost = np.array(points).T
-    slopes = np.diff(cost) / np.diff(p_mw)
-    falls = slopes[:-1] - slopes[1:]
-    if (falls > 0).any():
-        excess = max((cost[k] + slope * (p_mw - p_mw[k]) - cost).max() for k, slope in enumerate(slopes))
-        if excess > _ROUNDING * np.abs(cost).max():
-            k = int(falls.argmax())
-            fall = f"from {slopes[k]:.6g} to {slopes[k + 1]:.6g} per MWh at {p_mw[k + 1]:g} MW"
-            raise ValueError(f"is not convex: its slope falls {fall}")
     return Cost(points=points)

@@ -119,7 +119,12 @@ def split_file(text: str) -> RawFile:
         found = f"is of revision {revision:g}" if revision else "names no revision in its first line"
         raise FileError(header.line, f"the file {found}; save it as one of revisions 32 to 35")
     # Two lines of free text follow the header.
-    lines = [line for n, text in numbered[start + 3 :] if (line := _split_line(n, text)).fields]
+    lines = []
+    for number, written in numbered[start + 3 :]:
+        if (line := _split_line(number, written)).fields:
+            lines.append(line)
+        if line.fields in (["Q"], ["q"]):
+            break
     return RawFile(int(revision), header.positive("SBASE", 100), _sections(lines, int(revision)))
 
 

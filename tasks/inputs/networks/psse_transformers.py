@@ -22,9 +22,11 @@ class _Winding:
     """Per unit of the bus's base voltage."""
     nominal_ratio: float
 
-    def cells(self) -> dict[str, Cell]:
+    def cells(self, to_bus: str, tap_ratio: float) -> dict[str, Cell]:
         return {
             "from_bus": self.bus,
+            "to_bus": to_bus,
+            "tap_ratio": tap_ratio,
             "shift_deg": self.record.number("ANG"),
             "rating_mva": rating(self.record.number("RATEA")),
             "emergency_rating_mva": rating(self.record.number("RATEC")),
@@ -107,7 +109,7 @@ def _add_pair(
     first, second = windings
     in_service = network.in_service(head.line, names[0], head.is_on("STAT"), first.bus, second.bus)
     impedance = _impedance(network, head, data, "1-2") * second.ratio * second.ratio
-    cells = first.cells() | {"to_bus": second.bus, "tap_ratio": first.ratio / second.ratio}
+    cells = first.cells(second.bus, first.ratio / second.ratio)
     network.add_line(head.line, names[0], impedance, **cells, existing=in_service)
     return in_service
 
@@ -131,6 +133,6 @@ def _add_star(
             leg = complex(leg.real, _SMALLEST_LEG_PU)
         closed = status != 0 and _WINDING_OUT.get(status) != k
         in_service.append(network.in_service(head.line, name, closed, winding.bus))
-        cells = winding.cells() | {"to_bus": star, "tap_ratio": winding.ratio}
+        cells = winding.cells(star, winding.ratio)
         network.add_line(head.line, name, leg, **cells, existing=in_service[-1])
     return in_service[0]
