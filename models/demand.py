@@ -23,6 +23,18 @@ class OperatingPoint:
     labels: dict[str, int | str]
     """What tells it from the study's other points: the leading columns of its rows in every table."""
 
+    scenario: str = ""
+    probability: float = 1.0
+    day: str = ""
+    """Points of one year, scenario and day follow each other in the order of the list."""
+    duration_h: float = 1.0
+    availability: Floats | None = None
+    """By row of the generators table, the share of p_max_mw that it can give; None for all of it."""
+    fuel_factor: Floats | None = None
+    """By row of the generators table, what multiplies its running cost; None for 1."""
+    cost_per_mwh: Floats | None = None
+    """By row of the generators table, this year's value before the fuel factor; None for the table's."""
+
     def __str__(self) -> str:
         named = [f"{name} {label}" for name, label in self.labels.items() if label != SINGLE_PERIOD]
         return ", ".join(named) or "the base case"

@@ -8,7 +8,13 @@ from .errors import InputError
 from .schema import TABLES
 from .study import Study
 
-ASSET_TABLES = {"line": "lines", "generator": "generators", "dc_link": "dc_links"}
+ASSET_TABLES = {
+    "line": "lines",
+    "generator": "generators",
+    "dc_link": "dc_links",
+    "storage": "storage",
+    "shunt": "shunts",
+}
 """The case table for each ``kind`` of the builds table."""
 
 

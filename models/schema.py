@@ -50,7 +50,23 @@ _BUILDABLE = (
     Column("build_cost", "Cost of building one", default=0, at_least=0),
     Column("lead_years", "Years from order to service", "integer", default=0, at_least=0),
     Column("earliest_year", "First possible year in service", "integer"),
+    Column("min_new", "How many must be built", "integer", default=0, at_least=0),
+    Column("latest_year", "Year by which those are in service; blank for the last", "integer"),
+    Column("exclusive_group", "At most one of the rows with this label is built", "text"),
+    Column("lifetime_years", "Years in service of a new one; blank for no end", "integer", at_least=1),
+    Column("retire_year", "First year in which the existing ones are out of service", "integer"),
+    Column("fixed_cost_per_year", "Cost of each year in service", default=0),
 )
+
+_GROWTH = (
+    Column("growth_p", "Yearly growth of active load, in place of the study's", above=-1),
+    Column("growth_q", "Yearly growth of reactive load; blank follows growth_p", above=-1),
+)
+_REDISPATCH = Column("redispatch_mw", "How far it may move after an outage; blank for freely", at_least=0)
+_FIRM_SHARE = Column(
+    "firm_share", "Share of p_max_mw that counts in the reserve margin", default=1, at_least=0, at_most=1
+)
+_ASSETS = ("lines", "generators", "dc_links", "storage", "shunts")
 
 _BUSES = Table(
     "buses",
@@ -68,6 +84,8 @@ _BUSES = Table(
         Column(
             "reference", "1 where its island's angles are zero", "integer", default=0, at_least=0, at_most=1
         ),
+        *_GROWTH,
+        Column("profile", "Column of the load profiles; blank for its name, else its area's", "text"),
     ),
     required=True,
 )
@@ -107,7 +125,14 @@ _GENERATORS = Table(
         Column("cost_per_mwh", "Linear running cost", default=0),
         Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
         Column("capacity_factor_max", "Cap on a year's mean output over p_max_mw", at_least=0, at_most=1),
-        Column("redispatch_mw", "How far it may move after an outage", at_least=0),
+        _REDISPATCH,
+        Column("participation", "Weight in sharing an outage's imbalance; blank for p_max_mw", at_least=0),
+        Column("co2_t_per_mwh", "Emissions", default=0),
+        Column(
+            "renewable", "1 if it counts in the renewable share", "integer", default=0, at_least=0, at_most=1
+        ),
+        _FIRM_SHARE,
+        Column("profile", "Column of the availability profiles; blank for its name", "text"),
         Column("technology", "A label for results", "text"),
         *_BUILDABLE,
     ),
@@ -156,6 +181,39 @@ _DC_LINKS = Table(
         Column("cost_per_h", "Constant running cost", default=0),
         Column("cost_per_mwh", "Running cost of the flow, with its sign", default=0),
         Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
+        _REDISPATCH,
+        *_BUILDABLE,
+    ),
+)
+
+_STORAGE = Table(
+    "storage",
+    "Stores, which end each day as full as they began it. Values are per store.",
+    (
+        _name("storage", "Name"),
+        _name("bus", "Bus", "buses"),
+        Column("p_max_mw", "Largest charge and discharge, at the bus", required=True, above=0),
+        Column("energy_mwh", "Most energy held", required=True, at_least=0),
+        Column("charge_efficiency", "Share of a charge that is stored", default=1, above=0, at_most=1),
+        Column("discharge_efficiency", "Share of a release that is delivered", default=1, above=0, at_most=1),
+        Column("cost_per_mwh", "Running cost of what it delivers", default=0, at_least=0),
+        _REDISPATCH,
+        _FIRM_SHARE,
+        *_BUILDABLE,
+    ),
+)
+
+_SHUNTS = Table(
+    "shunts",
+    "Capacitors and reactors, of which any part can be switched out. Values are per bank.",
+    (
+        _name("shunt", "Name"),
+        _name("bus", "Bus", "buses"),
+        Column(
+            "q_mvar",
+            "Reactive output at 1 pu: positive for a capacitor, negative for a reactor",
+            required=True,
+        ),
         *_BUILDABLE,
     ),
 )
@@ -167,10 +225,121 @@ _PERIODS = Table(
         _name("period", "Name"),
         Column("hours", "Hours of the year that it stands for", required=True, at_least=0),
         Column("load_factor", "Multiplies every load", default=1, at_least=0),
+        Column("day", "Periods with the same label follow each other, in the table's order", "text"),
+        Column("duration_h", "Its length within its day; blank to share 24 hours by weight", above=0),
     ),
+)
+
+_WEATHER = Column("weather", "The scenarios' weather that this row is for; blank for all others", "text")
+
+_PERIOD_LOADS = Table(
+    "period_loads",
+    "A bus's own load factor in a period, which multiplies the period's.",
+    (
+        _name("period", "Period", "periods"),
+        _name("bus", "Bus", "buses"),
+        _WEATHER,
+        Column("load_factor", "Multiplies its active and reactive load", required=True),
+    ),
+    key_length=3,
+)
+
+_AVAILABILITY = Table(
+    "availability",
+    "The share of a unit's p_max_mw that it can give in a period; 1 where there is no row.",
+    (
+        _name("period", "Period", "periods"),
+        _name("generator", "Unit", "generators"),
+        _WEATHER,
+        Column("share", "Share of p_max_mw", required=True, at_least=0, at_most=1),
+    ),
+    key_length=3,
+)
+
+_AREAS = Table(
+    "areas",
+    "Defaults for the buses of an area.",
+    (_name("area", "Name, as in buses"), *_GROWTH, Column("profile", "Column of the load profiles", "text")),
+)
+
+
+def _forecasts(place: str, *refers_to: str) -> Table:
+    columns = (
+        _name(place, "Name", *refers_to),
+        Column("year", "Calendar year", "integer", required=True),
+        Column("p_mw", "Active load", required=True),
+        Column("q_mvar", "Reactive load; blank keeps the power factor"),
+    )
+    return Table(
+        f"{place}_forecasts", f"Loads by {place} and year, in place of growth.", columns, key_length=2
+    )
+
+
+_NEW_LOADS = Table(
+    "new_loads",
+    "Loads that join a bus in a given year, and do not grow.",
+    (
+        _name("load", "Name"),
+        _name("bus", "Bus", "buses"),
+        Column("from_year", "First year", "integer", required=True),
+        Column("p_mw", "Active load", required=True),
+        Column("q_mvar", "Reactive load", default=0),
+    ),
+)
+
+_YEARLY_COSTS = Table(
+    "yearly_costs",
+    "An asset's costs from a given year on. A blank cell keeps the earlier value.",
+    (
+        _name("asset", "Name", *_ASSETS),
+        Column("year", "First year: of ordering for build_cost, else of operation", "integer", required=True),
+        Column("build_cost", "Cost of building one", at_least=0),
+        Column("fixed_cost_per_year", "Cost of each year in service"),
+        Column("cost_per_mwh", "A generator's linear running cost"),
+    ),
+    key_length=2,
+)
+
+_SCENARIOS = Table(
+    "scenarios",
+    "Futures that one plan must serve.",
+    (
+        _name("scenario", "Name"),
+        Column("probability", "Probability; together they sum to 1", required=True, at_least=0, at_most=1),
+        Column("demand_factor", "Multiplies every load", default=1, at_least=0),
+        Column("extra_growth", "Further yearly growth of every load", default=0, above=-1),
+        Column("fuel_factor", "Multiplies every unit's running cost", default=1, at_least=0),
+        Column("weather", "Which profiles, period_loads and availability apply", "text"),
+    ),
+)
+
+_SCENARIO_FUELS = Table(
+    "scenario_fuels",
+    "A technology's own fuel_factor in a scenario.",
+    (
+        _name("scenario", "Scenario", "scenarios"),
+        _name("technology", "A technology of generators"),
+        Column("fuel_factor", "Multiplies its running cost", required=True, at_least=0),
+    ),
+    key_length=2,
+)
+
+_GIVEN_BUILDS = Table(
+    "given_builds",
+    "The plan that `builds: given` evaluates.",
+    (
+        _name("asset", "Name", *_ASSETS),
+        Column("year", "First year in service", "integer", required=True),
+        Column("count", "How many", "integer", default=1, at_least=0),
+    ),
+    key_length=2,
 )
 
 TABLES: dict[str, Table] = {
     table.name: table
-    for table in (_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES, _DC_LINKS, _PERIODS)
+    for table in (
+        *(_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES, _DC_LINKS, _STORAGE, _SHUNTS),
+        *(_PERIODS, _PERIOD_LOADS, _AVAILABILITY, _AREAS, _forecasts("bus", "buses"), _forecasts("area")),
+        *(_NEW_LOADS, _YEARLY_COSTS, _SCENARIOS, _SCENARIO_FUELS, _GIVEN_BUILDS),
+    )
 }

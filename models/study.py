@@ -8,6 +8,8 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 MAX_YEARS = 200
 
 Rate = Annotated[float, Field(gt=-1)]
+Amount = Annotated[float, Field(ge=0)]
+Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
 
 
@@ -26,9 +28,9 @@ class DemandGrowth(Section):
 
 class ReserveMargin(Section):
     min: Rate | None = None
-    """Installed capacity is at least (1 + min) times the year's peak load."""
+    """Firm capacity is at least (1 + min) times the year's peak load."""
     max: Rate | None = None
-    """Installed capacity is at most (1 + max) times the year's peak load."""
+    """Firm capacity is at most (1 + max) times the year's peak load."""
 
     @model_validator(mode="after")
     def _floor_is_under_ceiling(self) -> Self:
@@ -46,11 +48,42 @@ class BuildLimits(Section):
     """Most circuits ordered in one calendar year."""
     lines_total: Count | None = None
     """Most circuits built in all."""
+    budget_per_year: Amount | dict[int, Amount] | None = None
+    """Most build cost ordered in one calendar year: one value, or values by the year from which each holds."""
 
 
 class Security(Section):
-    outages: Literal["none"] = "none"
-    """The outages that the network must survive."""
+    outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
+    """The outages to survive. In a list, an inner list names assets that fail together."""
+    mode: Literal["preventive", "corrective"] = "corrective"
+    """After an outage units share the imbalance in fixed proportions, or each moves by its `redispatch_mw`."""
+
+    @field_validator("outages", mode="before")
+    @classmethod
+    def _names_are_text(cls, given: Any) -> Any:
+        def as_text(name: Any) -> Any:
+            if isinstance(name, list):
+                return [as_text(inner) for inner in name]
+            return str(name) if type(name) is int else name
+
+        return as_text(given) if isinstance(given, list) else given
+
+
+class Policy(Section):
+    co2_price_per_t: Amount | dict[int, Amount] | None = None
+    """A price on emissions: one value, or values by the year from which each holds."""
+    co2_cap_t: Amount | dict[int, Amount] | None = None
+    """A cap on each year's emissions, in every scenario."""
+    renewable_share: Share | dict[int, Share] | None = None
+    """The least share of each year's generation that is renewable, in every scenario."""
+
+
+def value_in(year: int, values: float | dict[int, float] | None) -> float | None:
+    """Of values by year, the one in force; None before the first."""
+    if not isinstance(values, dict):
+        return values
+    started = [since for since in values if since <= year]
+    return values[max(started)] if started else None
 
 
 class Study(Section):
@@ -97,6 +130,11 @@ class Study(Section):
     """Units are always on, on or off by year, or on to any degree; `relaxed` is expansion's default only."""
     reserve_margin: ReserveMargin = ReserveMargin()
     build_limits: BuildLimits = BuildLimits()
+    build_cost_method: Literal["overnight", "salvage", "annuity"] = "overnight"
+    """Count the whole cost at the order; or less the value left at the end; or yearly payments."""
+    builds: Literal["optimised", "given"] = "optimised"
+    """`given` evaluates the plan in the table `given_builds`."""
+    policy: Policy = Policy()
     security: Security = Security()
     ac_check: Literal["none", "report", "repair"] = "report"
     """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
