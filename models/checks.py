@@ -1,11 +1,17 @@
 """Refuse, before any solve, a study that is well formed but cannot be solved as asked."""
 
+from collections.abc import Iterator
+
 from .case import Case
 from .demand import operating_points
 from .errors import Fault, InputError
-from .network.grid import build_grid
+from .expansion.given import given_years
+from .expansion.horizon import first_possible_year
+from .network.build import build_grid
+from .network.grid import Grid
 from .network.state import StateModel
 from .planned import without_candidates
+from .security.outages import OutageList
 from .solvers.cbc import find_cbc
 from .solvers.other import pyomo_can_reach
 from .solvers.workbench import NONLINEAR_SOLVERS
@@ -17,8 +23,21 @@ def check_solvable(case: Case, study: Study) -> None:
     has_decisions = bool(grid.candidates) or study.commitment == "yearly"
     if cause := _solver_fault(study, has_decisions):
         raise InputError(Fault(f"solver: {cause}"))
+    if isinstance(study.security.outages, list):
+        OutageList(grid, study, output_matters=False)
+    if study.builds == "given":
+        given_years(case, grid, study)
+    elif faults := list(_impossible_obligations(grid, study)):
+        raise InputError(faults)
     if has_decisions:
         StateModel(grid, study, operating_points(case, study))  # Proves every big-M, or says why it cannot.
+
+
+def _impossible_obligations(grid: Grid, study: Study) -> Iterator[Fault]:
+    for one in grid.candidates:
+        due, first = min(study.years[-1], one.row.latest_year), first_possible_year(one, study)
+        if one.new_number == 1 and one.row.min_new and first > due:
+            yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")
 
 
 def _solver_fault(study: Study, has_decisions: bool) -> str | None:

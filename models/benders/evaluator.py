@@ -2,20 +2,19 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
-
-import numpy as np
+from collections.abc import Callable, Hashable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 from ..programs.program import Floats
 from ..runtime import Runtime
-from ..solvers.solution import Deadline, OutOfTimeError
+from ..solvers.solution import OutOfTimeError
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
-from .problem import Link, Settings
+from .problem import Problem, Settings
 from .subproblem import Answer, Question, Subproblem, evaluate
 
-Job = list[tuple[int, Question]]
+Job = list[tuple[Hashable, Question]]
 
 _WELL_KNOWN = 4
 
@@ -28,20 +27,26 @@ class Report:
     out_of_time: bool
 
 
+def ends_its_batch(subproblem: Subproblem, answer: Answer) -> bool:
+    """The periods of a year tend to fail for one reason, but each outage for its own."""
+    return math.isinf(answer.evaluation.cost) and not subproblem.is_test
+
+
 class Worker:
     """Answers jobs, here or in another process, and keeps its solvers warm in between."""
 
-    def __init__(self, subproblems: Sequence[Subproblem], solver: str | None) -> None:
-        self.subproblems = subproblems
+    def __init__(self, build: Callable[[Any], Subproblem], solver: str | None) -> None:
+        self.build = build
         self.workbench = Workbench(solver)
 
     def __call__(self, job: Job) -> Report:
         answers: list[Answer] = []
         before, out_of_time = self.workbench.solves, False
         try:
-            for number, question in job:
-                answers.append(evaluate(self.subproblems[number], question, self.workbench))
-                if math.isinf(answers[-1].evaluation.cost):
+            for recipe, question in job:
+                subproblem = self.build(recipe)
+                answers.append(evaluate(subproblem, question, self.workbench))
+                if ends_its_batch(subproblem, answers[-1]):
                     break
         except OutOfTimeError:
             out_of_time = True
@@ -53,21 +58,21 @@ def _place(key: str, inputs: Floats) -> tuple[str, bytes]:
 
 
 class Evaluator:
-    def __init__(self, links: Sequence[Link], settings: Settings, runtime: Runtime) -> None:
-        self._links, self._settings, self._runtime = links, settings, runtime
-        self._worker = Worker([link.subproblem for link in links], settings.solver)
+    def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
+        self._links, self._settings, self._runtime = problem.links, settings, runtime
+        self._worker = Worker(problem.build, settings.solver)
         self._known: dict[tuple[str, bytes], Answer] = {}
         self._unused: set[tuple[str, bytes]] = set()
-        self.failures = np.zeros(len(links))
+        self.failures: Counter[int] = Counter()
         """How often each link had no solution. The likeliest to fail is asked first."""
         self.fresh: list[Evaluation] = []
         """Evaluations whose cuts the master has not yet been offered."""
         self._recalled: Counter[str] = Counter()
         self.solves = self.cache_hits = 0
 
-    def recall(self) -> None:
+    def recall(self, numbers: Iterable[int]) -> None:
         """Take up what earlier runs learnt about these same subproblems."""
-        for evaluation in self._runtime.recall({link.subproblem.key for link in self._links}):
+        for evaluation in self._runtime.recall({self._links[k].subproblem.key for k in numbers}):
             self.fresh.append(evaluation)
             self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
@@ -81,40 +86,55 @@ class Evaluator:
             math.isinf(evaluation.cost_bound) or evaluation.cost - evaluation.cost_bound <= allowed < math.inf
         )
 
-    def explore(self, values: Floats, step: str) -> None:
+    def explore(self, values: Floats, step: str, among: Iterable[int]) -> None:
         """Gather cuts at a fractional point, except for subproblems that the cache already describes well."""
+        links = {k: self._links[k] for k in among}
         numbers = [
             k
-            for k, link in enumerate(self._links)
+            for k, link in links.items()
             if self._recalled[link.subproblem.key] < _WELL_KNOWN
             or _place(link.subproblem.key, values[link.columns]) in self._known
         ]
-        self._answers(numbers, values, step, False, self._settings.deadline)
+        self._answers(
+            numbers, values, step, Question(values, False, self._settings.tolerance, self._settings.deadline)
+        )
+
+    def polished(self, values: Floats, numbers: Sequence[int], tolerance: float) -> dict[int, Answer]:
+        """Solve again more accurately, whatever is known."""
+        for k in numbers:
+            self._known.pop(_place(self._links[k].subproblem.key, values[self._links[k].columns]), None)
+        return self._answers(
+            numbers, values, "final dispatch", Question(values, True, tolerance, self._settings.deadline)
+        )
 
     def answers(
         self, values: Floats, step: str, *, complete: bool, urgent: bool = False
     ) -> dict[int, Answer]:
         """By link; some are left out when another has no solution. An urgent plan may overrun the clock."""
         deadline = self._settings.deadline.with_grace() if urgent else self._settings.deadline
-        return self._answers(range(len(self._links)), values, step, complete, deadline)
+        question = Question(values, complete, self._settings.tolerance, deadline)
+        return self._answers(range(len(self._links)), values, step, question)
 
     def _answers(
-        self, among: Sequence[int], values: Floats, step: str, complete: bool, deadline: Deadline
+        self, among: Sequence[int], values: Floats, step: str, question: Question
     ) -> dict[int, Answer]:
         numbers = sorted(among, key=lambda k: -self.failures[k])
         inputs = {k: values[self._links[k].columns] for k in numbers}
         places = {k: _place(self._links[k].subproblem.key, inputs[k]) for k in numbers}
-        known = {k for k in numbers if self._serves(places[k], complete)}
-        failed = {self._links[k].batch for k in known if math.isinf(self._known[places[k]].evaluation.cost)}
-        jobs: defaultdict[str, Job] = defaultdict(list)
+        known = {k for k in numbers if self._serves(places[k], question.complete)}
+        failed = {
+            self._links[k].batch
+            for k in known
+            if ends_its_batch(self._links[k].subproblem, self._known[places[k]])
+        }
+        jobs: defaultdict[str, dict[int, Question]] = defaultdict(dict)
         asked = {places[k] for k in known}
         for k in numbers:
             if places[k] not in asked and (batch := self._links[k].batch) not in failed:
                 asked.add(places[k])
-                question = Question(inputs[k], complete, self._settings.tolerance, deadline)
-                jobs[f"{batch}, {step}"].append((k, question))
+                jobs[f"{batch}, {step}"][k] = replace(question, inputs=inputs[k])
         self._run(jobs)
-        return {k: self._known[places[k]] for k in numbers if self._serves(places[k], complete)}
+        return {k: self._known[places[k]] for k in numbers if self._serves(places[k], question.complete)}
 
     def _serves(self, place: tuple[str, bytes], complete: bool) -> bool:
         answer = self._known.get(place)
@@ -125,12 +145,16 @@ class Evaluator:
             self.cache_hits += 1
         return True
 
-    def _run(self, jobs: dict[str, Job]) -> None:
-        reports = self._runtime.batches(self._worker, jobs) if jobs else []
+    def _run(self, jobs: dict[str, dict[int, Question]]) -> None:
+        sent = {
+            name: [(self._links[k].recipe, question) for k, question in job.items()]
+            for name, job in jobs.items()
+        }
+        reports = self._runtime.batches(self._worker, sent) if jobs else []
         new = []
         for job, report in zip(jobs.values(), reports, strict=True):
             self.solves += report.solves
-            for (number, _), answer in zip(job, report.answers, strict=False):
+            for number, answer in zip(job, report.answers, strict=False):
                 place = _place(answer.evaluation.key, answer.evaluation.inputs)
                 self._known[place] = answer
                 self._unused.discard(place)

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ..programs import tangents
 from ..programs.assembly import Attachment, attach
-from ..programs.program import Floats, Indices, Program, Rows
+from ..programs.program import Flags, Floats, Indices, Program, Rows
 from ..solvers.refining import Refiner
 from ..solvers.solution import Request, Solution
 from ..solvers.workbench import linear_backend, open_session
@@ -29,24 +29,30 @@ class Master:
             [link.subproblem.program.least_cost() if link.weight else 0.0 for link in problem.links]
         )
         unit, ceilings = self.pool.money_unit, np.where(weights > 0, np.inf, 0.0)
-        self._program = problem.master.with_columns(floors / unit, ceilings, weights * unit)
-        self.embedded = np.zeros(len(problem.links), bool)
+        self._bare = self._program = problem.master.with_columns(floors / unit, ceilings, weights * unit)
+        self.embedded: set[int] = set()
         self._extra_rows: list[Rows] = []
+        self._tangent_rows: list[Rows] = []
         self._standing_rows: list[Rows] | None = None
         self._relaxation: Refiner | None = None
         self.solves = 0
 
     def embed(self, numbers: Iterable[int]) -> None:
-        chosen = np.array(list(numbers), dtype=np.int64)
-        links = [self._problem.links[number] for number in chosen]
+        """Also takes up the present subproblems of the links that are embedded already."""
+        self.embedded |= set(numbers)
+        links = [self._problem.links[number] for number in sorted(self.embedded)]
         attachments = [
             Attachment(link.subproblem.program, link.subproblem.inputs, link.columns, link.weight)
             for link in links
         ]
-        without_estimates = self._program.fixing(self.width + chosen, np.zeros(len(chosen)))
-        self._program, _ = attach(without_estimates, attachments)
-        self.embedded[chosen] = True
-        self._standing_rows = self._relaxation = None
+        estimates = np.array(
+            [self.width + k for k in self.embedded if self.width + k < self._bare.width], np.int64
+        )
+        self._program, _ = attach(self._bare.fixing(estimates, np.zeros(len(estimates))), attachments)
+        self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
+
+    def _of_embedded(self) -> Flags:
+        return np.isin(self.pool.link, list(self.embedded))
 
     def exclude(self, values: Floats, columns: Indices) -> None:
         """Require at least one of these binaries to differ from its value."""
@@ -61,7 +67,7 @@ class Master:
 
     def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
-        self.pool.active |= self.embedded[self.pool.link]
+        self.pool.active |= self._of_embedded()
         rows = self.pool.activate(values, per_link)
         if self._relaxation is not None and len(rows):
             self._relaxation.session.add(Rows.stack([rows], self._program.width))
@@ -73,11 +79,11 @@ class Master:
 
     @property
     def cut_count(self) -> int:
-        return int((self.pool.active & ~self.embedded[self.pool.link]).sum())
+        return int((self.pool.active & ~self._of_embedded()).sum())
 
     def _with_cuts(self) -> Program:
-        cuts = self.pool.rows.select(self.pool.active & ~self.embedded[self.pool.link])
-        return self._program.with_rows(cuts, *self._extra_rows)
+        cuts = self.pool.rows.select(self.pool.active & ~self._of_embedded())
+        return self._program.with_rows(cuts, *self._extra_rows, *self._tangent_rows)
 
     def solve_relaxed(self) -> Solution:
         """Without integrality, and within every cut of the pool."""
@@ -123,10 +129,10 @@ class Master:
         refiner = Refiner(open_session(self._settings.solver, fixed))
         refined = refiner.solve(fixed, tolerance, self._settings.deadline)
         self.solves += 1
-        self._extra_rows += first
+        self._tangent_rows += first
         if refined.solved:
             rows = refiner.session.added_rows()
-            self._extra_rows.append(rows.select(rows.violation(refined.values) > -tangents.TOLERANCE))
+            self._tangent_rows.append(rows.select(rows.violation(refined.values) > -tangents.TOLERANCE))
         return sum(map(len, first))
 
     def decisions(self, values: Floats) -> Floats:

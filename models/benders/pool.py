@@ -26,9 +26,8 @@ class CutPool:
 
     def __init__(self, master: Program, links: Sequence[Link]) -> None:
         self._master, self._links = master, links
-        self._links_by_key = defaultdict(list)
-        for number, link in enumerate(links):
-            self._links_by_key[link.subproblem.key].append(number)
+        self._links_by_key: defaultdict[str, list[int]] = defaultdict(list)
+        self.register(range(len(links)))
         self.width = master.width + len(links)
         self.money_unit = np.array([_money_unit(link.subproblem.program) for link in links])
         """What one unit of each link's estimate is worth."""
@@ -37,6 +36,14 @@ class CutPool:
         self.bounds_cost: Flags = np.zeros(0, bool)
         self.active: Flags = np.zeros(0, bool)
         self._seen: set[tuple[int, bytes]] = set()
+
+    def register(self, numbers: Iterable[int]) -> None:
+        """Accept the cuts of these links' present subproblems. A link that comes later has no cost."""
+        for number in numbers:
+            self._links_by_key[self._links[number].subproblem.key].append(number)
+
+    def _estimates(self, values: Floats) -> Floats:
+        return np.abs(values[np.where(self.bounds_cost, self._master.width + self.link, 0)])
 
     def add(self, evaluations: Iterable[Evaluation]) -> None:
         """The new cuts start inactive."""
@@ -92,7 +99,7 @@ class CutPool:
 
     def activate(self, values: Floats, per_link: int) -> Rows:
         """Activate the cuts that ``values`` violate most, at most so many of each kind for a link."""
-        estimates = np.abs(values[self._master.width + self.link])
+        estimates = self._estimates(values)
         excess = self.rows.violation(values) / np.where(self.bounds_cost, np.maximum(estimates / 100, 1), 1)
         violated = np.flatnonzero(~self.active & (excess > VIOLATION))
         group = 2 * self.link[violated] + self.bounds_cost[violated]
@@ -104,6 +111,6 @@ class CutPool:
 
     def rest(self, values: Floats) -> None:
         """Deactivate the optimality cuts that do not bind at ``values``."""
-        estimates = np.abs(values[self._master.width + self.link])
+        estimates = self._estimates(values)
         binding = self.rows.violation(values) > -1e-6 * np.maximum(estimates, 1)
         self.active = binding | (self.active & ~self.bounds_cost)

@@ -1,13 +1,13 @@
 """A decomposed problem, how far to solve it, and what comes back."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import Any, Protocol, Self
 
 from ..outcome import Status
 from ..programs.program import Floats, Indices, Program
-from ..runtime import Progress
+from ..runtime import Progress, Runtime
 from ..solvers.solution import Deadline, Solution
 from ..study import Study
 from .subproblem import Subproblem
@@ -21,6 +21,8 @@ SMALLEST_GAP = 1e-8
 class Link:
     """A subproblem whose inputs are the master's ``columns``, and whose cost counts ``weight`` times."""
 
+    recipe: Hashable
+    """What the problem's ``build`` makes the subproblem from; small enough to send with every job."""
     subproblem: Subproblem
     columns: Indices
     weight: float
@@ -28,10 +30,35 @@ class Link:
     """Links with the same name here are solved in one task."""
 
 
+class Guard(Protocol):
+    """Constraints too many to hold. Each method gives the links, by number, to add or to replace.
+
+    A replacement only ever restricts its subproblem, so that earlier cuts still hold.
+    """
+
+    solves: int
+    cache_hits: int
+    reads_operations: bool
+    """Whether its verdict on a plan depends on how the plan is operated."""
+
+    def everything(self) -> dict[int, Link]: ...
+
+    def inspect(self, plan: "Plan", thorough: bool, runtime: Runtime, deadline: Deadline) -> dict[int, Link]:
+        """Nothing, if the plan passes a quick screening or, when thorough, every constraint."""
+
+    def seconds_to_inspect_all(self) -> float: ...
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     master: Program
-    links: Sequence[Link]
+    links: list[Link]
+    build: Callable[[Any], Subproblem]
+    guard: Guard | None = None
+
+    @property
+    def has_whole_inputs(self) -> bool:
+        return all(self.master.integer[link.columns].all() for link in self.links)
 
     @property
     def is_convex(self) -> bool:
@@ -63,6 +90,7 @@ class Plan:
 
     values: Floats
     cost: float
+    links: Sequence[Link]
     operations: Sequence[Solution]
 
 

@@ -1,6 +1,7 @@
 """A primal subproblem, and how solving it gives a cut."""
 
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +14,8 @@ from ..solvers.solution import Deadline, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Cut, Evaluation
 
+TEST_TOLERANCE = 1e-6
+
 
 @dataclass(frozen=True, eq=False)
 class Subproblem:
@@ -21,10 +24,15 @@ class Subproblem:
     name: str
     program: Program
     inputs: Indices
+    is_test: bool = False
+    """It has no cost, and passes when its slacks can sum to next to nothing."""
+    home: Hashable = None
+    """Subproblems of one shape share a live solver, unless they differ here."""
+    known_shape: str | None = None
 
     @cached_property
-    def shape(self) -> str:
-        return self.program.shape_key()
+    def shape(self) -> Hashable:
+        return self.known_shape or self.program.shape_key(), self.home
 
     @cached_property
     def key(self) -> str:
@@ -48,17 +56,24 @@ class Answer:
 
 
 def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -> Answer:
-    program = subproblem.program.fixing(subproblem.inputs, question.inputs)
+    program, shape = subproblem.program.fixing(subproblem.inputs, question.inputs), subproblem.shape
     accuracy = (question.tolerance, question.deadline)
-    solution = workbench.solve(program, subproblem.shape, *accuracy)
-    if not solution.solved:
-        cut = _feasibility_cut(subproblem, question, workbench)
-        return Answer(Evaluation(subproblem.key, question.inputs, math.inf, math.inf, True, (cut,)))
-    cut = _cut(solution, subproblem.inputs, question.inputs, bounds_cost=True)
-    found = Evaluation(subproblem.key, question.inputs, solution.objective, solution.bound, False, (cut,))
+    cuts: tuple[Cut, ...] = ()
+    solution = None if subproblem.is_test else workbench.solve(program, shape, *accuracy)
+    if solution is not None and solution.solved:
+        cuts = (_cut(solution, subproblem.inputs, question.inputs, bounds_cost=True),)
+    else:
+        cut, least = _feasibility_cut(subproblem, question, workbench)
+        if not (subproblem.is_test and least and least.objective <= TEST_TOLERANCE):
+            return Answer(Evaluation(subproblem.key, question.inputs, math.inf, math.inf, True, (cut,)))
+        solution, shape = replace(least, objective=0.0, bound=0.0), (shape, "slack")
+        program = replace(
+            program, upper=np.where(program.slack_weight > 0, np.maximum(least.values, 0), program.upper)
+        )
+    found = Evaluation(subproblem.key, question.inputs, solution.objective, solution.bound, False, cuts)
     if program.can_invent_losses and not question.complete:
         return Answer(found)
-    real = workbench.make_real(program, subproblem.shape, solution, *accuracy)
+    real = workbench.make_real(program, shape, solution, *accuracy)
     return Answer(replace(found, cost=real.objective if real else math.inf, complete=True), real)
 
 
@@ -68,7 +83,9 @@ def _cut(solution: Solution, columns: Indices, inputs: Floats, *, bounds_cost: b
     return Cut(solution.bound - float(slopes @ inputs), slopes, bounds_cost)
 
 
-def _feasibility_cut(subproblem: Subproblem, question: Question, workbench: Workbench) -> Cut:
+def _feasibility_cut(
+    subproblem: Subproblem, question: Question, workbench: Workbench
+) -> tuple[Cut, Solution | None]:
     """The least sum of slacks must be zero. If no slack helps, the distance to inputs that work must be."""
     program, columns = subproblem.program.elastic(), subproblem.inputs
     for kind in ("slack", "distance"):
@@ -77,10 +94,12 @@ def _feasibility_cut(subproblem: Subproblem, question: Question, workbench: Work
         fixed = program.fixing(columns, question.inputs)
         solution = workbench.solve(fixed, (subproblem.shape, kind), 0.0, question.deadline)
         if solution.solved:
-            return _cut(solution, columns, question.inputs, bounds_cost=False)
+            return _cut(
+                solution, columns, question.inputs, bounds_cost=False
+            ), solution if kind == "slack" else None
         if solution.ending != "infeasible":
             raise SolverError(f"The solver did not converge on {subproblem.name}.")
-    return Cut(1.0, np.zeros(len(columns)), bounds_cost=False)
+    return Cut(1.0, np.zeros(len(columns)), bounds_cost=False), None
 
 
 def _distance_problem(subproblem: Subproblem) -> tuple[Program, Indices]:
@@ -88,7 +107,7 @@ def _distance_problem(subproblem: Subproblem) -> tuple[Program, Indices]:
     count, width = len(subproblem.inputs), subproblem.program.width
     costless = replace(subproblem.program, cost=np.zeros(width))
     program = costless.with_columns(
-        np.zeros(3 * count), np.full(3 * count, np.inf), np.repeat([0.0, 1.0, 1.0], count)
+        np.repeat([-np.inf, 0.0, 0.0], count), np.full(3 * count, np.inf), np.repeat([0.0, 1.0, 1.0], count)
     )
     same = sparse.eye_array(count)
     matrix = sparse.hstack([sparse.eye_array(width, format="csr")[subproblem.inputs], -same, -same, same])

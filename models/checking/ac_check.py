@@ -103,7 +103,9 @@ class AcCheck:
             return one[table][column] - other[table][column]
 
         # An island with no reference bus can be turned freely, so angles are compared within islands.
-        island = islands(self.solver.model.grid, readers[1].circuits_in_service(exact) > 0)
+        island = islands(
+            self.solver.model.grid, self.solver.model.in_service("line", exact.values, exact.parameters) > 0
+        )
         turned = difference("voltages", "angle_deg")
         first = np.argsort([not bus.is_reference for bus in self.solver.model.grid.buses], kind="stable")
         turned -= turned[first[np.unique(island[first], return_index=True)[1]]][island]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..case import Case
 from ..demand import OperatingPoint
-from ..network.grid import build_grid
+from ..network.build import build_grid
 from ..network.state import StateModel
 from ..network.tables import SolvedState
 from ..programs.program import ONE, Floats, Indices, Program, Squares
@@ -87,12 +87,14 @@ class AcSolver:
         return state.values[columns] if len(columns) else np.full(count, otherwise)
 
     def _program(self, state: SolvedState) -> Program:
-        """Builds are fixed, no more is shed, and outputs and units' voltages move as little as they can."""
+        """Builds are fixed, stores keep their schedule, no more is shed, and outputs and units' voltages move as little as they can."""
         template = self.model.template
         parameters = {**state.parameters, "sheddable": self._linear_values(state, "shed")}
         program = (
             template.program(parameters).fixing(self.model.inputs, state.values[self.linear.inputs]).elastic()
         )
+        for name in ("charge", "discharge"):
+            program = program.fixing(template.columns(name), self._linear_values(state, name))
         start = program.start.copy()
         for name, otherwise in (("p", 0.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
             start[template.columns(name)] = self._linear_values(state, name, otherwise)

@@ -68,8 +68,9 @@ def _usable_share(model: StateModel, p: float, q: float) -> float:
 def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
     outputs = model.template.outputs(state.values, state.parameters)
     angles = state.values[model.template.columns("angle")]
+    in_service = model.in_service("line", state.values, state.parameters)
     for k, line in enumerate(model.grid.circuits):
-        if not model.in_service(state.values, state.parameters, "closed", k, line):
+        if not in_service[k]:
             continue
         for end in ("from", "to"):
             p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k]
@@ -94,25 +95,35 @@ def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
 
 
 def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
-    has_voltage = model.study.network != "dc"
-    for kind, suffix in (("p", "mw"), ("q", "mvar"))[: 1 + has_voltage]:
+    in_service = model.in_service("generator", state.values, state.parameters)
+    p = state.values[model.template.columns("p")]
+    q = state.values[model.template.columns("q")] if model.study.network != "dc" else None
+    for kind, suffix, output in (("p", "mw", p), ("q", "mvar", q)):
         prices = _prices(model, state, kind)
         for k, unit in enumerate(model.grid.units):
-            if abs(prices[unit.bus]) <= _BINDS or not model.in_service(
-                state.values, state.parameters, "unit_present", k, unit
-            ):
+            if output is None or abs(prices[unit.bus]) <= _BINDS or not in_service[k]:
                 continue
-            p, q = (
-                state.values[model.template.columns(name, [k])[0]] if name == "p" or has_voltage else 0.0
-                for name in "pq"
-            )
             side = "max" if prices[unit.bus] > 0 else "min"
-            if has_voltage and np.hypot(p, q) >= unit.s_max * _usable_share(model, p, q) - _BINDS:
+            limit = (
+                state.parameters["p_ceiling"][k]
+                if (kind, side) == ("p", "max")
+                else getattr(unit, f"{kind}_{side}")
+            )
+            if (
+                q is not None
+                and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - _BINDS
+            ):
                 yield Limit("generator", unit.name, "s_max_mva")
-            elif abs((p if kind == "p" else q) - getattr(unit, f"{kind}_{side}")) <= _BINDS:
+            elif abs(output[k] - limit) <= _BINDS:
                 yield Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
             elif kind == "q" and unit.capability:
                 yield Limit("generator", unit.name, "the capability curve")
+    words = "the preventive rule" if model.study.security.mode == "preventive" else "redispatch_mw"
+    for key, row in zip(
+        model.template.row_keys("redispatch"), model.template.rows("redispatch"), strict=True
+    ):
+        if abs(state.row_duals[row]) > _BINDS and isinstance(key, tuple):
+            yield Limit(key[0], model.grid.by_kind[key[0]][key[1]].name, words)
 
 
 def describe(short: Sequence[Imbalance], limits: Sequence[Limit]) -> str:

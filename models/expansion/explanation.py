@@ -1,30 +1,27 @@
 """Say why a study is infeasible: the first year that fails, the rule or the limits at fault, and where."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from ..benders.loop import Benders
 from ..benders.problem import Settings
-from ..checking.shortfall import binding_limits, describe, imbalances, shortfall_tables
+from ..checking.diagnosis import describe_block, least_imbalance
 from ..checking.wording import listed
 from ..network.grid import BASE_MVA
-from ..operating.blocks import Block
+from ..operating.blocks import Block, Recipe
 from ..outcome import Outcome
 from ..programs.program import Floats
 from ..runtime import Runtime
+from ..security.screen import Pair
 from ..solvers.solution import Deadline, OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .model import Expansion
-from .rules import Rule, lift, rules_in_force
+from .rules import Rule, lift, rules_in_force, up_to
 
 _SECONDS_PER_QUESTION = 20.0
 _ANY_GAP = 2.0
-_CONTRADICTION = (
-    "the limits contradict each other, whatever the loads. Look at taps, phase shifts and angle limits "
-    "beside the ratings and voltage limits, and at capability curves."
-)
 
 
 def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
@@ -46,6 +43,7 @@ class _Explanation:
     def __init__(self, expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
         self.expansion, self.settings, self.outcome = expansion, settings, outcome
         self.workbench = Workbench(settings.solver)
+        self._watched: dict[Pair, None] = {}
         self.everything = np.ones(len(expansion.model.inputs))
 
     def sentences(self) -> list[str]:
@@ -54,7 +52,7 @@ class _Explanation:
         if plans:
             self.outcome.details["first_infeasible_year"] = year
         sentences = [f"No plan serves year {year}."] * plans + self._reserve_margin(year)
-        rules = list(rules_in_force(expansion.study, expansion.model.grid.candidates))
+        rules = list(rules_in_force(expansion.study, expansion.model.grid))
         if at_fault := [rule.name for rule in rules if self._can_serve(year, [rule])]:
             sentences.append(f"There is a solution without {', or without '.join(at_fault)}.")
         elif short := self._shortfall(year, self.everything, " even with every candidate built"):
@@ -80,11 +78,14 @@ class _Explanation:
         case, study = lift(self.expansion.case, self.expansion.study, lifted)
         points = [point for point in self.expansion.points if point.year <= last_year]
         years = [year for year in study.years if year <= last_year]
-        shorter = Expansion(case, study.model_copy(update={"years": years}), points, weighted=False)
+        shorter = Expansion(
+            up_to(case, last_year, study), study.model_copy(update={"years": years}), points, weighted=False
+        )
         deadline = Deadline.after(_SECONDS_PER_QUESTION)
         settings = replace(self.settings, gap=_ANY_GAP, tolerance=1.0, deadline=deadline)
         search = Benders(shorter.problem, settings, Runtime()).run()
         self.outcome.solves += search.solves
+        self._watched |= shorter.watch.watched if shorter.watch and not lifted else {}
         return True if search.best else False if search.status == "infeasible" else None
 
     def _reserve_margin(self, year: int) -> list[str]:
@@ -98,27 +99,30 @@ class _Explanation:
         return []
 
     def _failing_block(self, year: int, inputs: Floats) -> tuple[Block, Solution] | None:
-        """The year's first block that cannot be balanced, with its l1 solution."""
-        order = {point: k for k, point in enumerate(self.expansion.points)}
-        blocks = [block for block in self.expansion.blocks if block.year == year]
-        for block in sorted(blocks, key=lambda block: order[block.points[0]]):
-            solution = block.least_imbalance(inputs, self.workbench, Deadline.after(_SECONDS_PER_QUESTION))
-            if solution.ending == "infeasible" or (solution.solved and solution.objective > 1e-6):
+        """The year's first block that cannot be balanced, alone or with outages, and its l1 solution."""
+        operation, deadline = self.expansion.operation, Deadline.after(3 * _SECONDS_PER_QUESTION)
+        for recipe in self._recipes(year):
+            block = operation.block(recipe)
+            solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
+            if solution.ending == "infeasible" or (solution.solved and solution.objective > 1e-5):
                 return block, solution
         return None
+
+    def _recipes(self, year: int) -> Iterator[Recipe]:
+        """The intact network; then outages one at a time, the likeliest first; then those together."""
+        operation, watch = self.expansion.operation, self.expansion.watch
+        numbers = [n for n, point in enumerate(self.expansion.points) if point.year == year]
+        groups = list(dict.fromkeys(operation.group_of[n] for n in numbers))
+        yield from map(Recipe, groups)
+        if watch:
+            watched = [pair for pair in {**watch.watched, **self._watched} if pair[0] in numbers]
+            for pair in dict.fromkeys([*watched, *watch.pairs(sorted(watch.extremes & set(numbers)))]):
+                yield Recipe(operation.group_of[pair[0]], (pair,))
+            for group in groups:
+                yield Recipe(group, tuple(pair for pair in watched if operation.group_of[pair[0]] == group))
 
     def _shortfall(self, year: int, inputs: Floats, condition: str) -> list[str]:
         if (failing := self._failing_block(year, inputs)) is None:
             return []
-        (block, solution), model = failing, self.expansion.model
-        condition = condition if model.grid.candidates else ""
-        if not solution.solved:
-            return [f"In {block.subproblem.name}{condition}, {_CONTRADICTION}"]
-        ties = block.binding_ties(solution)
-        for point, state in block.states(model, solution):
-            if short := imbalances(model, state):
-                limits = binding_limits(model, state)
-                self.outcome.tables |= shortfall_tables(state, short, limits)
-                also = [f"Limits over time bind too: {listed(ties)}."] * bool(ties)
-                return [f"In {point}{condition}, {describe(short, limits)}", *also]
-        return [f"In {block.subproblem.name}{condition}, this cannot be met: {listed(ties)}."]
+        condition = condition if self.expansion.model.grid.candidates else ""
+        return describe_block(self.expansion.operation, *failing, condition, self.outcome)

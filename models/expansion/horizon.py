@@ -1,8 +1,15 @@
 """Calendar years and discounting. Everything is valued at the start of the first year."""
 
+import math
 from dataclasses import dataclass
 
+from ..network.grid import Element
 from ..study import Study
+
+
+def first_possible_year(element: Element, study: Study) -> int:
+    earliest, by_lead_time = element.row.earliest_year, study.years[0] + element.row.lead_years
+    return int(by_lead_time if math.isnan(earliest) else max(earliest, by_lead_time))
 
 
 @dataclass(frozen=True)

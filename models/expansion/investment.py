@@ -3,75 +3,72 @@
 import math
 from collections import defaultdict
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
 
+from ..case import Case
 from ..demand import OperatingPoint
-from ..network.grid import BASE_MVA, Element, Grid
+from ..network.grid import BASE_MVA, Element, Grid, Store, Unit
 from ..programs.program import Floats, Indices
 from ..programs.sketch import Sketch, Term
 from ..programs.template import Template
-from ..study import Study
-from .horizon import Horizon
+from ..study import Study, value_in
+from .given import given_years
+from .horizon import Horizon, first_possible_year
+from .payments import Build, Payments, present_value
 
 
-@dataclass(frozen=True)
-class Build:
-    element: Element
-    year: int
-    """The first year in service."""
-
-    @property
-    def order_year(self) -> int:
-        return int(self.year - self.element.row.lead_years)
+def _firm_capacity(element: Unit | Store) -> float:
+    return float(max(element.p_max, 0.0) * element.count * element.row.firm_share)
 
 
 class Investment:
     """``entered[c, y]`` is 1 when candidate c has entered service by calendar year y."""
 
-    def __init__(self, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
-        self.grid, self.study, self.horizon = grid, study, Horizon.of(study)
-        limits = study.build_limits
-        # Entering between modelled years only costs more, unless a yearly cap forces it or money gains value.
-        capped = limits.lines_per_year is not None or limits.generators_per_year is not None
-        self.entry_years = (
-            list(range(study.years[0], study.years[-1] + 1))
-            if capped or study.discount_rate < 0
-            else study.years
-        )
+    def __init__(self, case: Case, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
+        self.grid, self.study = grid, study
+        self.horizon, self.payments = Horizon.of(study), Payments(case, study)
+        self._given = given_years(case, grid, study) if study.builds == "given" else None
+        self.entry_years = self._entry_years()
         sketch = Sketch()
         entries = self._add_entries(sketch)
+        self._serving = {year: self._add_service(sketch, year) for year in study.years}
         self._order_identical_candidates(sketch)
         self._add_build_limits(sketch, entries)
+        self._add_exclusive_groups(sketch)
         self._add_reserve_margin(sketch, points)
         if study.commitment == "yearly":
             self._add_yearly_commitment(sketch)
-        sketch.pay("build_cost", [self.present_cost(build) * entry for build, entry in entries])
+        if study.kind == "expansion":
+            self._add_costs(sketch, entries)
         self.template = Template(sketch)
 
-    def first_possible_year(self, element: Element) -> int:
-        earliest, by_lead_time = element.row.earliest_year, self.study.years[0] + element.row.lead_years
-        return int(by_lead_time if math.isnan(earliest) else max(earliest, by_lead_time))
-
-    def present_cost(self, build: Build) -> float:
-        return float(build.element.row.build_cost * self.horizon.at_start(build.order_year))
+    def _entry_years(self) -> list[int]:
+        """Entering between modelled years only costs more, unless a rule or a price favours earlier years."""
+        study, limits = self.study, self.study.build_limits
+        yearly = (limits.lines_per_year, limits.generators_per_year, limits.budget_per_year)
+        dated = any(
+            one.row.min_new and one.row.latest_year not in study.years for one in self.grid.candidates
+        )
+        favoured = study.discount_rate < 0 or self.payments.build_costs_change or self._given is not None
+        if favoured or dated or yearly != (None, None, None):
+            return list(range(study.years[0], study.years[-1] + 1))
+        return study.years
 
     def capacity_range(self, year: int) -> tuple[float, float]:
-        """The least and the most capacity that can be in service in a year."""
-        sizes = [(max(unit.p_max, 0.0) * unit.count, unit) for unit in self.grid.units]
-        least = sum(size for size, unit in sizes if not unit.is_new)
-        return least, least + sum(
-            size for size, unit in sizes if unit.is_new and self.first_possible_year(unit) <= year
-        )
+        """The least and the most firm capacity that can be in service in a year."""
+        standing = [one for one in (*self.grid.units, *self.grid.stores) if one.stands_in(year)]
+        least = sum(_firm_capacity(one) for one in standing if not one.is_new)
+        possible = [one for one in standing if one.is_new and first_possible_year(one, self.study) <= year]
+        return least, least + sum(map(_firm_capacity, possible))
 
     def inputs(self, year: int) -> Indices:
         """The columns that are the inputs of a year's operating states."""
-        built = [(c, year) for c in range(len(self.grid.candidates))]
+        serving = [self.template.columns(name, [(c, year)])[0] for c, name in enumerate(self._serving[year])]
         committed = [(k, year) for k in range(len(self.grid.units)) if self.study.commitment == "yearly"]
         return np.concatenate(
-            [self.template.columns("entered", built), self.template.columns("committed", committed)]
+            [np.array(serving, dtype=np.int64), self.template.columns("committed", committed)]
         )
 
     def builds(self, values: Floats) -> list[Build]:
@@ -86,10 +83,15 @@ class Investment:
         """Each possible build, with the term that is 1 when it is chosen."""
         entries = []
         for c, element in enumerate(self.grid.candidates):
-            before = None
+            before, due = None, np.nanmin([element.row.latest_year, self.study.years[-1]])
             for year in self.entry_years:
-                possible = year >= self.first_possible_year(element)
-                entered = sketch.variable("entered", (c, year), 0.0, float(possible), integer=True)
+                possible = year >= first_possible_year(element, self.study)
+                required = element.new_number <= element.row.min_new and year >= due
+                if self._given is not None:
+                    possible = required = year >= self._given.get(c, math.inf)
+                entered = sketch.variable(
+                    "entered", (c, year), float(required and possible), float(possible), integer=True
+                )
                 if before is not None:
                     sketch.at_most("stays_built", (c, year), before, entered)
                 if possible:
@@ -97,35 +99,58 @@ class Investment:
                     before = entered
         return entries
 
-    def _order_identical_candidates(self, sketch: Sketch) -> None:
+    def _add_service(self, sketch: Sketch, year: int) -> list[str]:
+        """For each candidate, the name of the variable that is 1 while it serves in that year."""
+        names = []
         for c, element in enumerate(self.grid.candidates):
-            if element.new_number > 1:
-                for year in self.entry_years:
-                    sketch.at_most(
-                        "in_order", (c, year), sketch["entered"][c, year], sketch["entered"][c - 1, year]
-                    )
-
-    def _add_build_limits(self, sketch: Sketch, entries: Sequence[tuple[Build, Term]]) -> None:
-        limits = self.study.build_limits.model_dump()
-        counted = defaultdict(list)
-        for build, entry in entries:
-            kind = build.element.kind
-            counted[f"{kind}s_per_year", build.order_year].append(entry)
-            counted[f"{kind}s_total", 0].append(entry)
-        for (name, year), terms in counted.items():
-            if limits.get(name) is not None:
-                sketch.at_most("build_limit", (name, year), pyo.quicksum(terms), limits[name])
+            worn_out = [early for early in self.entry_years if early + element.row.lifetime_years <= year]
+            names.append("serving" if worn_out else "entered")
+            if worn_out:
+                entered = sketch["entered"]
+                serving = sketch.variable("serving", (c, year), 0.0, entered[c, year].ub, integer=True)
+                sketch.equal("lifetime", (c, year), serving, entered[c, year] - entered[c, worn_out[-1]])
+        return names
 
     def _in_service(self, sketch: Sketch, element: Element, year: int) -> Term:
-        return sketch["entered"][self.grid.candidate_number(element), year] if element.is_new else sketch.one
+        if not element.is_new:
+            return float(element.stands_in(year)) * sketch.one
+        c = self.grid.candidate_number(element)
+        return sketch[self._serving[year][c]][c, year]
+
+    def _order_identical_candidates(self, sketch: Sketch) -> None:
+        for c, element in enumerate(self.grid.candidates):
+            for year in self.entry_years if element.new_number > 1 else ():
+                sketch.at_most(
+                    "in_order", (c, year), sketch["entered"][c, year], sketch["entered"][c - 1, year]
+                )
+
+    def _add_build_limits(self, sketch: Sketch, entries: Sequence[tuple[Build, Term]]) -> None:
+        limits = dict(self.study.build_limits)
+        counted = defaultdict(list)
+        for build, entry in entries:
+            counted[f"{build.element.kind}s_per_year", build.order_year].append(entry)
+            counted[f"{build.element.kind}s_total", 0].append(entry)
+            counted["budget_per_year", build.order_year].append(self.payments.build_cost(build) * entry)
+        for (name, year), terms in counted.items():
+            if (most := value_in(year, limits.get(name))) is not None:
+                sketch.at_most(
+                    "build_limit", (name, year), pyo.quicksum(terms) / (most or 1), float(most > 0)
+                )
+
+    def _add_exclusive_groups(self, sketch: Sketch) -> None:
+        groups = defaultdict(list)
+        for c, element in enumerate(self.grid.candidates):
+            if element.row.exclusive_group and element.new_number == 1:
+                groups[element.row.exclusive_group].append(sketch["entered"][c, self.entry_years[-1]])
+        for group, built in groups.items():
+            sketch.at_most("exclusive", group, pyo.quicksum(built), 1.0)
 
     def _add_reserve_margin(self, sketch: Sketch, points: Sequence[OperatingPoint]) -> None:
-        margin = self.study.reserve_margin
+        margin, sources = self.study.reserve_margin, (*self.grid.units, *self.grid.stores)
         for year in self.study.years if margin.min is not None or margin.max is not None else ():
             peak = max(point.load_mw.sum() for point in points if point.year == year) / BASE_MVA
             capacity = pyo.quicksum(
-                max(unit.p_max, 0.0) * unit.count * self._in_service(sketch, unit, year)
-                for unit in self.grid.units
+                _firm_capacity(one) * self._in_service(sketch, one, year) for one in sources
             )
             if margin.min is not None:
                 sketch.at_most("reserve_floor", year, float((1 + margin.min) * peak), capacity)
@@ -140,5 +165,20 @@ class Investment:
                 sketch.at_most(
                     "commit_only_built", (k, year), committed, self._in_service(sketch, unit, year)
                 )
-                if k and units[k - 1].name == unit.name:
+                # Identical units are committed in order, as long as those in service come first.
+                follows = k and units[k - 1].name == unit.name and units[k - 1].stands_in(year)
+                if follows and not (units[k - 1].is_new and unit.row.lifetime_years > 0):
                     sketch.at_most("commit_in_order", (k, year), committed, sketch["committed"][k - 1, year])
+
+    def _add_costs(self, sketch: Sketch, entries: Sequence[tuple[Build, Term]]) -> None:
+        payments = self.payments
+        sketch.pay(
+            "build_cost", [present_value(payments.for_building(build)) * entry for build, entry in entries]
+        )
+        fixed = [
+            present_value(due) * self._in_service(sketch, element, year)
+            for element in self.grid.elements
+            for year in self.study.years
+            if (due := payments.for_keeping(element, year))
+        ]
+        sketch.pay("fixed_cost", fixed)

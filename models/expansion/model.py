@@ -1,16 +1,26 @@
-"""An expansion study as a master and its subproblems."""
+"""An expansion study as a master, its subproblems, and a watch on its outages."""
 
-from collections.abc import Sequence
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ..benders.problem import Link, Plan, Problem
 from ..case import Case
 from ..demand import OperatingPoint
-from ..network.grid import build_grid
+from ..network.build import build_grid
 from ..network.state import StateModel
 from ..network.tables import SolvedState
-from ..operating.blocks import build_blocks
+from ..operating.blocks import Block, Operation, Recipe
+from ..programs.program import Floats
+from ..security.screen import Pair
+from ..security.states import OutageStates
+from ..security.watch import Watch
+from ..solvers.solution import Solution
 from ..study import Study
 from .investment import Investment
+
+_OUTAGES_ADDED_AT_ONCE = 12
+_OUTAGES_TIED_AT_ONCE = 3
 
 
 class Expansion:
@@ -21,24 +31,66 @@ class Expansion:
     ) -> None:
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
-        self.model, self.investment = StateModel(grid, study, points), Investment(grid, study, points)
-        self.blocks = build_blocks(self.model, points)
-        discounted = study.kind == "expansion"
-        links = [
-            Link(
-                block.subproblem,
-                self.investment.inputs(block.year),
-                weighted
-                * block.hours
-                * (self.investment.horizon.operating_weight(block.year) if discounted else 1.0),
-                f"subproblems of year {block.year}" if discounted else "periods",
-            )
-            for block in self.blocks
-        ]
-        self.problem = Problem(self.investment.template.program(), links)
+        self.model, self.investment = StateModel(grid, study, points), Investment(case, grid, study, points)
+        self.operation = Operation(self.model, points)
+        self.watch = _PlanWatch(self, self.operation.after) if self.operation.after else None
+        links = [self._link(group, weighted) for group in range(len(self.operation.groups))]
+        self.problem = Problem(self.investment.template.program(), links, self.operation, self.watch)
+
+    def _link(self, group: int, weighted: bool) -> Link:
+        points = [self.points[number] for number in self.operation.groups[group]]
+        year, plans = points[0].year, self.study.kind == "expansion"
+        weight = sum(point.hours * point.probability for point in points) * weighted
+        weight *= self.investment.horizon.operating_weight(year) if plans else 1.0
+        batch = f"subproblems of year {year}" if plans else "periods"
+        return Link(Recipe(group), self.operation(Recipe(group)), self.investment.inputs(year), weight, batch)
+
+    def blocks(self, plan: Plan) -> Iterator[tuple[Block, Solution]]:
+        for link, operation in zip(plan.links, plan.operations, strict=True):
+            if isinstance(link.recipe, Recipe):
+                yield self.operation.block(link.recipe), operation
 
     def states(self, plan: Plan) -> dict[OperatingPoint, SolvedState]:
         """In the order of the points."""
-        operated = zip(self.blocks, plan.operations, strict=True)
-        solved = dict(pair for block, operation in operated for pair in block.states(self.model, operation))
+        solved = dict(pair for block in self.blocks(plan) for pair in self.operation.states(*block))
         return {point: solved[point] for point in self.points}
+
+
+class _PlanWatch(Watch):
+    """A watched outage joins its point's block if it is tied to it, and is otherwise a subproblem of its own."""
+
+    def __init__(self, expansion: Expansion, states: OutageStates) -> None:
+        super().__init__(states, expansion.points)
+        self._expansion = expansion
+
+    def inputs_of(self, plan: Plan) -> Mapping[int, Floats]:
+        return {
+            number: solution.values[at.columns[self.states.base_columns]] + 0.0
+            for block, solution in self._expansion.blocks(plan)
+            for number, at in block.placements.items()
+        }
+
+    def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
+        tied, groups = self.states.is_tied, defaultdict(list)
+        pairs = list(violations) if tied else super().most_urgent(violations)
+        for pair in sorted(pairs, key=violations.__getitem__, reverse=True):
+            groups[pair[0] if tied else self.points[pair[0]].year].append(pair)
+        most = _OUTAGES_TIED_AT_ONCE if tied else _OUTAGES_ADDED_AT_ONCE
+        return [pair for group in groups.values() for pair in group[:most]]
+
+    def links_for(self, pairs: Sequence[Pair]) -> dict[int, Link]:
+        operation, links = self._expansion.operation, self._expansion.problem.links
+        if not self.states.is_tied:
+            years = [self.points[number].year for number, _ in pairs]
+            inputs = self._expansion.investment.inputs
+            return {
+                len(links) + k: Link(pair, operation(pair), inputs(year), 0.0, f"outages of year {year}")
+                for k, (pair, year) in enumerate(zip(pairs, years, strict=True))
+            }
+        grown = {}
+        for group in dict.fromkeys(operation.group_of[number] for number, _ in pairs):
+            recipe = Recipe(
+                group, tuple(pair for pair in self.watched if operation.group_of[pair[0]] == group)
+            )
+            grown[group] = replace(links[group], recipe=recipe, subproblem=operation(recipe))
+        return grown

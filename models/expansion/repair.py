@@ -80,7 +80,9 @@ def _gains(
         k < len(candidates) and candidates[k].new_number > 1 and unused[k - 1] for k in range(len(unused))
     ]
     tried = [k for k in np.flatnonzero(unused).tolist() if not twin[k]]
-    trials = [replace(state, values=model.switching_on(state.values, k)) for k in tried]
+    trials = [replace(state, values=state.values.copy()) for _ in tried]
+    for k, trial in zip(tried, trials, strict=True):
+        trial.values[model.inputs] = model.switching(state.values[model.inputs], k, 1.0)
     results = solve_exactly(
         check.solver, trials, f"AC repair of {point}", benders.runtime, benders.settings.deadline
     )

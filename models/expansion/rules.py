@@ -1,13 +1,13 @@
 """The rules of a study that can make it infeasible, each with the way to lift it."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
 from ..case import Case
 from ..checking.wording import listed
-from ..network.grid import Element
+from ..network.grid import Grid
 from ..schema import TABLES
 from ..study import Study
 
@@ -21,20 +21,26 @@ class Rule:
     """The section and key that is null without it."""
 
 
-_SECTIONS = {"build_limits": "the build cap", "reserve_margin": "the reserve margin"}
+_SECTIONS = {"build_limits": "the build cap", "reserve_margin": "the reserve margin", "policy": "the policy"}
 
 
-def rules_in_force(study: Study, candidates: Sequence[Element]) -> Iterator[Rule]:
-    columns = (
+def rules_in_force(study: Study, grid: Grid) -> Iterator[Rule]:
+    first, last = study.years[0], study.years[-1]
+    columns: list[tuple[str, str, Any, Callable[[Any], bool]]] = [
         ("the lead time", "lead_years", 0, lambda years: years > 0),
-        ("the earliest year", "earliest_year", math.nan, lambda year: year > study.years[0]),
-    )
+        ("the earliest year", "earliest_year", math.nan, lambda year: year > first),
+        ("the obligation to build", "min_new", 0, lambda count: count > 0),
+        ("the exclusion", "exclusive_group", "", bool),
+        ("the lifetime", "lifetime_years", math.nan, lambda years: first + years <= last),
+        ("the retirement", "retire_year", math.nan, lambda year: year <= last),
+    ]
     for words, column, lifted, applies in columns:
-        if held := list(dict.fromkeys(one.name for one in candidates if applies(getattr(one.row, column)))):
+        concerned = [one for one in grid.elements if one.is_new != (column == "retire_year")]
+        if held := list(dict.fromkeys(one.name for one in concerned if applies(getattr(one.row, column)))):
             yield Rule(f"{words} ({column}) of {listed(held, 4)}", {column: lifted})
     for section, words in _SECTIONS.items():
         for key, value in getattr(study, section):
-            if value is not None:
+            if value is not None and key != "co2_price_per_t":
                 yield Rule(f"{words} {section}.{key} = {value}", key=(section, key))
 
 
@@ -47,3 +53,13 @@ def lift(case: Case, study: Study, rules: Sequence[Rule]) -> tuple[Case, Study]:
             section, key = rule.key
             study = study.model_copy(update={section: getattr(study, section).model_copy(update={key: None})})
     return case, study
+
+
+def up_to(case: Case, last_year: int, study: Study) -> Case:
+    """The case without the builds that are given for, or only due in, later years."""
+    tables = {"given_builds": case["given_builds"].query(f"year <= {last_year}")}
+    for name, table in TABLES.items():
+        if table.buildable:
+            due = case[name]["latest_year"].fillna(study.years[-1]).clip(upper=study.years[-1]) <= last_year
+            tables[name] = case[name].assign(min_new=case[name]["min_new"].where(due, 0))
+    return case.replacing(**tables)

@@ -12,11 +12,13 @@ from ..demand import OperatingPoint
 from ..network.tables import state_tables
 from ..outcome import Outcome
 from ..runtime import Runtime
+from ..security.tables import outages_summary
 from ..study import Study
 from .explanation import explain
 from .model import Expansion
+from .outage_report import report_outages
 from .repair import repair
-from .tables import builds_table, costs_table
+from .tables import plan_tables
 
 
 def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
@@ -70,9 +72,11 @@ def _check_under_ac(expansion: Expansion, benders: Benders, plan: Plan, outcome:
 
 
 def _add_tables(expansion: Expansion, plan: Plan, outcome: Outcome) -> None:
-    investment, states = expansion.investment, expansion.states(plan)
+    states = expansion.states(plan)
     outcome.tables |= state_tables(expansion.model, list(states.values()))
     if expansion.study.kind == "expansion":
-        builds = investment.builds(plan.values)
-        outcome.tables["builds"] = builds_table(investment, builds)
-        outcome.tables["costs"] = costs_table(investment, builds, expansion.model, list(states.items()))
+        outcome.tables |= plan_tables(expansion, plan, states)
+    if expansion.operation.after:
+        report = report_outages(expansion, plan, expansion.operation.after)
+        outcome.solves += report.solves
+        outcome.tables["outages"], outcome.details["security"] = report.table, outages_summary(report.table)

@@ -59,7 +59,7 @@ def _limit_angle(frame: Frame, k: int, line: Circuit, on: Term, angles: Sequence
         across = sketch.variable("angle_across", k)
         sketch.obey(switched_angle_law, [on, across, *angles], (), 1)
     else:
-        across = sketch["closed"][k] * (angles[0] - angles[1])
+        across = frame.present(k, line) * (angles[0] - angles[1])
     if not line.is_new and line.angle_min <= 0 <= line.angle_max:
         sketch.within("angle_range", k, line.angle_min, across, line.angle_max)
         return

@@ -45,15 +45,14 @@ def add_loads(frame: Frame) -> None:
             shed = sketch.variable("shed", k, 0.0)
             sketch.at_most("shed_limit", k, shed, sketch.parameter("sheddable", k))
             frame.inject(k, 1, shed, sketch.parameter("q_per_p", k) * shed)
-    sketch.pay(
-        "shedding_cost", [price * BASE_MVA * shed for shed in sketch["shed"].values()] if price else []
-    )
+    frame.pay("shedding_cost", [price * BASE_MVA * shed for shed in sketch["shed"].values()] if price else [])
 
 
 def add_balances(frame: Frame) -> None:
     """Eqs. 26-27: what enters each bus sums to zero. The slacks open only in the l1 problem."""
-    sketch = frame.sketch
+    # After an outage the slack should rather fall on the limits of redispatch, which the base case can relieve.
+    sketch, weight = frame.sketch, 10.0 if frame.after_outage else 1.0
     for kind, into in (("p", frame.p_into), ("q", frame.q_into))[: 2 if frame.has_voltage else 1]:
         for k in range(len(frame.grid.buses)):
-            slack = sketch.slack(f"{kind}_short", k) - sketch.slack(f"{kind}_surplus", k)
+            slack = sketch.slack(f"{kind}_short", k, weight) - sketch.slack(f"{kind}_surplus", k, weight)
             sketch.equal(f"{kind}_balance", k, pyo.quicksum(into[k]) + slack, 0.0)

@@ -21,7 +21,7 @@ class EndFlows:
 def switch(frame: Frame, k: int, line: Circuit) -> Term:
     """1 while in service: a parameter for existing circuits, and a variable for candidates."""
     sketch = frame.sketch
-    closed = sketch.parameter("closed", k, 1.0)
+    closed = frame.present(k, line)
     if not line.is_new:
         return closed
     on = sketch.variable("circuit_on", k, 0.0, 1.0, start=1.0)

@@ -10,6 +10,11 @@ from .grid import Element, Grid
 from .reach import Reach
 
 
+def presence(kind: str) -> str:
+    """The name of the parameters that say which elements of a kind are there."""
+    return f"{kind}_present"
+
+
 @dataclass
 class Frame:
     sketch: Sketch
@@ -17,6 +22,7 @@ class Frame:
     study: Study
     reaches: Sequence[Reach]
     largest_reactive_load: float
+    after_outage: bool
     p_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
     """By bus, the active power that each part puts in."""
     q_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
@@ -35,6 +41,21 @@ class Frame:
         return (
             self.sketch["built"][self.grid.candidate_number(element)] if element.is_new else self.sketch.one
         )
+
+    def present(self, k: int, element: Element) -> Term:
+        """A parameter: 0 after the k-th element of its kind has failed or retired."""
+        return self.sketch.parameter(presence(element.kind), k, 1.0)
+
+    def in_service(self, k: int, element: Element) -> Term:
+        return self.present(k, element) * self.built(element)
+
+    def whole(self, k: int, unit: Element) -> Term:
+        """Whether a unit can run: 0 or 1 in every plan, which a relaxed commitment is not."""
+        return self.sketch["committed"][k] if self.study.commitment == "yearly" else self.built(unit)
+
+    def pay(self, name: str, terms: Sequence[Term]) -> None:
+        """Only the base case has a cost."""
+        self.sketch.pay(name, [] if self.after_outage else terms)
 
     def scaled_variable(self, name: str, k: int, lower: float, upper: float, on: Term) -> Term:
         """A variable from ``lower * on`` to ``upper * on``."""

@@ -1,20 +1,15 @@
 """A case in per unit, as single elements: one for the existing assets of a row, and one per candidate."""
 
 import math
-from collections import defaultdict
-from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import pairwise
-from types import SimpleNamespace
 from typing import Any, ClassVar
 
-from ..case import Case
-from ..study import Study
+import numpy as np
+from numpy.typing import NDArray
 
 BASE_MVA = 100.0
 """The models' own base, whatever the case's, so that tolerances mean the same in every study."""
-_NO_ANGLE_LIMIT_DEG = 360.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +27,7 @@ class Element:
     kind: ClassVar[str]
     name: str
     row: Any
-    """Its row of the case table, with a field for each column."""
+    """Its row of the case table, with a field for each column, and its place from 0 as ``number``."""
     count: int
     """Identical assets that act as one."""
     new_number: int
@@ -41,6 +36,10 @@ class Element:
     @property
     def is_new(self) -> bool:
         return self.new_number > 0
+
+    def stands_in(self, year: int) -> bool:
+        """False once it has retired. Whether a candidate serves is the master's decision."""
+        return self.is_new or not year >= self.row.retire_year
 
 
 @dataclass(frozen=True)
@@ -93,16 +92,56 @@ class DcLink(Element):
 
 
 @dataclass(frozen=True)
+class Store(Element):
+    kind = "storage"
+    bus: int
+    p_max: float
+
+
+@dataclass(frozen=True)
+class Shunt(Element):
+    kind = "shunt"
+    bus: int
+    susceptance: float
+
+
+@dataclass(frozen=True)
 class Grid:
     buses: tuple[Bus, ...]
     circuits: tuple[Circuit, ...]
     units: tuple[Unit, ...]
     links: tuple[DcLink, ...]
+    stores: tuple[Store, ...]
+    shunts: tuple[Shunt, ...]
+
+    @cached_property
+    def by_kind(self) -> dict[str, tuple[Element, ...]]:
+        kinds = (Circuit.kind, Unit.kind, DcLink.kind, Store.kind, Shunt.kind)
+        return dict(
+            zip(kinds, (self.circuits, self.units, self.links, self.stores, self.shunts), strict=True)
+        )
+
+    @cached_property
+    def elements(self) -> tuple[Element, ...]:
+        return tuple(element for elements in self.by_kind.values() for element in elements)
 
     @cached_property
     def candidates(self) -> tuple[Element, ...]:
         """What can be built, in the order of the subproblems' inputs."""
-        return tuple(element for element in (*self.circuits, *self.units, *self.links) if element.is_new)
+        return tuple(element for element in self.elements if element.is_new)
+
+    @cached_property
+    def circuit_ends(self) -> NDArray[np.int64]:
+        """Two rows: the bus at each circuit's from end, and at its to end."""
+        return np.array([(line.start, line.end) for line in self.circuits], dtype=np.int64).reshape(-1, 2).T
+
+    def in_emergency(self) -> "Grid":
+        ratings = [(line.row.emergency_rating_mva or math.inf) / BASE_MVA for line in self.circuits]
+        lines = [
+            replace(line, rating=line.rating if math.isnan(rating) else rating)
+            for line, rating in zip(self.circuits, ratings, strict=True)
+        ]
+        return replace(self, circuits=tuple(lines))
 
     @cached_property
     def _candidate_numbers(self) -> dict[tuple[type, str, int], int]:
@@ -110,105 +149,3 @@ class Grid:
 
     def candidate_number(self, element: Element) -> int:
         return self._candidate_numbers[type(element), element.name, element.new_number]
-
-
-def build_grid(case: Case, study: Study) -> Grid:
-    buses = tuple(
-        Bus(
-            row.bus,
-            row.v_min_pu,
-            row.v_max_pu,
-            row.shunt_mw / BASE_MVA,
-            row.shunt_mvar / BASE_MVA,
-            bool(row.reference),
-        )
-        for row in _rows(case, "buses")
-    )
-    number = {bus.name: k for k, bus in enumerate(buses)}
-    return Grid(
-        buses,
-        tuple(_circuits(case, study, number)),
-        tuple(_units(case, study, number)),
-        tuple(_links(case, number)),
-    )
-
-
-def _rows(case: Case, table: str) -> Iterator[Any]:
-    return (
-        SimpleNamespace(**{str(name): cell for name, cell in row.items()})
-        for row in case[table].to_dict("records")
-    )
-
-
-def _or(value: float, default: float) -> float:
-    return default if math.isnan(value) else value
-
-
-def _elements(row: Any, *, singly: bool) -> list[tuple[int, int]]:
-    """(count, new_number) of each element of a row."""
-    existing = [1] * row.existing if singly else [row.existing]
-    return [(count, 0) for count in existing if count] + [(1, k + 1) for k in range(row.max_new)]
-
-
-def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Circuit]:
-    rebase = BASE_MVA / study.base_mva
-    for row in _rows(case, "lines"):
-        r, x, tap, shift = row.r_pu * rebase, row.x_pu * rebase, row.tap_ratio, math.radians(row.shift_deg)
-        if study.network == "dc" and study.dc_susceptance == "series":
-            x, shift = (r * r + x * x) / x if x else math.inf, 0.0
-        elif study.network == "dc":
-            x *= tap
-        highest = _or(row.angle_max_deg, math.inf)
-        lowest = _or(row.angle_min_deg, -highest)
-        for count, new_number in _elements(row, singly=False):
-            yield Circuit(
-                *(row.line, row, count, new_number),
-                start=bus_number[row.from_bus],
-                end=bus_number[row.to_bus],
-                r=r,
-                x=x,
-                charging=row.b_pu / rebase,
-                tap=tap,
-                shift=shift,
-                rating=(_or(row.rating_mva, 0.0) or math.inf) / BASE_MVA,
-                angle_min=math.radians(lowest) if lowest > -_NO_ANGLE_LIMIT_DEG else -math.inf,
-                angle_max=math.radians(highest) if highest < _NO_ANGLE_LIMIT_DEG else math.inf,
-            )
-
-
-def _units(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Unit]:
-    capability = defaultdict(list)
-    for row in _rows(case, "capability_curves"):
-        line = CapabilityLine(row.side == "upper", row.q_mvar / BASE_MVA, row.slope_mvar_per_mw)
-        capability[row.generator].append(line)
-    curves = defaultdict(list)
-    for row in _rows(case, "cost_curves"):
-        curves[row.generator].append((row.p_mw / BASE_MVA, row.cost_per_h))
-    for row in _rows(case, "generators"):
-        s_max = _or(row.s_max_mva, math.inf) / BASE_MVA
-        for count, new_number in _elements(row, singly=study.commitment == "yearly"):
-            yield Unit(
-                *(row.generator, row, count, new_number),
-                bus=bus_number[row.bus],
-                p_min=row.p_min_mw / BASE_MVA,
-                p_max=row.p_max_mw / BASE_MVA,
-                q_min=max(_or(row.q_min_mvar, -math.inf) / BASE_MVA, -s_max),
-                q_max=min(_or(row.q_max_mvar, math.inf) / BASE_MVA, s_max),
-                s_max=s_max,
-                capability=tuple(capability[row.generator]),
-                cost_segments=tuple(_segments(curves[row.generator])),
-            )
-
-
-def _segments(points: list[tuple[float, float]]) -> Iterator[tuple[float, float]]:
-    for (p, cost), (next_p, next_cost) in pairwise(sorted(points)):
-        slope = (next_cost - cost) / (next_p - p)
-        yield cost - slope * p, slope
-
-
-def _links(case: Case, bus_number: dict[str, int]) -> Iterator[DcLink]:
-    for row in _rows(case, "dc_links"):
-        ends = bus_number[row.from_bus], bus_number[row.to_bus]
-        limits = _or(row.p_min_mw, -row.p_max_mw) / BASE_MVA, row.p_max_mw / BASE_MVA
-        for count, new_number in _elements(row, singly=False):
-            yield DcLink(row.link, row, count, new_number, *ends, *limits)

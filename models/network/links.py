@@ -9,7 +9,7 @@ from .units import quadratic_cost
 def add_links(frame: Frame) -> None:
     sketch, costs = frame.sketch, []
     for k, link in enumerate(frame.grid.links):
-        row, on = link.row, sketch.parameter("link_present", k, 1.0) * frame.built(link)
+        row, on = link.row, frame.in_service(k, link)
         flow = frame.scaled_variable("link_p", k, link.p_min, link.p_max, on)
         forward, backward = _directions(frame, k, link, flow)
         sent = forward - (1 - row.loss_share) * backward
@@ -25,7 +25,7 @@ def add_links(frame: Frame) -> None:
             sketch.output(f"link_flow_q_{end}", k, -q)
         curved = quadratic_cost(frame, ("link", k), row, flow, frame.built(link))
         costs.append(link.count * (row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * flow + curved))
-    sketch.pay("link_cost", costs)
+    frame.pay("link_cost", costs)
 
 
 def _directions(frame: Frame, k: int, link: DcLink, flow: Term) -> tuple[Term, Term]:
@@ -33,11 +33,9 @@ def _directions(frame: Frame, k: int, link: DcLink, flow: Term) -> tuple[Term, T
         return flow, 0.0
     if link.p_max <= 0:
         return 0.0, -flow
-    sketch, built = frame.sketch, frame.built(link)
+    sketch = frame.sketch
     forward, backward = (sketch.variable(name, k, 0.0) for name in ("link_forward", "link_backward"))
     sketch.equal("link_direction", k, flow, forward - backward)
-    sketch.at_most(
-        "link_one_way", k, forward / link.p_max - backward / link.p_min, sketch["link_present"][k] * built
-    )
+    sketch.at_most("link_one_way", k, forward / link.p_max - backward / link.p_min, frame.in_service(k, link))
     sketch.opposites.append(((forward, backward), ()))
     return forward, backward

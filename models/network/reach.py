@@ -100,6 +100,7 @@ def _supply(
     """All that can enter the network, counting as injections the flows that do not follow angles."""
     capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
     total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
+    total += sum(store.count * store.p_max for store in grid.stores)
     total += sum(link.count * (_size(link) + abs(link.row.loss_mw) / BASE_MVA) for link in grid.links)
     total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
     for line, reach in zip(grid.circuits, own, strict=True):
@@ -116,7 +117,8 @@ def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_loa
     """The most reactive power that a unit with no limit of its own can ever need to give or take."""
     bus = grid.buses[unit.bus]
     total = ceiling_over(largest_load, sum(abs(one.p_max) * one.count for one in grid.units))
-    total += abs(bus.shunt_b) * max(bus.v_max, 1.0) ** 2
+    banks = sum(abs(one.susceptance) * one.count for one in grid.shunts if one.bus == unit.bus)
+    total += (abs(bus.shunt_b) + banks) * max(bus.v_max, 1.0) ** 2
     for line, reach in zip(grid.circuits, reaches, strict=True):
         if unit.bus in (line.start, line.end):
             charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2

@@ -1,30 +1,43 @@
 """One operating state of a grid: the recipe that joins the parts, and the data that varies."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
 
 import numpy as np
 
 from ..demand import OperatingPoint
 from ..errors import InputError
-from ..programs.program import Flags, Floats, Indices, Program
+from ..programs.program import ONE, Flags, Floats, Indices, Program
 from ..programs.sketch import Sketch
 from ..programs.template import Parameters, Template
-from ..study import Study
+from ..study import Study, value_in
 from . import buses, topology
 from .ac_flow import add_ac_flows
-from .frame import Frame
-from .grid import BASE_MVA, Element, Grid
+from .frame import Frame, presence
+from .grid import BASE_MVA, Grid
 from .linear_flow import add_linear_flows
 from .links import add_links
 from .reach import circuit_reaches, exact_reaches
+from .response import add_response
+from .shunts import add_shunts
+from .storage import add_stores
 from .units import add_units
+
+Part = Callable[[Frame], None]
 
 
 class StateModel:
     """Compiled once; gives the program of any operating point. Its cost is that of one hour."""
 
-    def __init__(self, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self,
+        grid: Grid,
+        study: Study,
+        points: Sequence[OperatingPoint],
+        *,
+        after_outage: bool = False,
+        more_parts: Sequence[Part] = (),
+    ) -> None:
         self.grid, self.study = grid, study
         negative_load = max(float(np.maximum(-point.load_mw, 0).sum()) for point in points) / BASE_MVA
         self.reaches = (
@@ -35,17 +48,16 @@ class StateModel:
             )
         )
         self._rooms: dict[bytes, dict[str, Floats]] = {}
+        self._standing: dict[int, dict[str, Floats]] = {}
         self._room(np.ones(len(grid.circuits), dtype=bool))
         largest_q = max(float(np.abs(point.load_mvar).max()) for point in points) / BASE_MVA
-        frame = Frame(Sketch(), grid, study, self.reaches, largest_q)
+        frame = Frame(Sketch(), grid, study, self.reaches, largest_q, after_outage)
         for number in range(len(grid.candidates)):
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
-        buses.add_voltages(frame)
-        buses.add_loads(frame)
-        add_units(frame)
-        add_links(frame)
-        (add_ac_flows if study.network == "ac" else add_linear_flows)(frame)
-        buses.add_balances(frame)
+        flows = add_ac_flows if study.network == "ac" else add_linear_flows
+        parts = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores, add_shunts, flows]
+        for part in [*parts, *[add_response] * after_outage, *more_parts, buses.add_balances]:
+            part(frame)
         self.template = Template(frame.sketch)
 
     @cached_property
@@ -53,38 +65,82 @@ class StateModel:
         """The columns that a master decides: what is built, then any yearly commitment."""
         return np.concatenate([self.template.columns("built"), self.template.columns("committed")])
 
-    def parameters(self, point: OperatingPoint) -> Parameters:
+    def parameters(self, point: OperatingPoint, lost: Sequence[tuple[str, int]] = ()) -> Parameters:
+        """``lost`` names the elements that have failed, by kind and number."""
+        present = dict(self._standing_in(point.year))
+        for kind, k in lost:
+            present[presence(kind)] = present[presence(kind)].copy()
+            present[presence(kind)][k] = 0.0
         p, q = point.load_mw / BASE_MVA, point.load_mvar / BASE_MVA
         # Rounding keeps the ratio the same from period to period, so that solvers see no change.
         q_per_p = np.divide(q, p, out=np.zeros(len(p)), where=p > 0).round(12)
         loads = {"load_p": p, "load_q": q, "sheddable": np.maximum(p, 0), "q_per_p": q_per_p}
-        return loads | self._room(np.ones(len(self.grid.circuits), dtype=bool))
+        units = self._unit_parameters(point, present[presence("generator")])
+        return loads | present | units | self._room(present[presence("line")] > 0)
 
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))
 
-    def in_service(
-        self, values: Floats, parameters: Parameters, presence: str, k: int, element: Element
-    ) -> bool:
-        present = presence not in parameters or parameters[presence][k] > 0.5
-        built = not element.is_new or values[self.inputs[self.grid.candidate_number(element)]] > 0.5
-        return bool(present and built)
+    def _standing_in(self, year: int) -> dict[str, Floats]:
+        if year not in self._standing:
+            self._standing[year] = {
+                presence(kind): np.array([one.stands_in(year) for one in elements], dtype=float)
+                for kind, elements in self.grid.by_kind.items()
+            }
+        return self._standing[year]
+
+    @cached_property
+    def _unit_data(self) -> Floats:
+        data = [(unit.row.number, unit.p_min, unit.p_max, unit.row.cost_per_mwh) for unit in self.grid.units]
+        return np.array(data, dtype=float).reshape(-1, 4).T
+
+    def _unit_parameters(self, point: OperatingPoint, present: Floats) -> dict[str, Floats]:
+        rows, p_min, p_max, price = self._unit_data
+
+        def by_unit(by_row: Floats | None, otherwise: Floats) -> Floats:
+            return otherwise if by_row is None else by_row[rows.astype(np.int64)]
+
+        available, fuel = (
+            by_unit(given, np.ones(len(rows))) for given in (point.availability, point.fuel_factor)
+        )
+        ceiling = np.where(p_max > 0, available * p_max, p_max)
+        return {
+            "p_ceiling": ceiling,
+            "p_floor": np.minimum(p_min, ceiling),
+            "responding": present * np.where(p_min >= 0, available, 1.0),
+            "fuel_factor": fuel,
+            "energy_price": fuel * by_unit(point.cost_per_mwh, price),
+            "co2_price": np.array([value_in(point.year, self.study.policy.co2_price_per_t) or 0.0]),
+        }
+
+    def in_service(self, kind: str, values: Floats, parameters: Parameters) -> Floats:
+        """1 or 0 for each element of a kind, in a solved state."""
+        return values[self._built_columns[kind]].round() * parameters[presence(kind)]
+
+    @cached_property
+    def _built_columns(self) -> dict[str, Indices]:
+        return {
+            kind: np.array(
+                [self.inputs[self.grid.candidate_number(e)] if e.is_new else ONE for e in elements], np.int64
+            )
+            for kind, elements in self.grid.by_kind.items()
+        }
 
     def without_builds(self) -> Floats:
         """The inputs with no candidate built and every existing unit committed."""
         committed = [not unit.is_new for unit in self.grid.units if self.study.commitment == "yearly"]
         return np.array([False] * len(self.grid.candidates) + committed, dtype=float)
 
-    def switching_on(self, values: Floats, number: int) -> Floats:
-        """The values with one input at 1. A unit that is built is also committed."""
-        changed, candidates = values.copy(), self.grid.candidates
-        changed[self.inputs[number]] = 1.0
+    def switching(self, inputs: Floats, number: int, value: float) -> Floats:
+        """The inputs with one of them changed. A unit's commitment follows its being built."""
+        changed, candidates = inputs.copy(), self.grid.candidates
+        changed[number] = value
         if (
             self.study.commitment == "yearly"
             and number < len(candidates)
             and candidates[number].kind == "generator"
         ):
-            changed[self.inputs[len(candidates) + self.grid.units.index(candidates[number])]] = 1.0
+            changed[len(candidates) + self.grid.units.index(candidates[number])] = value
         return changed
 
     def _room(self, closed: Flags) -> dict[str, Floats]:

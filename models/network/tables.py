@@ -23,6 +23,8 @@ class SolvedState:
     parameters: Parameters
     values: Floats
     row_duals: Floats
+    stored: Floats | None = None
+    """By store, the energy at the end of the period."""
 
 
 Columns = dict[str, Any]
@@ -45,115 +47,132 @@ def state_tables(model: StateModel, states: Sequence[SolvedState]) -> dict[str, 
 class _ByRow:
     """Sums over the elements of each row of a case table."""
 
-    def __init__(self, elements: Sequence[Element], model: StateModel) -> None:
-        self.first = list({element.name: element for element in reversed(elements)}.values())[::-1]
+    def __init__(self, elements: Sequence[Element]) -> None:
+        self.first = list({element.name: element for element in elements}.values())
         number = {element.name: k for k, element in enumerate(self.first)}
         self.row = np.array([number[element.name] for element in elements], dtype=np.int64)
         self.count = np.array([element.count for element in elements], dtype=float)
-        built = model.template.columns("built")
-        self.built = np.array(
-            [built[model.grid.candidate_number(one)] if one.is_new else 0 for one in elements], dtype=np.int64
-        )
+        self._texts: dict[str, Any] = {}
 
     def total(self, per_asset: Floats | float) -> Floats:
         return np.asarray(np.bincount(self.row, self.count * per_asset, len(self.first)), dtype=float)
 
-    def column(self, name: str) -> Any:
-        return np.array([getattr(element.row, name) for element in self.first], dtype=str)
+    def texts(self, *names: str) -> Columns:
+        for name in set(names) - set(self._texts):
+            self._texts[name] = np.array([getattr(element.row, name) for element in self.first], dtype=str)
+        return {name: self._texts[name] for name in names}
 
 
 class StateReader:
+    """Each table has a row for every asset in service, or for every bus."""
+
     def __init__(self, model: StateModel) -> None:
         self.model = model
-        self.units, self.lines = _ByRow(model.grid.units, model), _ByRow(model.grid.circuits, model)
-        self.links = _ByRow(model.grid.links, model)
-        self.bus_names = np.array([bus.name for bus in model.grid.buses])
+        self._rows = {kind: _ByRow(elements) for kind, elements in model.grid.by_kind.items()}
+        self._bus_names = np.array([bus.name for bus in model.grid.buses])
+        self._ratings = np.array([getattr(line, "rating", np.inf) for line in self._rows["line"].first])
+        self._ends = {
+            kind: np.array(
+                [(vars(one)["start"], vars(one)["end"]) for one in self._rows[kind].first], np.int64
+            )
+            .reshape(-1, 2)
+            .T
+            for kind in ("line", "dc_link")
+        }
 
     def read(self, state: SolvedState) -> dict[str, Columns]:
-        outputs = self.model.template.outputs(state.values, state.parameters)
+        outputs, grid = self.model.template.outputs(state.values, state.parameters), self.model.grid
         tables = {
-            "dispatch": self._dispatch(state, outputs),
-            "flows": self._flows(state, outputs),
+            "dispatch": self._in_service(state, "generator", "units", self._dispatch(state, outputs)),
+            "flows": self._in_service(state, "line", "circuits", self._flows(state, outputs)),
             "voltages": self._voltages(state),
             "demand": self._demand(state),
         }
-        if self.model.grid.links:
-            tables["link_flows"] = self._link_flows(state, outputs)
+        if grid.links:
+            columns = self._end_flows(state, "dc_link", "link", outputs, "link_flow")
+            tables["link_flows"] = self._in_service(state, "dc_link", "links", columns)
+        if grid.stores:
+            tables["storage"] = self._in_service(state, "storage", "stores", self._storage(state))
+        if grid.shunts:
+            banks = self._rows["shunt"]
+            columns = banks.texts("shunt", "bus") | {
+                "q_mvar": banks.total(outputs.get("shunt_q", 0.0)) * BASE_MVA
+            }
+            tables["shunts"] = self._in_service(state, "shunt", "banks", columns)
         if len(state.row_duals):
-            tables["prices"] = self._prices(state)
+            prices = {"price_per_mwh": self._prices(state, "p"), "price_per_mvarh": self._prices(state, "q")}
+            tables["prices"] = {"bus": self._bus_names, **prices}
         return tables
 
-    def _prices(self, state: SolvedState) -> Columns:
-        """The cost of serving one more MW or Mvar at each bus for an hour."""
-        prices = {"bus": self.bus_names}
-        for name, rows in (("price_per_mwh", "p_balance"), ("price_per_mvarh", "q_balance")):
-            duals = state.row_duals[self.model.template.rows(rows)]
-            prices[name] = duals / BASE_MVA + 0.0 if len(duals) else np.zeros(len(self.bus_names))
-        return prices
-
-    def _link_flows(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
-        links = self.links
-        in_service = links.total(
-            state.values[links.built].round() * state.parameters.get("link_present", 1.0)
+    def _count(self, state: SolvedState, kind: str) -> Any:
+        return (
+            self._rows[kind]
+            .total(self.model.in_service(kind, state.values, state.parameters))
+            .astype(np.int64)
         )
-        columns = {name: links.column(name) for name in ("link", "from_bus", "to_bus")}
-        columns["links"] = in_service.astype(np.int64)
-        for name in ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"):
-            columns[name] = links.total(outputs[f"link_flow_{name.rpartition('_')[0]}"]) * BASE_MVA
-        return {name: column[in_service > 0] for name, column in columns.items()}
+
+    def _in_service(self, state: SolvedState, kind: str, count_name: str, columns: Columns) -> Columns:
+        """The rows in service, with their count after the columns of text."""
+        count = self._count(state, kind)
+        texts = {name: column for name, column in columns.items() if column.dtype.kind == "U"}
+        return {name: column[count > 0] for name, column in (texts | {count_name: count} | columns).items()}
 
     def _values(self, state: SolvedState, name: str, otherwise: float = 0.0) -> Any:
         columns = self.model.template.columns(name)
         return state.values[columns] if len(columns) else otherwise
 
+    def _prices(self, state: SolvedState, kind: str) -> Floats:
+        """The cost of serving one more MW or Mvar at each bus for an hour."""
+        duals = state.row_duals[self.model.template.rows(f"{kind}_balance")]
+        return duals / BASE_MVA + 0.0 if len(duals) else np.zeros(len(self._bus_names))
+
     def _dispatch(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
-        units = self.units
-        in_service = units.total(
-            state.values[units.built].round() * state.parameters.get("unit_present", 1.0)
-        )
-        columns = {
-            "generator": units.column("generator"),
-            "bus": units.column("bus"),
-            "units": in_service.astype(np.int64),
+        units = self._rows["generator"]
+        return units.texts("generator", "bus") | {
             "p_mw": units.total(self._values(state, "p")) * BASE_MVA,
             "q_mvar": units.total(self._values(state, "q")) * BASE_MVA,
             "cost_per_h": units.total(outputs.get("unit_cost", 0.0) / units.count),
+            "co2_t_per_h": units.total(outputs.get("unit_co2", 0.0) / units.count),
         }
-        return {name: column[in_service > 0] for name, column in columns.items()}
 
-    def circuits_in_service(self, state: SolvedState) -> Floats:
-        return state.values[self.lines.built].round() * state.parameters.get("closed", 1.0)
+    def _end_flows(
+        self, state: SolvedState, kind: str, key: str, outputs: Mapping[str, Floats], prefix: str
+    ) -> Columns:
+        rows = self._rows[kind]
+        columns = rows.texts(key, "from_bus", "to_bus")
+        for name in ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"):
+            columns[name] = rows.total(outputs.get(f"{prefix}_{name.rpartition('_')[0]}", 0.0)) * BASE_MVA
+        if len(state.row_duals):
+            at_from, at_to = self._prices(state, "p")[self._ends[kind]]
+            columns["congestion_rent_per_h"] = (
+                0.0 - at_from * columns["p_from_mw"] - at_to * columns["p_to_mw"]
+            )
+        return columns
 
     def _flows(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
-        lines = self.lines
-        in_service = lines.total(self.circuits_in_service(state))
-        p_from, q_from, p_to, q_to = (
-            lines.total(outputs.get(f"flow_{name}", 0.0)) for name in ("p_from", "q_from", "p_to", "q_to")
+        flows = self._end_flows(state, "line", "line", outputs, "flow")
+        largest = np.maximum(
+            *(np.hypot(flows[f"p_{end}_mw"], flows[f"q_{end}_mvar"]) for end in ("from", "to"))
         )
-        rating = np.array([getattr(line, "rating", np.inf) for line in lines.first]) * np.maximum(
-            in_service, 1
-        )
-        largest = np.maximum(np.hypot(p_from, q_from), np.hypot(p_to, q_to))
-        columns = {
-            **{name: lines.column(name) for name in ("line", "from_bus", "to_bus")},
-            "circuits": in_service.astype(np.int64),
-            "p_from_mw": p_from * BASE_MVA,
-            "q_from_mvar": q_from * BASE_MVA,
-            "p_to_mw": p_to * BASE_MVA,
-            "q_to_mvar": q_to * BASE_MVA,
-            "loading": np.where(np.isfinite(rating), largest / rating, np.nan),
+        rating = self._ratings * np.maximum(self._count(state, "line"), 1) * BASE_MVA
+        return flows | {"loading": np.where(np.isfinite(rating), largest / rating, np.nan)}
+
+    def _storage(self, state: SolvedState) -> Columns:
+        stores = self._rows["storage"]
+        return stores.texts("storage", "bus") | {
+            "p_mw": stores.total(self._values(state, "discharge") - self._values(state, "charge")) * BASE_MVA,
+            "stored_mwh": stores.total(np.nan if state.stored is None else state.stored) * BASE_MVA,
         }
-        return {name: column[in_service > 0] for name, column in columns.items()}
 
     def _voltages(self, state: SolvedState) -> Columns:
-        v_pu = self._values(state, "v", 1.0) * np.ones(len(self.bus_names))
-        return {"bus": self.bus_names, "v_pu": v_pu, "angle_deg": np.degrees(self._values(state, "angle"))}
+        v_pu = self._values(state, "v", 1.0) * np.ones(len(self._bus_names))
+        return {"bus": self._bus_names, "v_pu": v_pu, "angle_deg": np.degrees(self._values(state, "angle"))}
 
     def _demand(self, state: SolvedState) -> Columns:
         p, q = state.parameters["load_p"], state.parameters["load_q"]
         shed = self._values(state, "shed") * np.ones(len(p))
         return {
-            "bus": self.bus_names,
+            "bus": self._bus_names,
             "p_mw": p * BASE_MVA,
             "q_mvar": q * BASE_MVA,
             "shed_mw": shed * BASE_MVA,

@@ -14,11 +14,6 @@ from .reach import Reach
 _SHORTEST_SPAN = 1e-12
 
 
-def circuit_ends(grid: Grid) -> tuple[Indices, Indices]:
-    ends = np.array([(line.start, line.end) for line in grid.circuits], dtype=np.int64).reshape(-1, 2)
-    return ends[:, 0], ends[:, 1]
-
-
 def islands(grid: Grid, closed: Flags | None = None) -> Indices:
     """The island of each bus, with the given circuits in service; by default all, candidates too."""
     spans = np.ones(len(grid.circuits)) if closed is None else np.where(closed, 1.0, np.inf)
@@ -34,7 +29,7 @@ def reference_buses(grid: Grid) -> set[int]:
 
 def _graph(grid: Grid, spans: Floats) -> sparse.csr_array:
     """The buses, joined by the shortest finite span between each pair."""
-    size, ends = len(grid.buses), np.sort(circuit_ends(grid), axis=0)
+    size, ends = len(grid.buses), np.sort(grid.circuit_ends, axis=0)
     order = np.argsort(spans, kind="stable")[: np.isfinite(spans).sum()]
     first = order[np.unique(ends[0, order] * size + ends[1, order], return_index=True)[1]]
     weights = np.maximum(spans[first], _SHORTEST_SPAN)
@@ -52,7 +47,7 @@ def angle_room(grid: Grid, reaches: Sequence[Reach], closed: Flags) -> Floats:
         [reach.angle + abs(line.shift) for line, reach in zip(grid.circuits, reaches, strict=True)]
     )
     is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
-    start, end = circuit_ends(grid)
+    start, end = grid.circuit_ends
     island = islands(grid, closed & ~is_new)
     terminals = np.unique([start[is_new], end[is_new]])
     distance = _distances(grid, np.where(closed & ~is_new, spans, np.inf), terminals).T
@@ -92,7 +87,7 @@ def drop_room(grid: Grid, reaches: Sequence[Reach], closed: Flags) -> Floats:
     """For each candidate circuit, the largest voltage drop across it while it is unbuilt."""
     v_min, v_max = np.array([(bus.v_min, bus.v_max) for bus in grid.buses]).T
     is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
-    start, end = circuit_ends(grid)
+    start, end = grid.circuit_ends
     tap = np.array([line.tap for line in grid.circuits])
     by_tap = np.abs(1 / tap - 1) * v_max[start]
     spans = np.where(closed & ~is_new, np.array([reach.drop for reach in reaches]) + by_tap, np.inf)

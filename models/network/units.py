@@ -14,21 +14,25 @@ _FULL_HEIGHT = 1e3
 
 
 def add_units(frame: Frame) -> None:
-    costs = []
+    sketch, costs, emissions = frame.sketch, [], []
     for k, unit in enumerate(frame.grid.units):
         on = _add_commitment(frame, k, unit)
         p = _add_active_output(frame, k, unit, on)
         q = _add_reactive_output(frame, k, unit, on, p) if frame.has_voltage else 0.0
         frame.inject(unit.bus, unit.count, p, q)
-        costs.append(frame.sketch.output("unit_cost", k, unit.count * _running_cost(frame, k, unit, on, p)))
-    frame.sketch.pay("running_cost", costs)
+        if not frame.after_outage:
+            costs.append(sketch.output("unit_cost", k, unit.count * _running_cost(frame, k, unit, on, p)))
+        emissions.append(sketch.output("unit_co2", k, unit.count * unit.row.co2_t_per_mwh * BASE_MVA * p))
+    frame.pay("running_cost", costs)
+    price = sketch.parameter("co2_price", 0)
+    frame.pay("co2_cost", [price * emitted for emitted in emissions])
 
 
 def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:
     sketch, mode = frame.sketch, frame.study.commitment
     on = sketch.variable("unit_on", k, 0.0, 1.0, start=1.0)
     allowed = sketch.variable("committed", k, 0.0, 1.0) if mode == "yearly" else frame.built(unit)
-    in_service = sketch.parameter("unit_present", k, 1.0) * allowed
+    in_service = frame.present(k, unit) * allowed
     # With nothing to gain from running down, a relaxed unit might as well be on.
     rigid = unit.p_min > 0 or unit.p_max < 0 or unit.row.cost_per_h > 0 or bool(unit.cost_segments)
     rigid |= frame.has_voltage and (unit.q_min > 0 or unit.q_max < 0 or bool(unit.capability))
@@ -58,21 +62,16 @@ def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) ->
             sketch.at_most(name, k, sign * q, sign * limit * on)
         elif unit.is_new or frame.study.commitment == "yearly":
             sketch.at_most(
-                f"{name}_while_off", k, sign * q, _proved_reach(frame, unit) * _whole(frame, unit, on)
+                f"{name}_while_off", k, sign * q, _proved_reach(frame, unit) * frame.whole(k, unit)
             )
         else:
-            sketch.at_most(f"{name}_while_off", k, sign * sketch.parameter(f"{name}_held", k) * q, 0.0)
+            sketch.at_most(f"{name}_while_off", k, sign * (1 - frame.present(k, unit)) * q, 0.0)
     if math.isfinite(unit.s_max):
         sketch.circles.append(((p, q, on), (unit.s_max, frame.polygon_sides)))
     for number, line in enumerate(unit.capability):
         limit = line.intercept * on + line.slope * p
         sketch.at_most("capability", (k, number), *((q, limit) if line.is_upper else (limit, q)))
     return q
-
-
-def _whole(frame: Frame, unit: Unit, on: Term) -> Term:
-    """0 or 1 in every plan, which a relaxed ``on`` is not."""
-    return on if frame.study.commitment == "yearly" else frame.built(unit)
 
 
 def _proved_reach(frame: Frame, unit: Unit) -> float:
@@ -88,8 +87,8 @@ def _proved_reach(frame: Frame, unit: Unit) -> float:
 def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
     """Eq. 8, per hour: c·on + b·P + a·P², and the highest piece of any cost curve."""
     row, sketch = unit.row, frame.sketch
-    cost = row.cost_per_h * on + row.cost_per_mwh * BASE_MVA * p
-    cost += quadratic_cost(frame, ("unit", k), row, p, _whole(frame, unit, on))
+    cost = row.cost_per_h * on
+    cost += quadratic_cost(frame, ("unit", k), row, p, frame.whole(k, unit))
     if unit.cost_segments:
         price = max(abs(slope) for _, slope in unit.cost_segments) or 1.0
         lowest = min(idle + slope * end for idle, slope in unit.cost_segments for end in p.bounds)
@@ -97,12 +96,13 @@ def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
         for number, (idle, slope) in enumerate(unit.cost_segments):
             sketch.at_most("cost_segment", (k, number), idle / price * on + slope / price * p, curve)
         cost += price * curve
-    return cost
+    energy = sketch.parameter("energy_price", k, row.cost_per_mwh) * BASE_MVA * p
+    return sketch.parameter("fuel_factor", k, 1.0) * cost + energy
 
 
 def quadratic_cost(frame: Frame, key: object, row: Any, p: Term, whole: Term) -> Term:
     """a·P² over ``whole``, which changes no plan's cost and raises that of a fraction of an asset."""
-    if not row.cost_per_mw2h:
+    if frame.after_outage or not row.cost_per_mw2h:
         return 0.0
     factor = _FULL_HEIGHT / min(max(-p.lb, p.ub, 1e-3), 10.0) ** 2
     height = frame.sketch.variable("p_squared", key, 0.0)

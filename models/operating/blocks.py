@@ -1,116 +1,139 @@
-"""The subproblems of operation: one per operating point, or one for points that a limit ties together."""
+"""The subproblems of operation: points that limits tie together, with any outages tied to them."""
 
-from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
-from itertools import groupby
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
 from ..network.state import StateModel
 from ..network.tables import SolvedState
 from ..programs.assembly import Attachment, Placement, attach
-from ..programs.program import Floats
-from ..programs.sketch import Sketch
-from ..programs.template import Template
-from ..solvers.solution import Deadline, Solution
-from ..solvers.workbench import Workbench
+from ..programs.program import Program
+from ..security.outages import Outage
+from ..security.screen import Pair
+from ..security.states import OutageStates
+from ..solvers.solution import Solution
+from .ties import Ties, tied_groups
+
+_MOST_OWN_SOLVERS = 64
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """Names a block: a group of points, and the outages that are solved with it."""
+
+    group: int
+    pairs: tuple[Pair, ...] = ()
 
 
 @dataclass(frozen=True, eq=False)
 class Block:
-    """Operating points of one year that share a subproblem, whose cost is their mean cost per hour."""
+    """A subproblem whose cost is its points' mean cost per hour, and where each state lies in it."""
 
-    points: Sequence[OperatingPoint]
     subproblem: Subproblem
-    placements: Sequence[Placement]
-    ties: Mapping[int, str] = field(default_factory=dict)
-    """What each row that ties the points together stands for."""
-
-    @property
-    def year(self) -> int:
-        return self.points[0].year
-
-    @property
-    def hours(self) -> float:
-        return sum(point.hours for point in self.points)
-
-    def least_imbalance(self, inputs: Floats, workbench: Workbench, deadline: Deadline) -> Solution:
-        """The l1 problem with these builds."""
-        subproblem = self.subproblem
-        program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
-        relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline)
-        real = (
-            workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) if relaxed.solved else None
-        )
-        return real or relaxed
+    placements: dict[int, Placement]
+    """By the number of the point."""
+    outage_placements: dict[Pair, Placement]
+    ties: Ties | None
 
     def binding_ties(self, solution: Solution) -> list[str]:
-        return list(
-            dict.fromkeys(name for row, name in self.ties.items() if abs(solution.row_duals[row]) > 1e-6)
-        )
+        rows = self.ties.row_names if self.ties else {}
+        return list(dict.fromkeys(name for row, name in rows.items() if abs(solution.row_duals[row]) > 1e-6))
 
-    def states(self, model: StateModel, operation: Solution) -> Iterator[tuple[OperatingPoint, SolvedState]]:
-        for point, at in zip(self.points, self.placements, strict=True):
-            duals = operation.row_duals[at.rows] / (at.weight or np.nan)
-            yield (
-                point,
-                SolvedState(point.labels, model.parameters(point), operation.values[at.columns], duals),
+
+class Operation:
+    """Makes any subproblem of a study's operation from its recipe, here or in another process."""
+
+    def __init__(self, model: StateModel, points: Sequence[OperatingPoint]) -> None:
+        self.model, self.points = model, points
+        self.groups = tied_groups(model, points)
+        self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
+        self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
+        self._latest: dict[int, tuple[Recipe, Block]] = {}
+        self._ties: dict[int, Ties | None] = {}
+        self._outage_tests: dict[Pair, Subproblem] = {}
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_latest": {}, "_outage_tests": {}}
+
+    def __call__(self, recipe: object) -> Subproblem:
+        if isinstance(recipe, Recipe):
+            return self.block(recipe).subproblem
+        assert self.after and isinstance(recipe, tuple)
+        if recipe not in self._outage_tests:
+            self._outage_tests[recipe] = self.after.subproblem(self.points[recipe[0]], recipe[1])
+        return self._outage_tests[recipe]
+
+    def block(self, recipe: Recipe) -> Block:
+        if recipe.group not in self._latest or self._latest[recipe.group][0] != recipe:
+            self._latest[recipe.group] = recipe, self._build(recipe)
+        return self._latest[recipe.group][1]
+
+    def _ties_of(self, group: int) -> Ties | None:
+        if group not in self._ties:
+            points = [self.points[number] for number in self.groups[group]]
+            self._ties[group] = Ties(self.model, points) if Ties.are_needed(self.model, points[0]) else None
+        return self._ties[group]
+
+    def _build(self, recipe: Recipe) -> Block:
+        numbers, ties = self.groups[recipe.group], self._ties_of(recipe.group)
+        programs = [self.model.program(self.points[number]) for number in numbers]
+        if ties is None:
+            program, inputs = programs[0], self.model.inputs
+            placements = [Placement(np.arange(program.width), slice(0, len(program.rows)), 1.0)]
+        else:
+            parts = [
+                Attachment(one, *ties.shared(self.model, t), ties.shares[t]) for t, one in enumerate(programs)
+            ]
+            program, placements = attach(ties.template.program(), parts)
+            inputs = ties.template.columns("input")
+        placed = dict(zip(numbers, placements, strict=True))
+        program, after = self._with_outages(program, placed, recipe.pairs)
+        first = self.points[numbers[0]]
+        name = str(first) if len(numbers) == 1 else f"the {len(numbers)} periods from {first}"
+        # A large block re-solves far faster from its own last basis than from that of another.
+        home = recipe.group if len(numbers) > 1 and len(self.groups) <= _MOST_OWN_SOLVERS else None
+        return Block(Subproblem(name, program, inputs, home=home), placed, after, ties)
+
+    def _with_outages(
+        self, program: Program, placed: dict[int, Placement], pairs: Sequence[Pair]
+    ) -> tuple[Program, dict[Pair, Placement]]:
+        if not (pairs and self.after):
+            return program, {}
+        parts = [
+            Attachment(
+                self.after.subproblem(self.points[number], outage).program,
+                self.after.inputs,
+                placed[number].columns[self.after.base_columns],
             )
+            for number, outage in pairs
+        ]
+        program, placements = attach(program, parts)
+        return program, dict(zip(pairs, placements, strict=True))
 
+    def states(self, block: Block, solution: Solution) -> Iterator[tuple[OperatingPoint, SolvedState]]:
+        for t, (number, at) in enumerate(block.placements.items()):
+            point, duals = self.points[number], solution.row_duals[at.rows].copy()
+            for (tied_to, _), after in block.outage_placements.items():
+                # A load must be served after each outage too, so its price includes theirs.
+                for name in ("p_balance", "q_balance") if tied_to == number and self.after else ():
+                    rows = self.after.model.template.rows(name) if self.after else []
+                    duals[self.model.template.rows(name)] += solution.row_duals[after.rows][rows]
+            state = SolvedState(
+                point.labels,
+                self.model.parameters(point),
+                solution.values[at.columns],
+                duals / (at.weight or np.nan),
+            )
+            if block.ties and self.model.grid.stores:
+                keys = [(k, t) for k in range(len(self.model.grid.stores))]
+                state = replace(state, stored=solution.values[block.ties.template.columns("stored", keys)])
+            yield point, state
 
-def build_blocks(model: StateModel, points: Sequence[OperatingPoint]) -> list[Block]:
-    """Heavier loads come first in each year, as they are the likelier to fail."""
-    if not _capped_units(model):
-        return [_single(model, point) for point in sorted(points, key=lambda p: (p.year, -p.load_mw.sum()))]
-    return [_tied(model, list(same)) for _, same in groupby(points, key=lambda point: point.year)]
-
-
-def _capped_units(model: StateModel) -> list[int]:
-    return [
-        k for k, unit in enumerate(model.grid.units) if unit.row.capacity_factor_max < 1 and unit.p_max > 0
-    ]
-
-
-def _single(model: StateModel, point: OperatingPoint) -> Block:
-    program = model.program(point)
-    subproblem = Subproblem(str(point), program, model.inputs)
-    return Block([point], subproblem, [Placement(np.arange(program.width), slice(0, len(program.rows)), 1.0)])
-
-
-def _tied(model: StateModel, points: Sequence[OperatingPoint]) -> Block:
-    hours = np.array([point.hours for point in points])
-    shares = (hours / hours.sum() if hours.any() else np.full(len(points), 1 / len(points))).tolist()
-    capped, sketch = _capped_units(model), Sketch()
-    for number in range(len(model.inputs)):
-        sketch.variable("input", number, 0.0, 1.0)
-    for k in capped:
-        _add_capacity_factor(sketch, model, k, shares)
-    ties = Template(sketch)
-    own = np.concatenate([model.inputs, model.template.columns("p", capped)])
-    attachments = [
-        Attachment(
-            model.program(point),
-            own,
-            np.concatenate([ties.columns("input"), ties.columns("p", [(k, t) for k in capped])]),
-            shares[t],
-        )
-        for t, point in enumerate(points)
-    ]
-    program, placements = attach(ties.program(), attachments)
-    names = [f"capacity_factor_max of generator {model.grid.units[k].name}" for k in capped]
-    subproblem = Subproblem(f"year {points[0].year}", program, ties.columns("input"))
-    return Block(
-        points, subproblem, placements, dict(zip(ties.rows("capacity_factor").tolist(), names, strict=True))
-    )
-
-
-def _add_capacity_factor(sketch: Sketch, model: StateModel, k: int, shares: Sequence[float]) -> None:
-    """Eq. 33, on the year's mean output."""
-    unit = model.grid.units[k]
-    mean = pyo.quicksum(share * sketch.variable("p", (k, t)) for t, share in enumerate(shares))
-    built = sketch["input"][model.grid.candidate_number(unit)] if unit.is_new else 1.0
-    allowed = unit.row.capacity_factor_max * unit.p_max * built
-    sketch.at_most("capacity_factor", k, mean, allowed + sketch.slack("capacity_factor_excess", k))
+    def outage_states(self, block: Block, solution: Solution) -> Iterator[tuple[int, Outage, SolvedState]]:
+        for (number, outage), at in block.outage_placements.items():
+            assert self.after
+            values, duals = solution.values[at.columns], solution.row_duals[at.rows]
+            yield number, outage, self.after.solved(self.points[number], outage, values, duals)

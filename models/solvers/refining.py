@@ -69,7 +69,7 @@ class Refiner:
         convex-concave procedure), and the lesser of opposite flows.
         The bound and the duals stay those of the relaxed solution.
         """
-        if _has_real_losses(program, relaxed.values):
+        if has_real_losses(program, relaxed.values):
             return relaxed
         losses, price = program.loss_squares, float(np.abs(program.cost[1:]).max()) or 1.0
         values, penalty, best = relaxed.values, 1e-4, None
@@ -83,7 +83,7 @@ class Refiner:
                 break
             before, values = values, penalised.values
             objective = float(program.cost @ values)
-            if not _has_real_losses(program, values):
+            if not has_real_losses(program, values):
                 if best or (penalty >= _LARGEST_PENALTY and np.allclose(before, values)):
                     break
                 penalty = min(5 * penalty, _LARGEST_PENALTY)
@@ -96,7 +96,7 @@ class Refiner:
         return best
 
 
-def _has_real_losses(program: Program, values: Floats) -> bool:
+def has_real_losses(program: Program, values: Floats) -> bool:
     losses = program.loss_squares
     room = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
     both_ways = values[program.opposites.lesser(values)]

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from .nonlinear import Ipopt
 
 NONLINEAR_SOLVERS = ("ipopt", "bonmin")
-_KEPT_ALIVE = 64
+_KEPT_ALIVE = 160
 
 
 def linear_backend(solver: str | None) -> Backend:

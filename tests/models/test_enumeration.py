@@ -7,7 +7,7 @@ import pytest
 
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.expansion.operation import build_blocks
-from gridhorizon.models.network.grid import build_grid
+from gridhorizon.models.network.build import build_grid
 from gridhorizon.models.network.state import StateModel
 from support import Recorder, built, seeded_problem, solve
 from support.oracle import Oracle

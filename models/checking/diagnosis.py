@@ -1,0 +1,67 @@
+"""Why a block of operating states has no solution."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..operating.blocks import Block, Operation
+from ..outcome import Outcome
+from ..programs.program import Floats
+from ..solvers.solution import Deadline, Solution
+from ..solvers.workbench import Workbench
+from .shortfall import binding_limits, describe, imbalances, shortfall_tables
+from .wording import listed
+
+_LAST_RESORT = 100.0
+_CONTRADICTION = (
+    "the limits contradict each other, whatever the loads. Look at taps, phase shifts and angle limits "
+    "beside the ratings and voltage limits, and at capability curves."
+)
+
+
+def least_imbalance(
+    operation: Operation, block: Block, inputs: Floats, workbench: Workbench, deadline: Deadline
+) -> Solution:
+    """The l1 problem with these builds. Where it has the choice, the imbalance shows after an outage."""
+    subproblem = block.subproblem
+    program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
+    if block.outage_placements and operation.after:
+        cost, template = _LAST_RESORT * (program.cost > 0), operation.after.model.template
+        balances = np.concatenate(
+            [template.columns(f"{kind}_{side}") for kind in "pq" for side in ("short", "surplus")]
+        )
+        for at in block.outage_placements.values():
+            cost[at.columns[balances]] = 1.0
+        program = replace(program, cost=cost)
+    relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline)
+    real = workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) if relaxed.solved else None
+    return real or relaxed
+
+
+def describe_block(
+    operation: Operation, block: Block, solution: Solution, condition: str, outcome: Outcome
+) -> list[str]:
+    """Sentences on the first state that is out of balance, whose tables go into the outcome."""
+    outages = list(dict.fromkeys(outage.name for _, outage in block.outage_placements))
+    if outages:
+        outcome.details["failing_outages"] = outages
+    if not solution.solved:
+        after = f" after the outage of {listed(outages)}" * bool(outages)
+        return [f"In {block.subproblem.name}{after}{condition}, {_CONTRADICTION}"]
+    places = [(str(point), operation.model, state) for point, state in operation.states(block, solution)]
+    for number, outage, state in operation.outage_states(block, solution):
+        assert operation.after
+        places.append(
+            (f"{operation.points[number]} after the outage of {outage.name}", operation.after.model, state)
+        )
+    ties = block.binding_ties(solution)
+    for place, model, state in places:
+        if short := imbalances(model, state):
+            limits = binding_limits(model, state)
+            outcome.tables |= shortfall_tables(state, short, limits)
+            sentences = [f"In {place}{condition}, {describe(short, limits)}"]
+            sentences += [f"Limits over time bind too: {listed(ties)}."] * bool(ties)
+            return sentences + [f"No one dispatch survives all of {listed(outages)}."] * (len(outages) > 1)
+    return [
+        f"In {block.subproblem.name}{condition}, this cannot be met: {listed(ties or ['the limits on redispatch'])}."
+    ]

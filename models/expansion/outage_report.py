@@ -1,0 +1,74 @@
+"""Which outages shaped a plan, and which were left out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ..benders.problem import Plan
+from ..benders.subproblem import TEST_TOLERANCE
+from ..programs.program import Floats
+from ..security.outages import Outage
+from ..security.screen import Pair
+from ..security.states import OutageStates
+from ..security.tables import outages_table
+from ..solvers.solution import Deadline
+from ..solvers.workbench import Workbench
+from .model import Expansion
+
+
+@dataclass(frozen=True)
+class OutageReport:
+    table: pd.DataFrame
+    binding: list[Pair]
+    solves: int
+
+
+def report_outages(expansion: Expansion, plan: Plan, states: OutageStates) -> OutageReport:
+    """An outage binds in a year if it raises the cost of operation, or fails without one of the builds."""
+    assert expansion.watch
+    workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
+    explained = {(expansion.points[number].year, outage.name) for number, outage in reasons}
+    trial = _Trial(expansion, states, workbench)
+    for number, outage in expansion.watch.watched:
+        year = expansion.points[number].year
+        if (year, outage.name) not in explained and (asset := trial.needed_build(plan, number, outage)):
+            reasons[number, outage] = f"fails without {asset}"
+            explained.add((year, outage.name))
+    return OutageReport(outages_table(states, expansion.points, reasons), list(reasons), workbench.solves)
+
+
+def _priced(expansion: Expansion, plan: Plan) -> Iterator[tuple[Pair, str]]:
+    for block, solution in expansion.blocks(plan):
+        noise = 1e-7 * float(np.abs(block.subproblem.program.cost).max())
+        for number, outage, state in expansion.operation.outage_states(block, solution):
+            assert expansion.operation.after
+            if noise and expansion.operation.after.pull(state) > noise:
+                yield (number, outage), "raises the running cost"
+
+
+class _Trial:
+    def __init__(self, expansion: Expansion, states: OutageStates, workbench: Workbench) -> None:
+        self._expansion, self._states, self._workbench = expansion, states, workbench
+        self._known: dict[tuple[int, Outage, bytes], bool] = {}
+
+    def needed_build(self, plan: Plan, number: int, outage: Outage) -> str | None:
+        """A build that this outage needs, and that the intact network could do without."""
+        candidates = self._expansion.model.grid.candidates
+        inputs = plan.values[self._expansion.investment.inputs(self._expansion.points[number].year)]
+        last_of_row = {(one.kind, one.name): c for c, one in enumerate(candidates) if inputs[c] > 0.5}
+        for (_, name), c in last_of_row.items():
+            fewer = self._expansion.model.switching(inputs, c, 0.0)
+            if self._fails(number, outage, fewer) and not self._fails(number, Outage("", ()), fewer):
+                return name
+        return None
+
+    def _fails(self, number: int, outage: Outage, inputs: Floats) -> bool:
+        """Whatever the dispatch before it."""
+        if (key := (number, outage, inputs.tobytes())) not in self._known:
+            test = self._states.subproblem(self._expansion.points[number], outage)
+            program = test.program.elastic().fixing(self._states.model.inputs, inputs)
+            solution = self._workbench.solve(program, test.shape, 0.0, Deadline())
+            self._known[key] = solution.objective > TEST_TOLERANCE
+        return self._known[key]

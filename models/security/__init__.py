@@ -1,0 +1,1 @@
+"""Outages: which there are, the states after them, and whether a result survives them."""

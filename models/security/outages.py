@@ -1,0 +1,110 @@
+"""The outages of a study, in each year."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..errors import Fault, InputError
+from ..network.grid import Element, Grid
+from ..network.topology import islands
+from ..study import Study
+
+Lost = tuple[tuple[str, int], ...]
+"""Elements, each by its kind and its number among the grid's elements of that kind."""
+
+_CAN_FAIL = ("line", "generator", "dc_link")
+SPLITS = "splits the network even with every candidate built"
+
+
+@dataclass(frozen=True)
+class Outage:
+    name: str
+    lost: Lost
+
+    @property
+    def kind(self) -> str:
+        return self.lost[0][0] if len(self.lost) == 1 else "multiple"
+
+
+class OutageList:
+    """``in_year`` must be survived; ``left_out`` cannot be, and is reported."""
+
+    def __init__(self, grid: Grid, study: Study, *, output_matters: bool) -> None:
+        """Identical units fail alike, unless the output that each had before matters."""
+        self._grid, self._output_matters = grid, output_matters
+        self._elements: dict[tuple[str, str], list[int]] = defaultdict(list)
+        for kind in _CAN_FAIL:
+            for k, element in enumerate(grid.by_kind[kind]):
+                self._elements[kind, element.name].append(k)
+        named = self._named_rows(study)
+        self.in_year: dict[int, list[Outage]] = {}
+        self.left_out: dict[int, list[Outage]] = {}
+        splits: dict[tuple[bytes, Lost], bool] = {}
+        for year in study.years:
+            closed = np.array([line.stands_in(year) for line in grid.circuits], dtype=bool)
+            whole = islands(grid, closed).max()
+            self.in_year[year], self.left_out[year] = [], []
+            for outage in (outage for rows in named for outage in self._outages(rows, year)):
+                if (key := (closed.tobytes(), outage.lost)) not in splits:
+                    splits[key] = self._islands_after(outage, closed) > whole
+                (self.left_out if splits[key] else self.in_year)[year].append(outage)
+
+    def _islands_after(self, outage: Outage, closed: np.ndarray) -> int:
+        lines = [k for kind, k in outage.lost if kind == "line"]
+        return (
+            int(islands(self._grid, closed & ~np.isin(np.arange(len(closed)), lines)).max()) if lines else 0
+        )
+
+    def _named_rows(self, study: Study) -> list[list[tuple[str, str]]]:
+        wanted = study.security.outages
+        if isinstance(wanted, str):
+            kinds = {"none": (), "lines": ("line",), "generators": ("generator",), "all": _CAN_FAIL}[wanted]
+            return [[row] for row in self._elements if row[0] in kinds]
+        groups = [[entry] if isinstance(entry, str) else entry for entry in wanted]
+        faults = [Fault(f"security.outages: {why}") for group in groups for why in self._faults(group)]
+        if faults:
+            raise InputError(faults)
+        distinct = dict.fromkeys(tuple(self._matches(name)[0] for name in group) for group in groups)
+        return [list(rows) for rows in distinct]
+
+    def _matches(self, name: str) -> list[tuple[str, str]]:
+        kind, _, bare = name.partition(":")
+        rows = [(kind, bare)] if (kind, bare) in self._elements else [(kind, name) for kind in _CAN_FAIL]
+        return [row for row in rows if row in self._elements]
+
+    def _faults(self, group: Sequence[str]) -> Iterator[str]:
+        if not group:
+            yield "an inner list is empty"
+        for name in dict.fromkeys(group):
+            rows = self._matches(name)
+            if not rows:
+                yield f"{name!r} is no line, generator or DC link that is in service or can be built"
+            elif len(rows) > 1:
+                yield f"{name!r} is ambiguous; write {' or '.join(f'{kind}:{name}' for kind, _ in rows)}"
+            elif group.count(name) > len(self._elements[rows[0]]):
+                yield f"{name!r} is lost {group.count(name)} times at once, but there are fewer"
+
+    def _outages(self, rows: Sequence[tuple[str, str]], year: int) -> Iterator[Outage]:
+        name = " + ".join(name for _, name in rows)
+        choices = [
+            [(kind, k) for k in self._can_fail(kind, row, rows.count((kind, row)), year)]
+            for kind, row in rows
+        ]
+        seen = set()
+        for lost in product(*choices):
+            if len(set(lost)) == len(lost) and frozenset(lost) not in seen:
+                seen.add(frozenset(lost))
+                yield Outage(name, lost)
+
+    def _can_fail(self, kind: str, name: str, needed: int, year: int) -> list[int]:
+        elements: Sequence[Element] = self._grid.by_kind[kind]
+        standing = [k for k in self._elements[kind, name] if elements[k].stands_in(year)]
+        # Candidates are built in order, so the first is there whenever any is, unless it wears out first.
+        may_expire = any(
+            elements[k].is_new and not math.isnan(elements[k].row.lifetime_years) for k in standing[:needed]
+        )
+        return standing if may_expire or (kind != "line" and self._output_matters) else standing[:needed]

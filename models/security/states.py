@@ -1,0 +1,63 @@
+"""The states after outages, as subproblems whose inputs are the builds and the base case's outputs."""
+
+import math
+from collections.abc import Sequence
+from functools import cached_property
+
+import numpy as np
+
+from ..benders.subproblem import Subproblem
+from ..demand import OperatingPoint
+from ..network.grid import Grid
+from ..network.response import ANCHORED
+from ..network.state import StateModel
+from ..network.tables import SolvedState
+from ..programs.program import Floats, Indices
+from ..study import Study
+from .outages import Outage, OutageList
+
+
+def is_tied(grid: Grid, study: Study) -> bool:
+    """Whether what is possible after an outage depends on the base case's dispatch."""
+    limited = any(not math.isnan(one.row.redispatch_mw) for one in (*grid.units, *grid.links, *grid.stores))
+    return study.security.mode == "preventive" or study.value_of_lost_load is not None or limited
+
+
+class OutageStates:
+    def __init__(self, base: StateModel, points: Sequence[OperatingPoint]) -> None:
+        grid, study = base.grid, base.study
+        self.is_tied = is_tied(grid, study)
+        self.outages = OutageList(grid, study, output_matters=self.is_tied)
+        self.model = StateModel(grid.in_emergency(), study, points, after_outage=True)
+        keys = {name: self.model.template.column_keys(f"base_{name}") for name in ANCHORED}
+        self.inputs: Indices = np.concatenate(
+            [self.model.inputs, *(self.model.template.columns(f"base_{name}") for name in ANCHORED)]
+        )
+        self.base_columns: Indices = np.concatenate(
+            [base.inputs, *(base.template.columns(name, keys[name]) for name in ANCHORED)]
+        )
+        """The base state's columns that ``inputs`` stand for."""
+
+    @cached_property
+    def _shape(self) -> str:
+        return self.model.template.program().shape_key()
+
+    def subproblem(self, point: OperatingPoint, outage: Outage) -> Subproblem:
+        program = self.model.template.program(self.model.parameters(point, outage.lost))
+        name = f"{point}, after the outage of {outage.name}"
+        return Subproblem(name, program, self.inputs, is_test=True, known_shape=self._shape)
+
+    def can_happen(self, outage: Outage, inputs: Floats) -> bool:
+        """Not when all that it would take is unbuilt."""
+        grid = self.model.grid
+        elements = [grid.by_kind[kind][k] for kind, k in outage.lost]
+        return any(not one.is_new or inputs[grid.candidate_number(one)] > 0.5 for one in elements)
+
+    def pull(self, state: SolvedState) -> float:
+        """The largest price that a state after an outage puts on its base case's outputs."""
+        rows = [self.model.template.rows(name) for name in ("redispatch", "no_further_shedding")]
+        return float(np.abs(state.row_duals[np.concatenate(rows)]).max(initial=0.0))
+
+    def solved(self, point: OperatingPoint, outage: Outage, values: Floats, row_duals: Floats) -> SolvedState:
+        parameters = self.model.parameters(point, outage.lost)
+        return SolvedState({**point.labels, "outage": outage.name}, parameters, values, row_duals)

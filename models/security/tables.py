@@ -1,0 +1,36 @@
+"""The list of a study's outages, and what became of each."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import pandas as pd
+
+from ..demand import OperatingPoint
+from .outages import SPLITS
+from .screen import Pair
+from .states import OutageStates
+
+
+def outages_table(
+    states: OutageStates, points: Sequence[OperatingPoint], binding: Mapping[Pair, str]
+) -> pd.DataFrame:
+    """``binding`` gives the reason of each pair that binds."""
+    rows: dict[tuple[int, str, str], tuple[str, str, str]] = {}
+    for year, outages in states.outages.in_year.items():
+        rows |= {(year, one.name, one.kind): ("survived", "", "") for one in outages}
+        rows |= {
+            (year, one.name, one.kind): ("left out", "", SPLITS) for one in states.outages.left_out[year]
+        }
+    for (number, outage), reason in reversed(list(binding.items())):
+        rows[points[number].year, outage.name, outage.kind] = ("binds", points[number].period, reason)
+    columns = ["year", "outage", "kind", "status", "period", "reason"]
+    table = pd.DataFrame([(*key, *value) for key, value in rows.items()], columns=columns)
+    return table if "year" in points[0].labels else table.drop(columns="year")
+
+
+def outages_summary(table: pd.DataFrame) -> dict[str, Any]:
+    def named(status: str) -> list[str]:
+        return list(dict.fromkeys(table.loc[table["status"] == status, "outage"]))
+
+    considered = table[table["status"] != "left out"].drop_duplicates(["outage", "kind"])
+    return {"outages": len(considered), "binding": named("binds"), "left_out": named("left out")}

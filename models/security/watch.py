@@ -1,0 +1,150 @@
+"""Add outages to a problem lazily: only those that some plan failed are watched."""
+
+import time
+from abc import ABC, abstractmethod
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from ..benders.cuts import Evaluation
+from ..benders.problem import Link, Plan
+from ..demand import OperatingPoint
+from ..programs.program import Floats, digest
+from ..runtime import Runtime
+from ..solvers.solution import Deadline, OutOfTimeError
+from .outages import Outage
+from .screen import Pair, Screen, Screening
+from .states import OutageStates
+
+_PAIRS_PER_TASK = 600
+
+
+class Watch(ABC):
+    """A guard for the Benders loop. A study says what a plan's states are, and how its problem grows."""
+
+    def __init__(self, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
+        self.states, self.points = states, points
+        self.reads_operations = states.is_tied
+        self.watched: dict[Pair, None] = {}
+        self.solves = self.cache_hits = 0
+        self._screen = Screen(states, points)
+        self._survived: set[tuple[int, bytes]] = set()
+        self._recalled: set[tuple[str, bytes]] | None = None
+        self._keys: dict[int, str] = {}
+        self._seconds = 0.0
+        self.extremes = extreme_points(points)
+
+    @abstractmethod
+    def inputs_of(self, plan: Plan) -> Mapping[int, Floats]:
+        """By point, the inputs of its states after an outage."""
+
+    @abstractmethod
+    def links_for(self, pairs: Sequence[Pair]) -> dict[int, Link]:
+        """The links, by number, that are new or change when these pairs are watched too."""
+
+    def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
+        """Each outage at its worst point of a year; the others often follow from those."""
+        worst = {
+            (self.points[pair[0]].year, pair[1]): pair
+            for pair in sorted(violations, key=violations.__getitem__)
+        }
+        return list(worst.values())
+
+    def pairs(self, numbers: Iterable[int]) -> list[Pair]:
+        return [(n, outage) for n in numbers for outage in self.states.outages.in_year[self.points[n].year]]
+
+    def everything(self) -> dict[int, Link]:
+        return self._watch(self.pairs(range(len(self.points))))
+
+    def seconds_to_inspect_all(self) -> float:
+        count = sum(len(self.states.outages.in_year[point.year]) for point in self.points)
+        return count * self._seconds / max(self.solves, 1)
+
+    def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> dict[int, Link]:
+        """Screen a plan at the extreme points, or at all of them; return how the problem must grow."""
+        inputs = self.inputs_of(plan)
+        numbers = [
+            n for n in (inputs if thorough else self.extremes) if not self._is_known(n, inputs[n], runtime)
+        ]
+        pairs = [pair for pair in self.pairs(numbers) if pair not in self.watched]
+        pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
+        violations = self.violations(pairs, inputs, "verify" if thorough else "screen", runtime, deadline)
+        failed = {n for n, _ in violations}
+        survivors = [n for n in numbers if n not in failed]
+        self._survived |= {(n, inputs[n].tobytes()) for n in survivors}
+        if not self.states.is_tied:
+            runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in survivors])
+        self.extremes |= {n for n, _ in self.most_urgent(violations)}
+        return self._watch(self.most_urgent(violations))
+
+    def violations(
+        self,
+        pairs: Sequence[Pair],
+        inputs: Mapping[int, Floats],
+        doing: str,
+        runtime: Runtime,
+        deadline: Deadline,
+    ) -> dict[Pair, float]:
+        began, jobs = time.monotonic(), {}
+        for year, ordered in self._in_warm_order(pairs).items():
+            for first in range(0, len(ordered), _PAIRS_PER_TASK):
+                chunk = ordered[first : first + _PAIRS_PER_TASK]
+                name = f"{doing} outages{f' of year {year}' * ('year' in self.points[0].labels)}, from {first + 1}"
+                jobs[name] = Screening(chunk, {n: inputs[n] for n, _ in chunk}, deadline)
+        found = runtime.batches(self._screen, jobs) if jobs else []
+        self._seconds += time.monotonic() - began
+        self.solves += sum(findings.solves for findings in found)
+        if any(findings.out_of_time for findings in found):
+            raise OutOfTimeError
+        return {pair: size for findings in found for pair, size in findings.violations.items()}
+
+    def _in_warm_order(self, pairs: Sequence[Pair]) -> dict[int, list[Pair]]:
+        """By year, so that each state differs little from the one before."""
+        years = defaultdict(list)
+        for pair in pairs:
+            years[self.points[pair[0]].year].append(pair)
+        return years
+
+    def _watch(self, pairs: Sequence[Pair]) -> dict[int, Link]:
+        self.watched |= dict.fromkeys(pairs)
+        return self.links_for(pairs)
+
+    def _key(self, number: int) -> str:
+        """The content of all the states after an outage at one point."""
+        if number not in self._keys:
+            point = self.points[number]
+            whole = self.states.subproblem(point, Outage("", ()))
+            self._keys[number] = digest(
+                whole.key, [one.lost for one in self.states.outages.in_year[point.year]]
+            )
+        return self._keys[number]
+
+    def _is_known(self, number: int, inputs: Floats, runtime: Runtime) -> bool:
+        if (number, inputs.tobytes()) in self._survived:
+            return True
+        if self.states.is_tied:
+            return False
+        if self._recalled is None:
+            found = runtime.recall({self._key(n) for n in range(len(self.points))})
+            self._recalled = {(one.key, one.inputs.tobytes()) for one in found}
+        if known := (self._key(number), inputs.tobytes()) in self._recalled:
+            self.cache_hits += 1
+            self._survived.add((number, inputs.tobytes()))
+        return known
+
+
+def extreme_points(points: Sequence[OperatingPoint]) -> set[int]:
+    """In each year: the heaviest and lightest loads, and the heaviest beside the least that is available."""
+    years = defaultdict(list)
+    for number, point in enumerate(points):
+        years[point.year].append(number)
+    extremes = set()
+    for numbers in years.values():
+        load = np.array([points[n].load_mw.sum() for n in numbers])
+        shares = [points[n].availability for n in numbers]
+        supply = np.array([1.0 if share is None else share.mean() for share in shares])
+        extremes |= {
+            numbers[k] for k in (load.argmax(), load.argmin(), (load / np.maximum(supply, 1e-9)).argmax())
+        }
+    return extremes
