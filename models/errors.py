@@ -39,3 +39,7 @@ class InputError(GridHorizonError, ValueError):
 
 class SolverError(GridHorizonError):
     """A solver ended in a state that cannot be trusted."""
+
+
+class UnconvergedError(SolverError):
+    """A local solver found neither a solution nor the least imbalance."""

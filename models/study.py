@@ -49,14 +49,14 @@ class BuildLimits(Section):
     lines_total: Count | None = None
     """Most circuits built in all."""
     budget_per_year: Amount | dict[int, Amount] | None = None
-    """Most build cost ordered in one calendar year: one value, or values by the year from which each holds."""
+    """Most build cost ordered in a calendar year: one value, or values by the year from which each holds."""
 
 
 class Security(Section):
     outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
     """The outages to survive. In a list, an inner list names assets that fail together."""
     mode: Literal["preventive", "corrective"] = "corrective"
-    """After an outage units share the imbalance in fixed proportions, or each moves by its `redispatch_mw`."""
+    """After an outage units share the imbalance in fixed proportions, or move by `redispatch_mw`."""
 
     @field_validator("outages", mode="before")
     @classmethod

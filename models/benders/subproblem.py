@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
-from ..errors import SolverError
+from ..errors import UnconvergedError
 from ..programs.program import Floats, Indices, Program, Rows, digest
 from ..solvers.solution import Deadline, Solution
 from ..solvers.workbench import Workbench
@@ -98,7 +98,7 @@ def _feasibility_cut(
                 solution, columns, question.inputs, bounds_cost=False
             ), solution if kind == "slack" else None
         if solution.ending != "infeasible":
-            raise SolverError(f"The solver did not converge on {subproblem.name}.")
+            raise UnconvergedError(f"The solver did not converge on {subproblem.name}.")
     return Cut(1.0, np.zeros(len(columns)), bounds_cost=False), None
 
 

@@ -2,18 +2,22 @@
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ..case import Case
 from ..demand import OperatingPoint
+from ..network.state import StateModel
 from ..network.tables import SolvedState, StateReader, state_tables
 from ..network.topology import islands
 from ..outcome import Outcome
 from ..runtime import Runtime
+from ..security.watch import Watch
 from ..solvers.solution import Deadline
+from .ac_outages import AcOutageResults, AcOutages
 from .ac_state import AcSolver, AcState
 from .shortfall import imbalances
 from .wording import listed
@@ -32,26 +36,69 @@ def solve_exactly(
     return [state for batch in runtime.batches(solver, jobs) for state in batch]
 
 
+def _within_capacity_factors(
+    solver: AcSolver, states: Mapping[OperatingPoint, SolvedState]
+) -> dict[OperatingPoint, SolvedState]:
+    """A capped unit may rise in each state only by what its cap leaves over the year."""
+    units, columns = solver.linear.grid.units, solver.linear.template.columns("p")
+    caps = np.array(
+        [unit.row.capacity_factor_max * unit.p_max if unit.p_max > 0 else np.nan for unit in units]
+    )
+    if np.isnan(caps).all():
+        return dict(states)
+    years = defaultdict(list)
+    for point in states:
+        years[point.year, point.scenario].append(point)
+    limited = {}
+    for points in years.values():
+        outputs = np.array([states[point].values[columns] for point in points])
+        spare = np.maximum(caps - np.average(outputs, 0, [point.hours + 1e-12 for point in points]), 0)
+        for point, output in zip(points, outputs, strict=True):
+            given = states[point].parameters
+            ceiling = np.fmin(given["p_ceiling"], np.maximum(output + spare, given["p_floor"]))
+            limited[point] = replace(states[point], parameters={**given, "p_ceiling": ceiling})
+    return {point: limited[point] for point in states}
+
+
+class AcChecker:
+    """Checks results of one study, and keeps its solvers from one to the next."""
+
+    def __init__(
+        self, case: Case, linear: StateModel, points: Sequence[OperatingPoint], watch: Watch | None
+    ) -> None:
+        self.solver = AcSolver(case, linear, points)
+        self.outages = AcOutages(self.solver.model, watch) if watch else None
+
+    def check(
+        self, states: Mapping[OperatingPoint, SolvedState], runtime: Runtime, deadline: Deadline
+    ) -> "AcCheck":
+        """``states`` holds every point, in order."""
+        linear = _within_capacity_factors(self.solver, states)
+        exact = solve_exactly(self.solver, list(linear.values()), "AC check", runtime, deadline)
+        passed = {n: one.state.values for n, one in enumerate(exact) if one.state and one.passed}
+        outages = (
+            self.outages.check(passed, runtime, deadline)
+            if self.outages
+            else AcOutageResults({}, 0, 0, False)
+        )
+        return AcCheck(self.solver, linear, dict(zip(states, exact, strict=True)), outages)
+
+
 @dataclass(frozen=True, eq=False)
 class AcCheck:
     solver: AcSolver
     linear: Mapping[OperatingPoint, SolvedState]
     exact: Mapping[OperatingPoint, AcState]
-
-    @classmethod
-    def run(
-        cls,
-        solver: AcSolver,
-        states: Mapping[OperatingPoint, SolvedState],
-        runtime: Runtime,
-        deadline: Deadline,
-    ) -> "AcCheck":
-        exact = solve_exactly(solver, list(states.values()), "AC check", runtime, deadline)
-        return cls(solver, states, dict(zip(states, exact, strict=True)))
+    outages: AcOutageResults
 
     @property
     def failed(self) -> list[OperatingPoint]:
         return [point for point, exact in self.exact.items() if not (exact.passed or exact.out_of_time)]
+
+    @property
+    def failed_after_outage(self) -> list[OperatingPoint]:
+        points = list(self.exact)
+        return [points[number] for number, _ in self.outages.failed]
 
     @property
     def unchecked(self) -> int:
@@ -59,22 +106,24 @@ class AcCheck:
 
     @property
     def passed(self) -> bool:
-        return all(exact.passed for exact in self.exact.values())
+        after_outages = not (self.outages.failed or self.outages.out_of_time)
+        return after_outages and all(exact.passed for exact in self.exact.values())
 
     @property
     def solves(self) -> int:
-        return sum(exact.solves for exact in self.exact.values())
+        return self.outages.solves + sum(exact.solves for exact in self.exact.values())
 
     def add_to(self, outcome: Outcome) -> None:
         table = self._table()
         outcome.solves += self.solves
-        outcome.repeatable &= not self.unchecked
+        outcome.repeatable &= not (self.unchecked or self.outages.out_of_time)
         outcome.details["ac_check"] = self._summary(table)
         outcome.tables["ac_check"] = table
         solved = [exact.state for exact in self.exact.values() if exact.state]
         for name, frame in state_tables(self.solver.model, solved).items():
-            if name != "demand":
-                outcome.tables[f"ac_{name}"] = frame
+            outcome.tables[f"ac_{name}"] = frame
+        if self.outages.total:
+            outcome.tables["ac_outages"] = self.outages.table(list(self.exact))
 
     def _table(self) -> pd.DataFrame:
         readers = StateReader(self.solver.linear), StateReader(self.solver.model)
@@ -125,17 +174,21 @@ class AcCheck:
         return {
             "passed": self.passed,
             "message": self._message(table, worst),
-            "failed_years": sorted({point.year for point in self.failed if "year" in point.labels}),
+            "failed_years": sorted(
+                {point.year for point in self.failed + self.failed_after_outage if "year" in point.labels}
+            ),
             "states_checked": len(table) - self.unchecked,
             "states_failed": len(self.failed),
+            "outage_states_checked": len(self.outages.violations),
+            "failed_outages": list(dict.fromkeys(outage.name for _, outage in self.outages.failed)),
             "largest_violation": worst,
             **{name: None if np.isnan(error) else float(error) for name, error in errors.items()},
         }
 
     def _message(self, table: pd.DataFrame, worst: Mapping[str, Any] | None) -> str:
-        if self.passed:
-            return "Every state has an exact AC solution within all limits."
-        sentences = []
+        intact = " with no outage" * bool(self.outages.total)
+        whole = all(exact.passed for exact in self.exact.values())
+        sentences = [f"Every state{intact} has an exact AC solution within all limits."] * whole
         if failed := self.failed:
             places = defaultdict(list)
             for point in failed:
@@ -152,4 +205,13 @@ class AcCheck:
             sentences.append(f"Ipopt did not converge on {unconverged} of the states.")
         if self.unchecked:
             sentences.append(f"The time limit left {self.unchecked} of the states unchecked.")
-        return " ".join(sentences)
+        return " ".join([*sentences, *self._on_outages()])
+
+    def _on_outages(self) -> list[str]:
+        outages = self.outages
+        if outages.out_of_time:
+            return ["The time limit left the outages unchecked."]
+        checked = f"Of {outages.total} states after an outage, {len(outages.violations)} were checked"
+        if names := list(dict.fromkeys(outage.name for _, outage in outages.failed)):
+            return [f"{checked}, and {len(outages.failed)} fail: after the outage of {listed(names)}."]
+        return [f"{checked}, and none fails."] * bool(outages.total)

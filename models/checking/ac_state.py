@@ -39,7 +39,7 @@ class AcSolver:
     """Answers batches of linear states, here or in another process."""
 
     def __init__(self, case: Case, linear: StateModel, points: Sequence[OperatingPoint]) -> None:
-        study = linear.study.model_copy(update={"network": "ac"})
+        study = linear.study.model_copy(update={"network": "ac", "solver": "ipopt"})
         self.linear, self.model = linear, StateModel(build_grid(case, study), study, points)
         self._workbench = Workbench("ipopt")
 
@@ -87,7 +87,7 @@ class AcSolver:
         return state.values[columns] if len(columns) else np.full(count, otherwise)
 
     def _program(self, state: SolvedState) -> Program:
-        """Builds are fixed, stores keep their schedule, no more is shed, and outputs and units' voltages move as little as they can."""
+        """Builds and stores are fixed, no more is shed, and the units move as little as they can."""
         template = self.model.template
         parameters = {**state.parameters, "sheddable": self._linear_values(state, "shed")}
         program = (
@@ -96,10 +96,12 @@ class AcSolver:
         for name in ("charge", "discharge"):
             program = program.fixing(template.columns(name), self._linear_values(state, name))
         start = program.start.copy()
-        for name, otherwise in (("p", 0.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
+        for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
             start[template.columns(name)] = self._linear_values(state, name, otherwise)
         held = sorted({unit.bus for unit in self.model.grid.units})
-        columns = np.concatenate([template.columns("p"), template.columns("v", held)])
+        columns = np.concatenate(
+            [template.columns("p"), template.columns("unit_on"), template.columns("v", held)]
+        )
         weights = np.repeat([1.0, _VOLTAGE_WEIGHT], [len(columns) - len(held), len(held)])
         return _pulled(replace(program, cost=_SLACK_PRICE * program.cost, start=start), columns, weights)
 

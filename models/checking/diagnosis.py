@@ -26,7 +26,7 @@ def least_imbalance(
     subproblem = block.subproblem
     program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
     if block.outage_placements and operation.after:
-        cost, template = _LAST_RESORT * (program.cost > 0), operation.after.model.template
+        cost, template = np.where(program.cost > 0, _LAST_RESORT, 0.0), operation.after.model.template
         balances = np.concatenate(
             [template.columns(f"{kind}_{side}") for kind in "pq" for side in ("short", "surplus")]
         )
@@ -62,6 +62,5 @@ def describe_block(
             sentences = [f"In {place}{condition}, {describe(short, limits)}"]
             sentences += [f"Limits over time bind too: {listed(ties)}."] * bool(ties)
             return sentences + [f"No one dispatch survives all of {listed(outages)}."] * (len(outages) > 1)
-    return [
-        f"In {block.subproblem.name}{condition}, this cannot be met: {listed(ties or ['the limits on redispatch'])}."
-    ]
+    unmet = listed(ties or ["the limits on redispatch"])
+    return [f"In {block.subproblem.name}{condition}, this cannot be met: {unmet}."]

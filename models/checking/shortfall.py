@@ -52,7 +52,12 @@ def binding_limits(model: StateModel, state: SolvedState) -> list[Limit]:
     """The limits that the state sits on, the network's first."""
     return list(
         dict.fromkeys(
-            [*_circuit_limits(model, state), *_voltage_limits(model, state), *_unit_limits(model, state)]
+            [
+                *_circuit_limits(model, state),
+                *_link_limits(model, state),
+                *_voltage_limits(model, state),
+                *_unit_limits(model, state),
+            ]
         )
     )
 
@@ -78,6 +83,15 @@ def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
                 yield Limit("line", line.name, "the rating")
         if not line.angle_min + _BINDS < angles[line.start] - angles[line.end] < line.angle_max - _BINDS:
             yield Limit("line", line.name, "the angle limit")
+
+
+def _link_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    in_service = model.in_service("dc_link", state.values, state.parameters)
+    for link, flow, serves in zip(
+        model.grid.links, state.values[model.template.columns("link_p")], in_service, strict=True
+    ):
+        if serves and not link.p_min + _BINDS < flow < link.p_max - _BINDS:
+            yield Limit("dc_link", link.name, "p_max_mw" if flow >= link.p_max - _BINDS else "p_min_mw")
 
 
 def _prices(model: StateModel, state: SolvedState, kind: str) -> np.ndarray:

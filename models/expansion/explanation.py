@@ -11,17 +11,21 @@ from ..checking.diagnosis import describe_block, least_imbalance
 from ..checking.wording import listed
 from ..network.grid import BASE_MVA
 from ..operating.blocks import Block, Recipe
-from ..outcome import Outcome
+from ..outcome import Outcome, Status
 from ..programs.program import Floats
 from ..runtime import Runtime
 from ..security.screen import Pair
 from ..solvers.solution import Deadline, OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
+from .horizon import first_possible_year
 from .model import Expansion
+from .payments import Build
 from .rules import Rule, lift, rules_in_force, up_to
 
 _SECONDS_PER_QUESTION = 20.0
+_IMBALANCE = 1e-5
 _ANY_GAP = 2.0
+_LOOSE_GAP = 0.2
 
 
 def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
@@ -36,6 +40,9 @@ def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
         return
     if not expansion.problem.is_convex:
         sentences.append("Exact AC is solved by a local method, so this is strong evidence and not a proof.")
+    elif outcome.status == "failed":
+        sentences.append("Only losses that the flows do not cause would balance it.")
+    outcome.lower_bound = None
     outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."
 
 
@@ -53,28 +60,45 @@ class _Explanation:
             self.outcome.details["first_infeasible_year"] = year
         sentences = [f"No plan serves year {year}."] * plans + self._reserve_margin(year)
         rules = list(rules_in_force(expansion.study, expansion.model.grid))
-        if at_fault := [rule.name for rule in rules if self._can_serve(year, [rule])]:
-            sentences.append(f"There is a solution without {', or without '.join(at_fault)}.")
+        at_fault = [
+            rule.narrowed_to(self._too_early(builds))
+            for rule in rules
+            if (builds := self._some_plan(year, [rule])[1]) is not None
+        ]
+        if at_fault:
+            sentences.append(f"There is a solution without {', or without '.join(map(str, at_fault))}.")
         elif short := self._shortfall(year, self.everything, " even with every candidate built"):
             return sentences + short
-        elif len(rules) > 1 and self._can_serve(year, rules):
-            sentences.append(f"These rules together prevent it: {listed([rule.name for rule in rules])}.")
+        elif len(rules) > 1 and self._some_plan(year, rules)[1] is not None:
+            sentences.append(f"These rules together prevent it: {listed([str(rule) for rule in rules])}.")
         allowed = expansion.problem.master.upper[expansion.investment.inputs(year)]
-        return sentences + (
-            self._shortfall(year, allowed, " with all that can be in service by then")
-            or self._shortfall(year, expansion.model.without_builds(), " with nothing built")
+        short = self._shortfall(year, allowed, " with all that can be in service by then")
+        if not short and any(rule.key and rule.key[0] == "build_limits" for rule in at_fault):
+            short = self._shortfall(year, expansion.model.without_builds(), " with nothing built")
+        return sentences + short
+
+    def _too_early(self, builds: Sequence[Build]) -> set[str]:
+        """The assets that these builds need sooner than the study allows."""
+        study, names = (
+            self.expansion.study,
+            {(one.kind, one.name): one for one in self.expansion.model.grid.candidates},
         )
+        return {
+            build.element.name
+            for build in builds
+            if build.year < first_possible_year(names[build.element.kind, build.element.name], study)
+        }
 
     def _first_failing_year(self) -> int:
         *earlier, last = self.expansion.study.years
         for year in earlier:
-            verdict = self._can_serve(year, [])
-            if verdict is False or (verdict is None and self._failing_block(year, self.everything)):
+            status, builds = self._some_plan(year, [])
+            if status == "infeasible" or (builds is None and self._failing_block(year, self.everything)):
                 return year
         return last
 
-    def _can_serve(self, last_year: int, lifted: Sequence[Rule]) -> bool | None:
-        """Whether some plan works up to that year, costs aside; None if that was not settled in time."""
+    def _some_plan(self, last_year: int, lifted: Sequence[Rule]) -> tuple[Status, list[Build] | None]:
+        """Search briefly for a plan that works up to that year, running costs aside."""
         case, study = lift(self.expansion.case, self.expansion.study, lifted)
         points = [point for point in self.expansion.points if point.year <= last_year]
         years = [year for year in study.years if year <= last_year]
@@ -82,11 +106,13 @@ class _Explanation:
             up_to(case, last_year, study), study.model_copy(update={"years": years}), points, weighted=False
         )
         deadline = Deadline.after(_SECONDS_PER_QUESTION)
-        settings = replace(self.settings, gap=_ANY_GAP, tolerance=1.0, deadline=deadline)
+        settings = replace(
+            self.settings, gap=_LOOSE_GAP if lifted else _ANY_GAP, tolerance=1.0, deadline=deadline
+        )
         search = Benders(shorter.problem, settings, Runtime()).run()
         self.outcome.solves += search.solves
         self._watched |= shorter.watch.watched if shorter.watch and not lifted else {}
-        return True if search.best else False if search.status == "infeasible" else None
+        return search.status, shorter.investment.builds(search.best.values) if search.best else None
 
     def _reserve_margin(self, year: int) -> list[str]:
         investment, margin = self.expansion.investment, self.expansion.study.reserve_margin
@@ -104,7 +130,7 @@ class _Explanation:
         for recipe in self._recipes(year):
             block = operation.block(recipe)
             solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
-            if solution.ending == "infeasible" or (solution.solved and solution.objective > 1e-5):
+            if solution.ending == "infeasible" or (solution.solved and solution.objective > _IMBALANCE):
                 return block, solution
         return None
 
@@ -121,8 +147,26 @@ class _Explanation:
             for group in groups:
                 yield Recipe(group, tuple(pair for pair in watched if operation.group_of[pair[0]] == group))
 
+    def _without_harmful_circuits(self, block: Block, solution: Solution, inputs: Floats) -> Solution | None:
+        """A new circuit can draw a flow that it cannot carry. None if leaving such out is all it takes."""
+        model, deadline = self.expansion.model, Deadline.after(_SECONDS_PER_QUESTION)
+        for c in reversed(range(len(model.grid.candidates))):
+            if inputs[c] and model.grid.candidates[c].kind == "line" and deadline.seconds_left():
+                fewer = model.switching(inputs, c, 0.0)
+                trial = least_imbalance(
+                    self.expansion.operation, block, fewer, self.workbench, deadline.with_grace()
+                )
+                if trial.objective < solution.objective - _IMBALANCE:
+                    inputs, solution = fewer, trial
+        return solution if solution.objective > _IMBALANCE else None
+
     def _shortfall(self, year: int, inputs: Floats, condition: str) -> list[str]:
         if (failing := self._failing_block(year, inputs)) is None:
             return []
+        if (better := self._without_harmful_circuits(*failing, inputs)) is None:
+            return []
+        if better is not failing[1]:
+            condition += " (less any circuit that does harm)"
+        failing = failing[0], better
         condition = condition if self.expansion.model.grid.candidates else ""
         return describe_block(self.expansion.operation, *failing, condition, self.outcome)

@@ -14,7 +14,8 @@ def given_years(case: Case, grid: Grid, study: Study) -> dict[int, int]:
     unbuilt = defaultdict(list)
     for c, element in enumerate(grid.candidates):
         unbuilt[element.name].append(c)
-    years, faults = {}, []
+    years: dict[int, int] = {}
+    faults = []
     for row in case["given_builds"].sort_values("year").to_dict("records"):
         asset, year, count = row["asset"], row["year"], row["count"]
         chosen, unbuilt[asset] = unbuilt[asset][:count], unbuilt[asset][count:]

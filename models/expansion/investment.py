@@ -9,7 +9,7 @@ import pyomo.environ as pyo
 
 from ..case import Case
 from ..demand import OperatingPoint
-from ..network.grid import BASE_MVA, Element, Grid, Store, Unit
+from ..network.grid import BASE_MVA, Element, Grid
 from ..programs.program import Floats, Indices
 from ..programs.sketch import Sketch, Term
 from ..programs.template import Template
@@ -19,8 +19,8 @@ from .horizon import Horizon, first_possible_year
 from .payments import Build, Payments, present_value
 
 
-def _firm_capacity(element: Unit | Store) -> float:
-    return float(max(element.p_max, 0.0) * element.count * element.row.firm_share)
+def _firm_capacity(element: Element) -> float:
+    return float(max(element.row.p_max_mw, 0.0) / BASE_MVA * element.count * element.row.firm_share)
 
 
 class Investment:

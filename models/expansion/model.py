@@ -57,7 +57,7 @@ class Expansion:
 
 
 class _PlanWatch(Watch):
-    """A watched outage joins its point's block if it is tied to it, and is otherwise a subproblem of its own."""
+    """A watched outage joins its point's block if it is tied to it, or else is a subproblem of its own."""
 
     def __init__(self, expansion: Expansion, states: OutageStates) -> None:
         super().__init__(states, expansion.points)

@@ -4,90 +4,115 @@ The rows added here are guesses from a non-convex model. They live only in this 
 and give no bound.
 """
 
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Self
 
 import numpy as np
 from scipy import sparse
 
 from ..benders.loop import Benders
 from ..benders.problem import Plan
-from ..checking.ac_check import AcCheck, solve_exactly
-from ..demand import OperatingPoint
-from ..programs.program import Floats, Rows
+from ..checking.ac_check import AcCheck, AcChecker, solve_exactly
+from ..programs.program import Flags, Floats, Rows
+from ..security.outages import Outage
+from ..solvers.solution import OutOfTimeError
 from .model import Expansion
 
 MOST_ROUNDS = 40
 _USEFUL_SHARE = 0.01
 
+Failure = tuple[float, int, Outage | None]
+"""A violation, the number of its point, and its outage if it has one."""
 
-@dataclass
+
 class Repair:
-    rounds: int = 0
-    solves: int = 0
-    found: tuple[Plan, AcCheck] | None = None
-    cut_short: bool = False
+    def __init__(self, expansion: Expansion, benders: Benders, checker: AcChecker) -> None:
+        self._expansion, self._benders, self._checker = expansion, benders, checker
+        self.rounds = self.solves = 0
+        self.found: tuple[Plan, AcCheck] | None = None
+        self.cut_short = False
 
+    def run(self, plan: Plan, check: AcCheck) -> Self:
+        benders = self._benders
+        while (failures := self._worst_failures(check)) and self.rounds < MOST_ROUNDS:
+            self.rounds += 1
+            try:
+                for failure in failures:
+                    self._restrict(plan, check, failure)
+            except OutOfTimeError:
+                self.cut_short = True
+                break
+            search = benders.run_again()
+            self.cut_short = search.cut_short
+            if search.best is None:
+                break
+            plan = search.best
+            check = self._checker.check(
+                self._expansion.states(plan), benders.runtime, benders.settings.deadline
+            )
+            self.found = (plan, check) if check.passed else None
+            self.solves += 0 if check.passed else check.solves
+            self.cut_short |= bool(check.unchecked or check.outages.out_of_time)
+        return self
 
-def repair(expansion: Expansion, benders: Benders, plan: Plan, check: AcCheck) -> Repair:
-    done = Repair()
-    while check.failed and done.rounds < MOST_ROUNDS:
-        done.rounds += 1
-        worst_last = sorted(check.failed, key=lambda point: check.exact[point].violation)
-        for point in {point.year: point for point in worst_last}.values():
-            done.solves += _restrict(expansion, benders, plan, check, point)
-        search = benders.run_again()
-        done.cut_short = search.cut_short
-        if search.best is None:
-            break
-        plan = search.best
-        check = AcCheck.run(check.solver, expansion.states(plan), benders.runtime, benders.settings.deadline)
-        if check.passed:
-            done.found = plan, check
-        else:
-            done.solves += check.solves
-            done.cut_short |= bool(check.unchecked)
-    return done
+    def _worst_failures(self, check: AcCheck) -> list[Failure]:
+        """One for each year that fails."""
+        points, failed = self._expansion.points, set(check.failed)
+        failures: list[Failure] = [
+            (check.exact[p].violation, n, None) for n, p in enumerate(points) if p in failed
+        ]
+        failures += [(check.outages.violations[pair], *pair) for pair in check.outages.failed]
+        return list({points[one[1]].year: one for one in sorted(failures, key=lambda one: one[0])}.values())
 
-
-def _restrict(
-    expansion: Expansion, benders: Benders, plan: Plan, check: AcCheck, point: OperatingPoint
-) -> int:
-    """Require as much relief in that year as the best single addition gives, or else any other plan."""
-    columns = expansion.investment.inputs(point.year)
-    unused = (plan.values[columns] < 0.5) & (expansion.problem.master.upper[columns] > 0.5)
-    violation = check.exact[point].violation
-    gains, solves = (
-        _gains(expansion, benders, check, point, unused) if np.isfinite(violation) else (np.zeros(0), 0)
-    )
-    useful = np.flatnonzero(gains > _USEFUL_SHARE * violation)
-    if len(useful):
+    def _restrict(self, plan: Plan, check: AcCheck, failure: Failure) -> None:
+        """Require as much relief in that year as the best single addition gives, or else any other plan."""
+        expansion, (violation, number, _) = self._expansion, failure
+        columns = expansion.investment.inputs(expansion.points[number].year)
+        unused = (plan.values[columns] < 0.5) & (expansion.problem.master.upper[columns] > 0.5)
+        gains = (
+            self._gains(plan.values[columns], unused, check, failure)
+            if math.isfinite(violation)
+            else np.zeros(0)
+        )
+        useful = np.flatnonzero(gains > _USEFUL_SHARE * violation)
+        if not len(useful):
+            self._benders.master.exclude(plan.values, columns)
+            return
         entries = (gains[useful] / gains.max(), columns[useful], [0, len(useful)])
         matrix = sparse.csr_array(entries, shape=(1, expansion.problem.master.width))
-        benders.master.restrict(Rows(matrix, np.array([1 - _USEFUL_SHARE]), np.array([np.inf])))
-    else:
-        benders.master.exclude(plan.values, columns)
-    return solves
+        self._benders.master.restrict(Rows(matrix, np.array([1 - _USEFUL_SHARE]), np.array([np.inf])))
 
+    def _gains(self, inputs: Floats, unused: Flags, check: AcCheck, failure: Failure) -> Floats:
+        """By input, how much of the violation goes when it alone is switched on."""
+        model = self._expansion.model
+        candidates = model.grid.candidates
+        # Identical candidates give the same relief, so only the first unbuilt one is tried.
+        twin = [
+            k < len(candidates) and candidates[k].new_number > 1 and unused[k - 1] for k in range(len(unused))
+        ]
+        tried = [k for k in range(len(unused)) if unused[k] and not twin[k]]
+        left = self._violations([model.switching(inputs, k, 1.0) for k in tried], check, failure)
+        gains = np.zeros(len(unused))
+        gains[tried] = np.maximum(failure[0] - np.array(left), 0.0)
+        for k in range(len(unused)):
+            gains[k] = gains[k - 1] if unused[k] and twin[k] else gains[k]
+        return gains
 
-def _gains(
-    expansion: Expansion, benders: Benders, check: AcCheck, point: OperatingPoint, unused: np.ndarray
-) -> tuple[Floats, int]:
-    """By input, how much of the violation goes when it alone is switched on."""
-    model, state = expansion.model, check.linear[point]
-    candidates = model.grid.candidates
-    # Identical candidates give the same relief, so only the first unbuilt one is tried.
-    twin = [
-        k < len(candidates) and candidates[k].new_number > 1 and unused[k - 1] for k in range(len(unused))
-    ]
-    tried = [k for k in np.flatnonzero(unused).tolist() if not twin[k]]
-    trials = [replace(state, values=state.values.copy()) for _ in tried]
-    for k, trial in zip(tried, trials, strict=True):
-        trial.values[model.inputs] = model.switching(state.values[model.inputs], k, 1.0)
-    results = solve_exactly(
-        check.solver, trials, f"AC repair of {point}", benders.runtime, benders.settings.deadline
-    )
-    gains = np.zeros(len(unused))
-    gains[tried] = [max(check.exact[point].violation - result.violation, 0.0) for result in results]
-    for k in np.flatnonzero(unused & np.array(twin, dtype=bool)):
-        gains[k] = gains[k - 1]
-    return gains, sum(result.solves for result in results)
+    def _violations(self, trials: Sequence[Floats], check: AcCheck, failure: Failure) -> list[float]:
+        _, number, outage = failure
+        point, outages = self._expansion.points[number], self._checker.outages
+        surroundings = (self._benders.runtime, self._benders.settings.deadline)
+        if outage and outages and (base := check.exact[point].state):
+            anchors = base.values[outages.states.base_columns][len(self._expansion.model.inputs) :]
+            inputs = [{number: np.concatenate([trial, anchors])} for trial in trials]
+            found = [outages.violations([(number, outage)], one, *surroundings) for one in inputs]
+            self.solves += sum(solves for _, solves in found)
+            return [violations[number, outage] for violations, _ in found]
+        states = [replace(check.linear[point], values=check.linear[point].values.copy()) for _ in trials]
+        for state, trial in zip(states, trials, strict=True):
+            state.values[self._expansion.model.inputs] = trial
+        results = solve_exactly(self._checker.solver, states, f"AC repair of {point}", *surroundings)
+        self.solves += sum(result.solves for result in results)
+        return [result.violation for result in results]

@@ -1,8 +1,8 @@
 """The rules of a study that can make it infeasible, each with the way to lift it."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from ..case import Case
@@ -14,11 +14,18 @@ from ..study import Study
 
 @dataclass(frozen=True)
 class Rule:
-    name: str
+    words: str
+    assets: tuple[str, ...] = ()
     columns: Mapping[str, Any] = field(default_factory=dict)
     """The value that lifts it, for a column of any table."""
     key: tuple[str, str] | None = None
     """The section and key that is null without it."""
+
+    def __str__(self) -> str:
+        return f"{self.words} of {listed(self.assets, 4)}" if self.assets else self.words
+
+    def narrowed_to(self, assets: Collection[str]) -> "Rule":
+        return replace(self, assets=tuple(name for name in self.assets if name in assets) or self.assets)
 
 
 _SECTIONS = {"build_limits": "the build cap", "reserve_margin": "the reserve margin", "policy": "the policy"}
@@ -37,7 +44,7 @@ def rules_in_force(study: Study, grid: Grid) -> Iterator[Rule]:
     for words, column, lifted, applies in columns:
         concerned = [one for one in grid.elements if one.is_new != (column == "retire_year")]
         if held := list(dict.fromkeys(one.name for one in concerned if applies(getattr(one.row, column)))):
-            yield Rule(f"{words} ({column}) of {listed(held, 4)}", {column: lifted})
+            yield Rule(f"{words} ({column})", tuple(held), {column: lifted})
     for section, words in _SECTIONS.items():
         for key, value in getattr(study, section):
             if value is not None and key != "co2_price_per_t":

@@ -6,8 +6,7 @@ from ..benders.loop import Benders
 from ..benders.outcome import outcome_of
 from ..benders.problem import Plan, Settings, relative_gap
 from ..case import Case
-from ..checking.ac_check import AcCheck
-from ..checking.ac_state import AcSolver
+from ..checking.ac_check import AcChecker
 from ..demand import OperatingPoint
 from ..network.tables import state_tables
 from ..outcome import Outcome
@@ -17,7 +16,7 @@ from ..study import Study
 from .explanation import explain
 from .model import Expansion
 from .outage_report import report_outages
-from .repair import repair
+from .repair import Repair
 from .tables import plan_tables
 
 
@@ -43,14 +42,12 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
 
 def _check_under_ac(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
     """Returns the plan to report, which repair may change."""
-    solver = AcSolver(expansion.case, expansion.model, expansion.points)
-    check = AcCheck.run(
-        solver, expansion.states(plan), benders.runtime, benders.settings.deadline.for_checks()
-    )
-    if expansion.study.ac_check != "repair" or not check.failed:
+    checker = AcChecker(expansion.case, expansion.model, expansion.points, expansion.watch)
+    check = checker.check(expansion.states(plan), benders.runtime, benders.settings.deadline.for_checks())
+    if expansion.study.ac_check != "repair" or not (check.failed or check.outages.failed):
         check.add_to(outcome)
         return plan
-    done, linear_cost = repair(expansion, benders, plan, check), plan.cost
+    done, linear_cost = Repair(expansion, benders, checker).run(plan, check), plan.cost
     outcome.solves = benders.search.solves + done.solves + (check.solves if done.found else 0)
     outcome.repeatable &= not done.cut_short
     plan, check = done.found or (plan, check)

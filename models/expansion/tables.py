@@ -75,7 +75,8 @@ def _yearly_totals(
     expansion: Expansion, states: Mapping[OperatingPoint, SolvedState]
 ) -> dict[tuple[int, str], dict[str, float]]:
     """By modelled year and scenario: the amounts of one year's operation."""
-    template, totals = expansion.model.template, defaultdict(lambda: defaultdict(float))  # type: ignore[var-annotated]
+    template = expansion.model.template
+    totals: dict[tuple[int, str], dict[str, float]] = defaultdict(lambda: defaultdict(float))
     for point, state in states.items():
         outputs = {
             name: float(values.sum())
@@ -101,7 +102,7 @@ def _operating(investment: Investment, modelled_year: int, amounts: Mapping[str,
 
 
 def _costs_table(investment: Investment, payments: Sequence[tuple[float, Payment]]) -> pd.DataFrame:
-    """By calendar year: what is expected to be paid, and its value at the start, which sums to the objective."""
+    """By calendar year: expected payments, and their value at the start, which sums to the objective."""
     years = pd.RangeIndex(investment.horizon.years[0], investment.horizon.last_year + 1, name="year")
     columns = {name: dict.fromkeys(years, 0.0) for name in (*_PURPOSES, "present_cost")}
     for probability, payment in payments:

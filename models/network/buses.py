@@ -50,7 +50,7 @@ def add_loads(frame: Frame) -> None:
 
 def add_balances(frame: Frame) -> None:
     """Eqs. 26-27: what enters each bus sums to zero. The slacks open only in the l1 problem."""
-    # After an outage the slack should rather fall on the limits of redispatch, which the base case can relieve.
+    # After an outage the slack should rather fall on redispatch, which the base case can relieve.
     sketch, weight = frame.sketch, 10.0 if frame.after_outage else 1.0
     for kind, into in (("p", frame.p_into), ("q", frame.q_into))[: 2 if frame.has_voltage else 1]:
         for k in range(len(frame.grid.buses)):

@@ -110,7 +110,8 @@ def _supply(
             total += line.count * reach.p
         if has_losses and line.r < 0:
             total += line.count * -line.r * (reach.p**2 + reach.q**2)
-    return total
+    # With a margin, so that the bound never binds and takes a part in the prices.
+    return 1.25 * total
 
 
 def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_load: float) -> float:

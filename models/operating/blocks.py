@@ -118,9 +118,10 @@ class Operation:
             point, duals = self.points[number], solution.row_duals[at.rows].copy()
             for (tied_to, _), after in block.outage_placements.items():
                 # A load must be served after each outage too, so its price includes theirs.
-                for name in ("p_balance", "q_balance") if tied_to == number and self.after else ():
-                    rows = self.after.model.template.rows(name) if self.after else []
-                    duals[self.model.template.rows(name)] += solution.row_duals[after.rows][rows]
+                if tied_to == number and self.after:
+                    for name in ("p_balance", "q_balance"):
+                        rows = self.after.model.template.rows(name)
+                        duals[self.model.template.rows(name)] += solution.row_duals[after.rows][rows]
             state = SolvedState(
                 point.labels,
                 self.model.parameters(point),

@@ -1,12 +1,15 @@
 """Test whether states survive outages, without keeping a subproblem for each."""
 
 import math
+from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..benders.subproblem import TEST_TOLERANCE, Question, evaluate
 from ..demand import OperatingPoint
+from ..errors import UnconvergedError
 from ..programs.program import Floats
+from ..runtime import Runtime
 from ..solvers.refining import has_real_losses
 from ..solvers.solution import Deadline, OutOfTimeError
 from ..solvers.workbench import Workbench
@@ -17,6 +20,7 @@ Pair = tuple[int, Outage]
 """The number of an operating point, and an outage."""
 
 _SLACK_PRICE = 1e3
+_PAIRS_PER_TASK = 600
 
 
 @dataclass(frozen=True)
@@ -39,8 +43,9 @@ class Screen:
     """Answers screenings, here or in another process."""
 
     def __init__(self, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
-        self._states, self._points = states, points
-        self._workbench = Workbench(states.model.study.solver)
+        self._states, self.points = states, points
+        study = states.model.study
+        self._workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
 
     def __call__(self, job: Screening) -> Findings:
         before, violations, out_of_time = self._workbench.solves, {}, False
@@ -53,7 +58,7 @@ class Screen:
         return Findings(violations, self._workbench.solves - before, out_of_time)
 
     def _violation(self, number: int, outage: Outage, job: Screening) -> float:
-        subproblem, inputs = self._states.subproblem(self._points[number], outage), job.inputs[number]
+        subproblem, inputs = self._states.subproblem(self.points[number], outage), job.inputs[number]
         if len(losses := subproblem.program.loss_squares):
             # With a price on losses, one solve mostly gives a state whose losses are real.
             program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
@@ -65,9 +70,36 @@ class Screen:
             balanced = found.solved and program.cost @ found.values <= TEST_TOLERANCE
             if balanced and has_real_losses(program, found.values):
                 return 0.0
-        evaluation = evaluate(
-            subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench
-        ).evaluation
+        try:
+            evaluation = evaluate(
+                subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench
+            ).evaluation
+        except UnconvergedError:
+            return math.inf
         if math.isfinite(evaluation.cost):
             return 0.0
         return max([TEST_TOLERANCE, *(cut.at(inputs) for cut in evaluation.cuts)])
+
+
+def screen_pairs(
+    screen: Screen,
+    pairs: Sequence[Pair],
+    inputs: Mapping[int, Floats],
+    doing: str,
+    runtime: Runtime,
+    deadline: Deadline,
+) -> tuple[dict[Pair, float], int]:
+    """The violations of the pairs that fail, and the number of solves."""
+    by_year, jobs = defaultdict(list), {}
+    for pair in pairs:
+        by_year[screen.points[pair[0]].labels.get("year")].append(pair)
+    for year, of_year in by_year.items():
+        for first in range(0, len(of_year), _PAIRS_PER_TASK):
+            chunk = of_year[first : first + _PAIRS_PER_TASK]
+            name = f"{doing} outages{'' if year is None else f' of year {year}'}, from {first + 1}"
+            jobs[name] = Screening(chunk, {number: inputs[number] for number, _ in chunk}, deadline)
+    found = runtime.batches(screen, jobs) if jobs else []
+    if any(findings.out_of_time for findings in found):
+        raise OutOfTimeError
+    violations = {pair: size for findings in found for pair, size in findings.violations.items()}
+    return violations, sum(findings.solves for findings in found)

@@ -12,12 +12,10 @@ from ..benders.problem import Link, Plan
 from ..demand import OperatingPoint
 from ..programs.program import Floats, digest
 from ..runtime import Runtime
-from ..solvers.solution import Deadline, OutOfTimeError
+from ..solvers.solution import Deadline
 from .outages import Outage
-from .screen import Pair, Screen, Screening
+from .screen import Pair, Screen, screen_pairs
 from .states import OutageStates
-
-_PAIRS_PER_TASK = 600
 
 
 class Watch(ABC):
@@ -32,7 +30,7 @@ class Watch(ABC):
         self._survived: set[tuple[int, bytes]] = set()
         self._recalled: set[tuple[str, bytes]] | None = None
         self._keys: dict[int, str] = {}
-        self._seconds = 0.0
+        self._seconds, self._screened = 0.0, 0
         self.extremes = extreme_points(points)
 
     @abstractmethod
@@ -59,7 +57,7 @@ class Watch(ABC):
 
     def seconds_to_inspect_all(self) -> float:
         count = sum(len(self.states.outages.in_year[point.year]) for point in self.points)
-        return count * self._seconds / max(self.solves, 1)
+        return count * self._seconds / max(self._screened, 1)
 
     def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> dict[int, Link]:
         """Screen a plan at the extreme points, or at all of them; return how the problem must grow."""
@@ -69,7 +67,10 @@ class Watch(ABC):
         ]
         pairs = [pair for pair in self.pairs(numbers) if pair not in self.watched]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
-        violations = self.violations(pairs, inputs, "verify" if thorough else "screen", runtime, deadline)
+        began, doing = time.monotonic(), "verify" if thorough else "screen"
+        violations, solves = screen_pairs(self._screen, pairs, inputs, doing, runtime, deadline)
+        self.solves, self._seconds = self.solves + solves, self._seconds + time.monotonic() - began
+        self._screened += len(pairs)
         failed = {n for n, _ in violations}
         survivors = [n for n in numbers if n not in failed]
         self._survived |= {(n, inputs[n].tobytes()) for n in survivors}
@@ -77,34 +78,6 @@ class Watch(ABC):
             runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in survivors])
         self.extremes |= {n for n, _ in self.most_urgent(violations)}
         return self._watch(self.most_urgent(violations))
-
-    def violations(
-        self,
-        pairs: Sequence[Pair],
-        inputs: Mapping[int, Floats],
-        doing: str,
-        runtime: Runtime,
-        deadline: Deadline,
-    ) -> dict[Pair, float]:
-        began, jobs = time.monotonic(), {}
-        for year, ordered in self._in_warm_order(pairs).items():
-            for first in range(0, len(ordered), _PAIRS_PER_TASK):
-                chunk = ordered[first : first + _PAIRS_PER_TASK]
-                name = f"{doing} outages{f' of year {year}' * ('year' in self.points[0].labels)}, from {first + 1}"
-                jobs[name] = Screening(chunk, {n: inputs[n] for n, _ in chunk}, deadline)
-        found = runtime.batches(self._screen, jobs) if jobs else []
-        self._seconds += time.monotonic() - began
-        self.solves += sum(findings.solves for findings in found)
-        if any(findings.out_of_time for findings in found):
-            raise OutOfTimeError
-        return {pair: size for findings in found for pair, size in findings.violations.items()}
-
-    def _in_warm_order(self, pairs: Sequence[Pair]) -> dict[int, list[Pair]]:
-        """By year, so that each state differs little from the one before."""
-        years = defaultdict(list)
-        for pair in pairs:
-            years[self.points[pair[0]].year].append(pair)
-        return years
 
     def _watch(self, pairs: Sequence[Pair]) -> dict[int, Link]:
         self.watched |= dict.fromkeys(pairs)

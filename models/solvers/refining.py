@@ -67,7 +67,7 @@ class Refiner:
         Room above a loss's tangents is a free resistor and reactor. This penalises each loss's
         height over its present tangent, which is zero only where there is no room (the
         convex-concave procedure), and the lesser of opposite flows.
-        The bound and the duals stay those of the relaxed solution.
+        The bound stays that of the relaxed solution.
         """
         if has_real_losses(program, relaxed.values):
             return relaxed
@@ -90,7 +90,7 @@ class Refiner:
                 continue
             gain = min(objective - relaxed.bound, best.objective - objective if best else np.inf)
             if best is None or objective < best.objective:
-                best = replace(relaxed, values=values, objective=objective)
+                best = replace(penalised, objective=objective, bound=relaxed.bound)
             if gain <= max(2 * tolerance, 1e-7) * abs(objective):
                 break
         return best

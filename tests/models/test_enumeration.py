@@ -6,9 +6,9 @@ from functools import cache
 import pytest
 
 from gridhorizon.models.demand import operating_points
-from gridhorizon.models.expansion.operation import build_blocks
 from gridhorizon.models.network.build import build_grid
 from gridhorizon.models.network.state import StateModel
+from gridhorizon.models.operating.blocks import Operation, Recipe
 from support import Recorder, built, seeded_problem, solve
 from support.oracle import Oracle
 
@@ -109,13 +109,16 @@ def test_every_cut_holds_at_every_plan(name):
     grid, points = build_grid(case, study), operating_points(case, study)
     plans = {tuple((asset, len(years)) for asset, years in plan.items()) for plan in oracle.plans()}
     checked = 0
-    for block in build_blocks(StateModel(grid, study, points), points):
+    operation = Operation(StateModel(grid, study, points), points)
+    for number, group in enumerate(operation.groups):
+        block, members = operation.block(Recipe(number)), [points[n] for n in group]
+        year, hours = members[0].year, sum(point.hours for point in members)
         cuts = [cut for one in recorder.evaluations if one.key == block.subproblem.key for cut in one.cuts]
         for new in map(dict, plans):
-            cost = oracle.operating_cost(block.year, new, [point.period for point in block.points])
+            cost = oracle.operating_cost(year, new, [point.period for point in members])
             inputs = [float(new[one.name] >= one.new_number) for one in grid.candidates]
             for cut in cuts if math.isfinite(cost) else ():
-                ceiling = cost / block.hours if cut.bounds_cost else 0
-                assert cut.at(inputs) <= ceiling + 1e-6 * max(abs(ceiling), 1), (block.year, new)
+                ceiling = cost / hours if cut.bounds_cost else 0
+                assert cut.at(inputs) <= ceiling + 1e-6 * max(abs(ceiling), 1), (year, new)
                 checked += 1
     assert checked > 50

@@ -1,0 +1,77 @@
+"""The AC check of the states after outages, each from its base case's exact state."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ..demand import OperatingPoint
+from ..network.grid import BASE_MVA
+from ..network.state import StateModel
+from ..programs.program import Floats
+from ..runtime import Runtime
+from ..security.screen import Pair, Screen, screen_pairs
+from ..security.states import OutageStates
+from ..security.watch import Watch
+from ..solvers.solution import Deadline, OutOfTimeError
+from .ac_state import PASS_TOLERANCE_PU
+
+MOST_STATES = 300
+"""With more states than this, only the outages that some plan failed in the linear model are checked."""
+
+
+@dataclass(frozen=True)
+class AcOutageResults:
+    violations: Mapping[Pair, float]
+    """Of every pair checked; infinite where Ipopt did not converge."""
+    total: int
+    solves: int
+    out_of_time: bool
+
+    @property
+    def failed(self) -> list[Pair]:
+        return [pair for pair, size in self.violations.items() if size > PASS_TOLERANCE_PU]
+
+    def table(self, points: Sequence[OperatingPoint]) -> pd.DataFrame:
+        rows = [
+            (
+                *points[n].labels.values(),
+                outage.name,
+                size <= PASS_TOLERANCE_PU,
+                math.isfinite(size),
+                size * BASE_MVA,
+            )
+            for (n, outage), size in self.violations.items()
+        ]
+        table = pd.DataFrame(
+            rows, columns=[*points[0].labels, "outage", "passed", "converged", "weighted_slack_mw"]
+        )
+        return table.replace(math.inf, math.nan)
+
+
+class AcOutages:
+    def __init__(self, exact: StateModel, watch: Watch) -> None:
+        self._watch, self.states = watch, OutageStates(exact, watch.points)
+        self._screen = Screen(self.states, watch.points)
+
+    def check(self, values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline) -> AcOutageResults:
+        """``values`` are those of the exact base states, by point."""
+        inputs = {number: found[self.states.base_columns] for number, found in values.items()}
+        pairs = [
+            pair for pair in self._watch.pairs(inputs) if self.states.can_happen(pair[1], inputs[pair[0]])
+        ]
+        chosen = (
+            pairs if len(pairs) <= MOST_STATES else [pair for pair in pairs if pair in self._watch.watched]
+        )
+        try:
+            violations, solves = self.violations(chosen[:MOST_STATES], inputs, runtime, deadline)
+        except OutOfTimeError:
+            return AcOutageResults({}, len(pairs), 0, out_of_time=True)
+        return AcOutageResults(violations, len(pairs), solves, out_of_time=False)
+
+    def violations(
+        self, pairs: Sequence[Pair], inputs: Mapping[int, Floats], runtime: Runtime, deadline: Deadline
+    ) -> tuple[dict[Pair, float], int]:
+        failed, solves = screen_pairs(self._screen, pairs, inputs, "AC check of", runtime, deadline)
+        return {pair: failed.get(pair, 0.0) for pair in pairs}, solves
