@@ -15,6 +15,8 @@ from ..solvers.workbench import Workbench
 from .cuts import Cut, Evaluation
 
 TEST_TOLERANCE = 1e-6
+_MOST_STARTS = 16
+_COLUMNS_OF_ALL_STARTS = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,8 @@ def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -
     accuracy = (question.tolerance, question.deadline)
     cuts: tuple[Cut, ...] = ()
     solution = None if subproblem.is_test else workbench.solve(program, shape, *accuracy)
+    if solution is not None and not program.is_linear and (program.cost[1:] < 0).any():
+        solution = _best_of_several_starts(program, shape, solution, question, workbench)
     if solution is not None and solution.solved:
         cuts = (_cut(solution, subproblem.inputs, question.inputs, bounds_cost=True),)
     else:
@@ -75,6 +79,19 @@ def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -
         return Answer(found)
     real = workbench.make_real(program, shape, solution, *accuracy)
     return Answer(replace(found, cost=real.objective if real else math.inf, complete=True), real)
+
+
+def _best_of_several_starts(
+    program: Program, shape: Hashable, first: Solution, question: Question, workbench: Workbench
+) -> Solution:
+    """Where making power pays, so does losing it, and exact AC has many local optima."""
+    random, found = np.random.default_rng(0), [first]
+    bounded = np.isfinite(program.lower) & np.isfinite(program.upper)
+    for _ in range(min(_MOST_STARTS, _COLUMNS_OF_ALL_STARTS // program.width)):
+        start = program.start.copy()
+        start[bounded] = random.uniform(program.lower[bounded], program.upper[bounded])
+        found.append(workbench.solve(replace(program, start=start), shape, 0.0, question.deadline))
+    return min(found, key=lambda solution: solution.objective)
 
 
 def _cut(solution: Solution, columns: Indices, inputs: Floats, *, bounds_cost: bool) -> Cut:

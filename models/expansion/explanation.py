@@ -40,7 +40,15 @@ def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
         return
     if not expansion.problem.is_convex:
         sentences.append("Exact AC is solved by a local method, so this is strong evidence and not a proof.")
-    elif outcome.status == "failed":
+    elif (
+        expansion.study.network == "linear-ac"
+        and "shortfalls" in outcome.tables
+        and not expansion.model.grid.candidates
+    ):
+        sentences.append(
+            "The linear model errs by a few percent near limits, so network: ac may find a solution."
+        )
+    if expansion.problem.is_convex and outcome.status == "failed":
         sentences.append("Only losses that the flows do not cause would balance it.")
     outcome.lower_bound = None
     outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."

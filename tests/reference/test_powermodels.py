@@ -44,8 +44,5 @@ def test_objective(reference, expected, solve, file, network):
     keys = (
         {"kind": "expansion", "hours_per_year": 0, "commitment": "always"} if row["problem"] == "tnep" else {}
     )
-    if (file, network) == ("matpower/case5_gap.m", "ac"):
-        # Negative costs give it many local optima. A limit that the published one meets leads there.
-        tables = {"buses": "bus,v_max_pu\n2,0.95\n"}
     summary = solve(reference / "powermodels" / file, network, tables, dc_susceptance="series", **keys)
     assert summary["objective"] == pytest.approx(float(row["objective"]), abs=float(row["abs_tol"]))
