@@ -1,15 +1,22 @@
-"""Demand growth: the operating points of every modelled year."""
+"""The operating points of every modelled year, scenario and period."""
 
 from dataclasses import dataclass
-from itertools import pairwise
-
-import numpy as np
 
 from .case import Case
+from .growth import growth_factors, yearly_loads
+from .periods import SINGLE_PERIOD, Periods, periods_of
 from .programs.program import Floats
+from .scenarios import Scenario, costs_in, fuel_factors, scenarios_of
 from .study import Study
 
-SINGLE_PERIOD = "base"
+__all__ = [
+    "SINGLE_PERIOD",
+    "OperatingPoint",
+    "growth_factors",
+    "operating_points",
+    "points_of",
+    "yearly_loads",
+]
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,35 +47,44 @@ class OperatingPoint:
         return ", ".join(named) or "the base case"
 
 
-def growth_factors(years: list[int], rates: float | list[float]) -> Floats:
-    """Each modelled year's load over the first year's."""
-    steps = np.array([later - earlier for earlier, later in pairwise(years)])
-    return np.concatenate([[1.0], np.cumprod((1 + np.asarray(rates, dtype=float)) ** steps)])
-
-
-def yearly_loads(case: Case, study: Study) -> dict[int, tuple[Floats, Floats]]:
-    """MW and Mvar by bus in each modelled year, before any period's factor."""
-    growth = study.demand_growth
-    p_factors = growth_factors(study.years, growth.p)
-    q_factors = p_factors if growth.q is None else growth_factors(study.years, growth.q)
-    p_mw, q_mvar = case["buses"]["p_mw"].to_numpy(), case["buses"]["q_mvar"].to_numpy()
-    factors = zip(study.years, p_factors, q_factors, strict=True)
-    return {year: (p_mw * p_factor, q_mvar * q_factor) for year, p_factor, q_factor in factors}
-
-
 def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
-    table = case["periods"]
-    periods = list(zip(table["period"], table["hours"], table["load_factor"], strict=True))
-    whole = (SINGLE_PERIOD, study.hours_per_year if study.kind == "expansion" else 1.0, 1.0)
-    return [
-        OperatingPoint(
-            year,
-            period,
-            hours,
-            p_mw * load_factor,
-            q_mvar * load_factor,
-            ({"year": year} if study.kind == "expansion" else {}) | {"period": period},
-        )
-        for year, (p_mw, q_mvar) in yearly_loads(case, study).items()
-        for period, hours, load_factor in periods or [whole]
-    ]
+    """By year, then scenario, then in the order of the periods table."""
+    scenarios = scenarios_of(case)
+    periods = {weather: periods_of(case, study, weather) for weather in {one.weather for one in scenarios}}
+    points = [point for one in scenarios for point in points_of(case, study, periods[one.weather], one)]
+    return sorted(points, key=lambda point: point.year)
+
+
+def points_of(
+    case: Case, study: Study, periods: Periods, scenario: Scenario, year: int | None = None
+) -> list[OperatingPoint]:
+    """A scenario's points in any periods, in one modelled year or in all."""
+    fuel = fuel_factors(case, scenario)
+    fuel_factor = fuel if (fuel != 1).any() else None
+    prices_change = case["yearly_costs"]["cost_per_mwh"].notna().any()
+    loads = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)
+    points = []
+    for modelled in study.years if year is None else [year]:
+        p_mw, q_mvar = (periods.load_factors * load for load in loads[modelled])
+        prices = costs_in(case, "generators", "cost_per_mwh", modelled) if prices_change else None
+        labels: dict[str, int | str] = {"year": modelled} if study.kind == "expansion" else {}
+        labels |= {"scenario": scenario.scenario} if scenario.scenario else {}
+        points += [
+            OperatingPoint(
+                modelled,
+                period,
+                periods.hours[t],
+                p_mw[t],
+                q_mvar[t],
+                labels | {"period": period},
+                scenario=scenario.scenario,
+                probability=scenario.probability,
+                day=periods.days[t],
+                duration_h=periods.durations_h[t],
+                availability=None if periods.availability is None else periods.availability[t],
+                fuel_factor=fuel_factor,
+                cost_per_mwh=prices,
+            )
+            for t, period in enumerate(periods.names)
+        ]
+    return points
