@@ -1,10 +1,11 @@
 """A case: the tables of a network, complete and typed."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
+from .hourly import Hourly
 from .schema import TABLES, Column, Table
 
 
@@ -13,12 +14,14 @@ class Case:
     """Every table of the schema with every column. Blank numbers are NaN, blank text is ''."""
 
     tables: Mapping[str, pd.DataFrame]
+    hourly: Hourly | None = None
+    """The series that the periods were reduced from, if any."""
 
     def __getitem__(self, name: str) -> pd.DataFrame:
         return self.tables[name]
 
     def replacing(self, **tables: pd.DataFrame) -> "Case":
-        return complete_case({**self.tables, **tables})
+        return replace(complete_case({**self.tables, **tables}), hourly=self.hourly)
 
 
 def complete_case(tables: Mapping[str, pd.DataFrame]) -> Case:

@@ -3,7 +3,10 @@
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import Field, field_validator, model_validator
+
+from .profiles import Profiles
+from .section import Section
 
 MAX_YEARS = 200
 
@@ -11,12 +14,6 @@ Rate = Annotated[float, Field(gt=-1)]
 Amount = Annotated[float, Field(ge=0)]
 Share = Annotated[float, Field(ge=0, le=1)]
 Count = Annotated[int, Field(ge=0)]
-
-
-class Section(BaseModel):
-    """A group of study keys. A field's docstring is its entry in the manual."""
-
-    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True)
 
 
 class DemandGrowth(Section):
@@ -124,6 +121,7 @@ class Study(Section):
     """Building is paid at the start of its order year, operation at the end of its year."""
     hours_per_year: float = Field(8760.0, ge=0)
     """Weight of the one operating point when there is no `periods` table."""
+    profiles: Profiles = Profiles()
     value_of_lost_load: float | None = Field(None, ge=0)
     """Price of shedding one MWh; null forbids shedding."""
     commitment: Literal["always", "yearly", "relaxed"] = "relaxed"

@@ -17,6 +17,7 @@ from .explanation import explain
 from .model import Expansion
 from .outage_report import report_outages
 from .repair import Repair
+from .replay import add_replay
 from .tables import plan_tables
 
 
@@ -37,6 +38,8 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
     elif study.ac_check != "none":
         plan = _check_under_ac(expansion, benders, plan, outcome)
     _add_tables(expansion, plan, outcome)
+    if study.profiles.replay:
+        add_replay(expansion, plan, outcome, runtime)
     return outcome
 
 

@@ -4,6 +4,7 @@ import hashlib
 import io
 import json
 from dataclasses import replace
+from typing import Any
 
 import pandas as pd
 import pyarrow as pa
@@ -14,7 +15,10 @@ from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
 from .store import Store
 
-_LABELS = {"name", "description", "case"}
+_LABELS: dict[str, Any] = {
+    **dict.fromkeys(("name", "description", "case"), True),
+    "profiles": {"load", "availability"},
+}
 _FIELDS = ("status", "objective", "lower_bound", "gap", "message", "details")
 
 
@@ -24,6 +28,13 @@ def outcome_key(case: Case, study: Study) -> str:
         "study": study.model_dump(mode="json", exclude=_LABELS),
         "case": {name: table.to_dict("list") for name, table in case.tables.items()},
     }
+    if case.hourly and study.profiles.replay:
+        content["hourly"] = {
+            "series": hashlib.sha256(case.hourly.series.to_numpy().tobytes()).hexdigest(),
+            "columns": list(case.hourly.series.columns),
+            "bindings": case.hourly.bindings.to_dict("list"),
+            "days": case.hourly.days.to_dict("list"),
+        }
     return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:32]
 
 

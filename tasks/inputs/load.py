@@ -8,6 +8,7 @@ from typing import Any
 from ...models.case import Case
 from ...models.errors import Fault, InputError
 from ...models.study import Study
+from ..profiles.apply import with_profiles
 from .case_checks import validate_case
 from .findings import Findings, TooManyFaultsError
 from .layers import read_layers
@@ -40,6 +41,8 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     try:
         valid_study = validate_study(source, findings)
         case = _load_case(source, valid_study, findings)
+        if valid_study is not None and case is not None:
+            case = with_profiles(case, valid_study, source.files, findings)
     except TooManyFaultsError:
         stopped = Fault(f"checking stopped at the limit of {MAX_FAULTS:,} faults")
         raise InputError([*findings.error().faults, stopped]) from None

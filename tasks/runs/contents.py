@@ -38,9 +38,19 @@ def case_file(table: str) -> str:
     return f"case/{table}.parquet"
 
 
+def hourly_file(part: str) -> str:
+    return f"case/hourly/{part}.parquet"
+
+
 def run_files(inputs: Inputs, outcome: Outcome, summary: dict[str, Any]) -> dict[str, bytes]:
     """Every file's content, by its path within the folder."""
-    files = {"summary.json": json_bytes(summary)}
+    files: dict[str, bytes] = {}
+    if hourly := inputs.case.hourly:
+        summary = summary | {"profiles": hourly.summary()}
+        files |= {hourly_file(part): parquet_bytes(table) for part, table in vars(hourly).items()}
+        files["profile_days.parquet"] = files[hourly_file("days")]
+        files["profile_errors.parquet"] = files[hourly_file("errors")]
+    files["summary.json"] = json_bytes(summary)
     files |= {f"{name}.parquet": parquet_bytes(table) for name, table in outcome.tables.items()}
     files |= {case_file(name): parquet_bytes(table) for name, table in inputs.case.tables.items()}
     files |= {f"inputs/{name}": content for name, content in inputs.files.items()}

@@ -1,16 +1,17 @@
 """A run folder opened again: what was solved, and what was found."""
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import pandas as pd
 
 from ...models.case import Case, complete_case
 from ...models.errors import Fault, InputError
+from ...models.hourly import Hourly
 from ...models.schema import TABLES
 from ...models.study import Study
-from .contents import FORMAT_VERSION, case_file
+from .contents import FORMAT_VERSION, case_file, hourly_file
 from .result import Result, read_result
 
 
@@ -49,4 +50,8 @@ def _read(folder: Path) -> StoredRun:
     tables = {name: pd.read_parquet(folder / case_file(name)) for name in TABLES if case_file(name) in listed}
     if not tables:
         raise InputError(Fault("the run holds no case/ folder; run its study again", str(folder)))
-    return StoredRun(complete_case(tables), Study(**manifest["study"]), read_result(folder))
+    case = complete_case(tables)
+    if hourly_file("series") in listed:
+        parts = (pd.read_parquet(folder / hourly_file(part.name)) for part in fields(Hourly))
+        case = replace(case, hourly=Hourly(*parts))
+    return StoredRun(case, Study(**manifest["study"]), read_result(folder))

@@ -1,0 +1,153 @@
+"""Which bus or unit follows which column, and the factor that the column then means."""
+
+from collections import defaultdict
+from collections.abc import Mapping, Sequence
+
+import pandas as pd
+
+from ...models.case import Case
+from ...models.errors import Fault
+from ..inputs.findings import Findings, nearest, quoted
+from .reading import Profile
+
+Columns = Mapping[str, Profile]
+
+_LARGEST_LOAD_FACTOR = 5.0
+_LARGEST_CAPPED_SHARE = 1.25
+_NOISE = 1e-3
+
+
+def _some(names: Sequence[str]) -> str:
+    return ", ".join(map(quoted, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+class Binder:
+    """Gathers the series and bindings of a case."""
+
+    def __init__(self, case: Case, findings: Findings) -> None:
+        self._case, self._findings = case, findings
+        self.series: dict[str, pd.Series] = {}
+        self.bindings: list[tuple[str, str, str, str]] = []
+
+    def _fault(self, cause: str, file: str = "profiles", column: str | None = None) -> None:
+        if (fault := Fault(cause, file, None, column)) not in self._findings.faults:
+            self._findings.add_fault(fault)
+
+    def _warn(self, cause: str, file: str = "profiles", column: str | None = None) -> None:
+        self._findings.warnings.append(Fault(cause, file, None, column))
+
+    def bind(self, kind: str, profiles: Sequence[Profile]) -> None:
+        by_weather = self._columns_by_weather(profiles)
+        known = {name: profile for columns in by_weather.values() for name, profile in columns.items()}
+        followers = self._bus_columns(known) if kind == "load" else self._unit_columns(known)
+        for weather in dict.fromkeys(self._case["scenarios"]["weather"]):
+            if lacking := [c for c in followers if c not in by_weather[weather] and c not in by_weather[""]]:
+                self._fault(f"no {kind} file gives {_some(lacking)} for the weather {quoted(weather)}")
+        for profile in profiles:
+            unbound = [name for name in profile.values.columns if name not in followers]
+            what = "bus or area" if kind == "load" else "unit"
+            if len(unbound) == profile.values.shape[1]:
+                cause = f"no {what} follows any of its columns ({_some(unbound)}); name them under `profile`"
+                self._fault(cause, profile.file)
+            elif unbound:
+                self._warn(f"ignored, as no {what} follows them: the columns {_some(unbound)}", profile.file)
+        table = self._case["buses" if kind == "load" else "generators"]
+        factors = self._load_factors if kind == "load" else self._shares
+        for weather, columns in by_weather.items():
+            for column in sorted(columns.keys() & followers.keys()):
+                label = f"{kind}: {column}" + (f" ({weather})" if weather else "")
+                rows = table.iloc[followers[column]]
+                self.series[label] = factors(columns[column], column, rows)
+                self.bindings += [(kind, name, weather, label) for name in rows.iloc[:, 0]]
+
+    def _columns_by_weather(self, profiles: Sequence[Profile]) -> defaultdict[str, dict[str, Profile]]:
+        by_weather: defaultdict[str, dict[str, Profile]] = defaultdict(dict)
+        for profile in profiles:
+            weather = profile.entry.weather
+            if weather and weather not in set(self._case["scenarios"]["weather"]):
+                self._fault(f"is for the weather {quoted(weather)}, which no scenario has", profile.file)
+            if twice := [name for name in profile.values.columns if name in by_weather[weather]]:
+                other = by_weather[weather][twice[0]].file
+                self._fault(f"ambiguous: {other} also gives {_some(twice)}", profile.file)
+            by_weather[weather] |= dict.fromkeys(profile.values.columns, profile)
+        return by_weather
+
+    def _is_given(self, column: str, owner: str, known: Columns) -> bool:
+        if column not in known:
+            hint = f"; did you mean {quoted(match)}?" if (match := nearest(column, known)) else ""
+            self._fault(f"{owner} has the profile {quoted(column)}, but no file has that column{hint}")
+        return column in known
+
+    def _bus_columns(self, known: Columns) -> dict[str, list[int]]:
+        buses, areas = self._case["buses"], self._case["areas"]
+        of_area = {
+            area: column for area, column in zip(areas["area"], areas["profile"], strict=True) if column
+        }
+        named = {*buses["profile"], *of_area.values()}
+        both = {
+            name
+            for name in known.keys() & set(buses["bus"]) & set(buses["area"])
+            if list(buses["bus"][buses["area"] == name]) != [name]
+        }
+        for name in sorted(both - named):
+            cause = "ambiguous: a bus and an area have this name; name it in buses.profile or areas.profile"
+            self._fault(cause, known[name].file, name)
+        followers, flat = defaultdict(list), []
+        rows = zip(buses["bus"], buses["area"], buses["profile"], buses["p_mw"], strict=True)
+        for k, (bus, area, own, p_mw) in enumerate(rows):
+            by_name = [name for name in (bus, area) if name in known and name not in both & named]
+            column = own or (bus if bus in by_name else of_area.get(area) or next(iter(by_name), ""))
+            if not column:
+                flat += [bus] * (p_mw != 0)
+            elif self._is_given(column, f"bus {bus}" if own else f"area {area}", known):
+                followers[column].append(k)
+        if flat and known:
+            self._warn(f"these buses follow no column, so their load is constant: {_some(flat)}")
+        return followers
+
+    def _unit_columns(self, known: Columns) -> dict[str, list[int]]:
+        units, followers = self._case["generators"], defaultdict(list)
+        for k, (unit, own) in enumerate(zip(units["generator"], units["profile"], strict=True)):
+            if self._is_given(own, f"generator {unit}", known) if own else unit in known:
+                followers[own or unit].append(k)
+        return followers
+
+    def _load_factors(self, profile: Profile, column: str, buses: pd.DataFrame) -> pd.Series:
+        values, unit = profile.values[column], profile.entry.unit
+        if unit == "MW":
+            if abs(total := buses["p_mw"].sum()) > 1e-9:
+                return values / total
+            if values.any():
+                cause = "its buses' p_mw add up to 0, so it cannot be shared among them; give them a p_mw"
+                self._fault(cause, profile.file, column)
+            return values
+        factors = values / (100 if unit == "percent" else 1)
+        if factors.abs().max() > _LARGEST_LOAD_FACTOR:
+            self._out_of_range(profile, column, f"{factors.abs().max():g} times the load")
+        return factors
+
+    def _shares(self, profile: Profile, column: str, units: pd.DataFrame) -> pd.Series:
+        values, unit, sizes = profile.values[column], profile.entry.unit, units["p_max_mw"]
+        if unit == "MW" and (sizes.nunique() > 1 or sizes.iloc[0] <= 0):
+            cause = (
+                f"MW are ambiguous unless its units ({_some(list(units['generator']))}) have one "
+                "p_max_mw, above 0; give it as a factor"
+            )
+            self._fault(cause, profile.file, column)
+            return values
+        shares = values / {"MW": sizes.iloc[0], "percent": 100, "factor": 1}[unit]
+        if shares.max() > _LARGEST_CAPPED_SHARE:
+            self._out_of_range(profile, column, f"{shares.max():g} times one unit's p_max_mw")
+        elif shares.min() < 1 - _LARGEST_CAPPED_SHARE:
+            cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
+            self._fault(cause, profile.file, column)
+        elif hours := int((~shares.between(-_NOISE, 1 + _NOISE)).sum()):
+            self._warn(f"{hours} hours are outside 0 to p_max_mw, and are cut to it", profile.file, column)
+        return shares.clip(0, 1)
+
+    def _out_of_range(self, profile: Profile, column: str, meaning: str) -> None:
+        values = profile.values[column]
+        hint = "; if the file is in MW or percent, give it that `unit`" * (profile.entry.unit == "factor")
+        self._fault(
+            f"at {values.abs().idxmax():%Y-%m-%d %H:%M} it means {meaning}{hint}", profile.file, column
+        )

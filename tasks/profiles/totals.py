@@ -1,0 +1,56 @@
+"""The system's load and net load, as sums over the series."""
+
+from collections import defaultdict
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...models.case import Case
+from ...models.demand import yearly_loads
+from ...models.programs.program import Floats
+from ...models.study import Study
+
+
+@dataclass(frozen=True, eq=False)
+class Total:
+    name: str
+    weather: str
+    mw_by_series: Floats
+    constant_mw: float
+
+    def of(self, factors: Floats) -> Floats:
+        return factors @ self.mw_by_series + self.constant_mw
+
+
+def system_totals(case: Case, study: Study, labels: pd.Index, bindings: pd.DataFrame) -> list[Total]:
+    """The plan is not yet known, so the net load is taken at both ends: as it starts, and with all built."""
+    buses, units, loads = case["buses"]["bus"], case["generators"], yearly_loads(case, study)
+    first, last = (dict(zip(buses, loads[study.years[k]][0], strict=True)) for k in (0, -1))
+    existing, most = (
+        dict(zip(units["generator"], units["p_max_mw"] * count, strict=True))
+        for count in (units["existing"], units["existing"] + units["max_new"])
+    )
+    kinds: list[tuple[str, dict[str, float], dict[str, float]]] = [
+        ("load", first, {}),
+        ("net load", first, existing),
+    ]
+    if last != first:
+        kinds += [("final load", last, {}), ("final net load", last, existing)]
+    if any(most[name] != existing[name] for name in bindings["name"][bindings["kind"] == "availability"]):
+        kinds += [("final net load with all built", last, most)]
+    totals = []
+    for weather in dict.fromkeys(case["scenarios"]["weather"]) or [""]:
+        follows: dict[str, dict[str, int]] = defaultdict(dict)
+        for kind, name, own, label in bindings.sort_values("weather").itertuples(index=False):
+            if own in ("", weather):
+                follows[kind][name] = labels.get_indexer(pd.Index([label]))[0]
+        for name, load_mw, supply_mw in kinds:
+            weights = np.zeros(len(labels))
+            for bus, column in follows["load"].items():
+                weights[column] += load_mw[bus]
+            for unit, column in follows["availability"].items():
+                weights[column] -= supply_mw.get(unit, 0.0)
+            constant = sum(mw for bus, mw in load_mw.items() if bus not in follows["load"])
+            totals.append(Total(name, weather, weights, constant))
+    return totals
