@@ -28,6 +28,7 @@ from .stamps import TIME_HEADINGS, TimeColumns
 from .timeline import whole_days
 
 _PARQUET_SUFFIXES = (".parquet", ".pq")
+_NOT_SERIES = (*TIME_HEADINGS, "comment", "comments", "note", "notes", "remark", "remarks", "weekday")
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.eE]*")
 
 
@@ -61,7 +62,7 @@ def read_profile(entry: ProfileFile, files: InputFiles, findings: Findings) -> P
             cause = f"{count} columns are named {quoted(name)}" if name else "a column of values has no name"
             raise InputError(Fault(cause, grid.file, header_row))
     times = {plain_name(name): cells for name, cells in named if plain_name(name) in TIME_HEADINGS}
-    series = {name: cells for name, cells in named if plain_name(name) not in TIME_HEADINGS}
+    series = {name: cells for name, cells in named if plain_name(name) not in _NOT_SERIES}
     if not series:
         raise InputError(Fault("has no column of values beside its times", grid.file, header_row))
     stamps = TimeColumns(grid.file, rows, times, entry.day_first).stamps()

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from ...models.case import Case
-from ...models.demand import yearly_loads
+from ...models.growth import yearly_loads
 from ...models.programs.program import Floats
 from ...models.study import Study
 

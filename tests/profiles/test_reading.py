@@ -30,7 +30,7 @@ def spelt(form, times=TIMES):
         {"Year": TIMES.year, "Month": TIMES.month, "Day": TIMES.day, "Period": TIMES.hour + 1},
         {"Date": TIMES.strftime("%Y/%m/%d"), "Hour": TIMES.hour},
         {"Date": TIMES.strftime("%Y-%m-%d"), "Hour Ending": [f"{hour + 1}:00" for hour in TIMES.hour]},
-        {"Zeit": TIMES},
+        {"Zeit": TIMES, "Remarks": "checked"},
     ],
 )
 def test_spellings_of_time(folder, time):
