@@ -131,12 +131,15 @@ def export(
     period: Annotated[
         str | None, typer.Option("--period", metavar="PERIOD", help="Only this period; for .m, the peak.")
     ] = None,
+    scenario: Annotated[
+        str | None, typer.Option("--scenario", metavar="NAME", help="Only this scenario.")
+    ] = None,
 ) -> None:
     """Write a run as a workbook, CSV or a MATPOWER case."""
     with _errors_as_exit_status():
         from ..tasks.export.destination import export_run
 
-        exported = export_run(folder, to, year, period)
+        exported = export_run(folder, to, year, period, scenario)
         for warning in exported.warnings:
             complain("warning", warning)
         say(f"Wrote {exported.path}: {exported.content}")

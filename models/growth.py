@@ -24,10 +24,10 @@ def yearly_loads(
     loads = {}
     for year in study.years:
         elapsed = year - study.years[0]
-        load = forecast[elapsed] * (1 + extra_growth) ** elapsed
+        load, factor = forecast[elapsed], demand_factor * (1 + extra_growth) ** elapsed
         joined = new[new["from_year"] <= year]
         np.add.at(load, buses.get_indexer(pd.Index(joined["bus"])), joined[["p_mw", "q_mvar"]].to_numpy())
-        loads[year] = (demand_factor * load[:, 0], demand_factor * load[:, 1])
+        loads[year] = (factor * load[:, 0], factor * load[:, 1])
     return loads
 
 
@@ -53,7 +53,7 @@ def _forecast(case: Case, study: Study) -> Floats:
 
 
 def _growth(case: Case, study: Study) -> Floats:
-    """By calendar year and bus, MW and Mvar over the first year's: a bus's rate, its area's or the study's."""
+    """By year and bus, MW and Mvar over the first year's: its own rate, its area's or the study's."""
     buses, years, rates = case["buses"], study.years, study.demand_growth
     areas = case["areas"].set_index("area").reindex(buses["area"])
     p, q = np.full((2, len(buses)), np.nan)

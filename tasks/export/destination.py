@@ -9,7 +9,7 @@ from ..files import reason, write_durably
 from ..runs.folder import choose_folder, write_folder
 from ..runs.stored import StoredRun, open_run
 from .matpower import matpower_case
-from .selection import case_tables, result_tables
+from .selection import Selection, case_tables, result_tables
 from .snapshot import take_snapshot
 from .spreadsheets import csv_bytes, workbook_bytes
 
@@ -35,28 +35,31 @@ class Exported:
     warnings: tuple[str, ...] = ()
 
 
-def export_run(folder: Path, to: Path, year: int | None = None, period: str | None = None) -> Exported:
+def export_run(
+    folder: Path, to: Path, year: int | None = None, period: str | None = None, scenario: str | None = None
+) -> Exported:
+    chosen = Selection(year, scenario, period)
     run, to = open_run(folder.expanduser()), to.expanduser()
     suffix = "" if to.is_dir() else to.suffix.lower()
     if suffix in _OTHER_FORMATS:
         raise InputError(Fault("export writes an .xlsx file, an .m file, or a folder of CSV files", str(to)))
     if suffix not in (".m", ".xlsx"):
-        return _export_csv(run, to, year, period)
+        return _export_csv(run, to, chosen)
     if os.path.lexists(to):
         raise _taken(to)
     if suffix == ".m":
-        snapshot = take_snapshot(run, year, period)
+        snapshot = take_snapshot(run, chosen)
         text, warnings = matpower_case(snapshot, to.stem)
         _write_new(to, text.encode())
         return Exported(to, snapshot.description, tuple(warnings))
-    tables = result_tables(run, year, period) | case_tables(run, year)
+    tables = result_tables(run, chosen) | case_tables(run, chosen)
     _write_new(to, workbook_bytes(tables))
     return Exported(to, f"{len(tables)} tables")
 
 
-def _export_csv(run: StoredRun, to: Path, year: int | None, period: str | None) -> Exported:
-    tables = result_tables(run, year, period)
-    tables |= {f"case/{name}": table for name, table in case_tables(run, year).items()}
+def _export_csv(run: StoredRun, to: Path, chosen: Selection) -> Exported:
+    tables = result_tables(run, chosen)
+    tables |= {f"case/{name}": table for name, table in case_tables(run, chosen).items()}
     if os.path.lexists(to) and (not to.is_dir() or any(to.iterdir())):
         raise _taken(to)
     files = {f"{name}.csv": csv_bytes(table) for name, table in tables.items()}

@@ -1,4 +1,4 @@
-"""A snapshot as the rows of MATPOWER's matrices: one for each bus, unit, circuit and link."""
+"""A snapshot as the rows of MATPOWER's matrices: one for each bus, unit, store, circuit and link."""
 
 import math
 import re
@@ -34,6 +34,7 @@ class Matrices:
         self._terminals: set[str] = set()
         self._add_circuits()
         self._add_units()
+        self._add_stores()
         self._add_links()
         self._add_buses()
 
@@ -93,6 +94,39 @@ class Matrices:
             (unit.generator for unit in units if unit.generator in curves and unit.cost_per_mw2h),
         )
 
+    def _add_stores(self) -> None:
+        """A store holds no voltage, so it leaves its bus's type alone."""
+        outputs, stores = self._snapshot.storage.to_dict("index"), self._in_service("storage")
+        for store in stores:
+            self._terminals.add(store.bus)
+            row = [self._number[store.bus], outputs[store.storage]["p_mw"] / store.existing, 0, 0, 0]
+            row += [self._v_pu[store.bus], self._snapshot.study.base_mva, 1, store.p_max_mw, -store.p_max_mw]
+            cost = [
+                _PIECEWISE,
+                0,
+                0,
+                3,
+                -store.p_max_mw,
+                0,
+                0,
+                0,
+                store.p_max_mw,
+                store.p_max_mw * store.cost_per_mwh,
+            ]
+            for _ in range(store.existing):
+                self._add("gen", store.storage, [*row, *[0] * 11])
+                self.rows["gencost"].append(cost if store.cost_per_mwh else [_POLYNOMIAL, 0, 0, 3, 0, 0, 0])
+        self._warn(
+            "these stores are written as units with no limit on energy", (one.storage for one in stores)
+        )
+
+    def _switched_mvar(self) -> dict[str, float]:
+        """By bus, what the part of its banks that is switched in supplies at 1 pu."""
+        supplied: dict[str, float] = defaultdict(float)
+        for bank in self._snapshot.shunts.to_dict("records"):
+            supplied[bank["bus"]] += bank["q_mvar"] / self._v_pu[bank["bus"]] ** 2 if bank["q_mvar"] else 0.0
+        return supplied
+
     def _add_links(self) -> None:
         flows, links = self._snapshot.link_flows.to_dict("index"), self._in_service("dc_links")
         for link in links:
@@ -128,11 +162,11 @@ class Matrices:
 
     def _add_buses(self) -> None:
         buses, angles = self._snapshot.case["buses"], self._snapshot.voltages["angle_deg"].to_dict()
-        types, areas = self._bus_types(), _numbered(buses["area"])
+        types, areas, switched = self._bus_types(), _numbered(buses["area"]), self._switched_mvar()
         for bus in buses.astype(object).to_dict("records"):
             name = bus["bus"]
             row = [self._number[name], types[name], bus["p_mw"], bus["q_mvar"], bus["shunt_mw"]]
-            row += [bus["shunt_mvar"], areas[bus["area"]], self._v_pu[name], angles[name]]
+            row += [bus["shunt_mvar"] + switched[name], areas[bus["area"]], self._v_pu[name], angles[name]]
             row += [_or(bus["base_kv"], 0.0), 1, bus["v_max_pu"], bus["v_min_pu"]]
             self._add("bus", name, row)
 

@@ -1,7 +1,8 @@
-"""The tables of a run, whole or for one year and period."""
+"""The tables of a run, whole or for one year, scenario and period."""
 
 import json
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import pandas as pd
@@ -10,17 +11,27 @@ from ...models.case import Case
 from ...models.demand import SINGLE_PERIOD
 from ...models.errors import Fault, InputError
 from ...models.planned import planned_case
+from ...models.scenarios import scenario_named
 from ..runs.stored import StoredRun
 
 _NOTHING_BUILT = pd.DataFrame({"asset": [], "kind": [], "count": [], "year": []})
 
 
-def case_of_year(run: StoredRun, year: int) -> Case:
+@dataclass(frozen=True)
+class Selection:
+    """None selects all."""
+
+    year: int | None = None
+    scenario: str | None = None
+    period: str | None = None
+
+
+def case_of_year(run: StoredRun, year: int, scenario: str | None) -> Case:
     summary = run.result.summary
     if summary["status"] not in ("optimal", "feasible"):
         cause = f"the run's status is {summary['status']}, so it has no planned year to export"
         raise InputError(Fault(cause, str(run.result.folder)))
-    return planned_case(run.case, run.study, run.result.tables.get("builds", _NOTHING_BUILT), year)
+    return planned_case(run.case, run.study, run.result.tables.get("builds", _NOTHING_BUILT), year, scenario)
 
 
 def check_period(run: StoredRun, period: str) -> None:
@@ -30,26 +41,28 @@ def check_period(run: StoredRun, period: str) -> None:
         raise InputError(f"period {period!r} is not in the run, whose periods are {listed}")
 
 
-def rows_of(table: pd.DataFrame, year: int | None, period: str | None) -> pd.DataFrame:
-    for label, value in (("year", year), ("period", period)):
+def rows_of(table: pd.DataFrame, chosen: Selection) -> pd.DataFrame:
+    for label, value in vars(chosen).items():
         if value is not None and label in table:
             table = table[table[label] == value]
     return table
 
 
-def case_tables(run: StoredRun, year: int | None) -> dict[str, pd.DataFrame]:
-    case = run.case if year is None else case_of_year(run, year)
+def case_tables(run: StoredRun, chosen: Selection) -> dict[str, pd.DataFrame]:
+    case = run.case if chosen.year is None else case_of_year(run, chosen.year, chosen.scenario)
     return {name: table for name, table in case.tables.items() if len(table)}
 
 
-def result_tables(run: StoredRun, year: int | None, period: str | None) -> dict[str, pd.DataFrame]:
-    if period is not None:
-        check_period(run, period)
+def result_tables(run: StoredRun, chosen: Selection) -> dict[str, pd.DataFrame]:
+    if chosen.period is not None:
+        check_period(run, chosen.period)
+    if chosen.scenario is not None:
+        scenario_named(run.case, chosen.scenario)
     tables = {"summary": _fields(run.result.summary), "study": _fields(run.study.model_dump(mode="json"))}
     if (builds := run.result.tables.get("builds")) is not None:
-        tables["builds"] = builds if year is None else builds[builds["year"] <= year]
+        tables["builds"] = builds if chosen.year is None else builds[builds["year"] <= chosen.year]
     others = {name: table for name, table in run.result.tables.items() if name not in tables}
-    return tables | {name: rows_of(table, year, period) for name, table in others.items()}
+    return tables | {name: rows_of(table, chosen) for name, table in others.items()}
 
 
 def _fields(fields: Mapping[str, Any]) -> pd.DataFrame:

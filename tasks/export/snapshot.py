@@ -1,17 +1,25 @@
 """One operating state of a finished run: the network in service, its loads and its set points."""
 
 from dataclasses import dataclass
+from typing import TypeVar
 
 import pandas as pd
 
 from ...models.case import Case
-from ...models.demand import SINGLE_PERIOD
+from ...models.demand import OperatingPoint, operating_points
 from ...models.errors import InputError
 from ...models.study import Study
 from ..runs.stored import StoredRun
-from .selection import case_of_year, check_period, rows_of
+from .selection import Selection, case_of_year, check_period, rows_of
 
-_KEYS = {"dispatch": "generator", "voltages": "bus", "link_flows": "link"}
+_KEYS = {
+    "dispatch": "generator",
+    "voltages": "bus",
+    "link_flows": "link",
+    "storage": "storage",
+    "shunts": "shunt",
+}
+_Label = TypeVar("_Label", int, str)
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,25 +28,34 @@ class Snapshot:
 
     study: Study
     case: Case
-    """Its loads are those served in this state."""
+    """Its loads are those served in this state, and its units' limits those available."""
     dispatch: pd.DataFrame
     voltages: pd.DataFrame
     link_flows: pd.DataFrame
+    storage: pd.DataFrame
+    shunts: pd.DataFrame
     description: str
     warnings: tuple[str, ...]
 
 
-def take_snapshot(run: StoredRun, year: int | None, period: str | None) -> Snapshot:
-    """By default, the only year and the period of highest load."""
-    years, periods = run.study.years, run.case["periods"]
-    if year is None and len(years) > 1:
-        raise InputError(f"an .m file holds one year: give --year, one of {', '.join(map(str, years))}")
-    year = years[0] if year is None else year
-    if period is None:
-        period = periods["period"].iloc[periods["load_factor"].argmax()] if len(periods) else SINGLE_PERIOD
+def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
+    """By default, the only year, the only scenario and the period of highest load."""
+    year = _only("year", chosen.year, run.study.years)
+    names = list(run.case["scenarios"]["scenario"])
+    scenario = _only("scenario", chosen.scenario, names) if names else chosen.scenario
+    case = case_of_year(run, year, scenario)
+    points = {
+        point.period: point
+        for point in operating_points(run.case, run.study)
+        if (point.year, point.scenario) == (year, scenario or "")
+    }
+    period = (
+        max(points, key=lambda name: points[name].load_mw.sum()) if chosen.period is None else chosen.period
+    )
     check_period(run, period)
-    case = case_of_year(run, year)
-    state = {name: rows_of(table, year, period) for name, table in run.result.tables.items()}
+    state = {
+        name: rows_of(table, Selection(year, scenario, period)) for name, table in run.result.tables.items()
+    }
 
     is_checked = len(state.get("ac_voltages", ())) > 0
     prefix = "ac_" if is_checked else ""
@@ -51,12 +68,30 @@ def take_snapshot(run: StoredRun, year: int | None, period: str | None) -> Snaps
         warnings.append("this state failed the AC check, so a power flow will not accept it")
     elif not is_checked and run.study.network != "ac":
         warnings.append(f"the set points come from {source}, so an AC power flow will differ from them")
+    future = f", scenario {scenario}" if scenario else ""
+    case = _with_available_output(case, points[period])
     return Snapshot(
         run.study,
         _with_served_loads(case, state.get(f"{prefix}demand", state["demand"])),
         **frames,
-        description=f"year {year}, period {period}, with set points from {source}",
+        description=f"year {year}{future}, period {period}, with set points from {source}",
         warnings=tuple(warnings),
+    )
+
+
+def _only(label: str, chosen: _Label | None, known: list[_Label]) -> _Label:
+    if chosen is None and len(known) > 1:
+        raise InputError(f"an .m file holds one {label}: give --{label}, one of {', '.join(map(str, known))}")
+    return known[0] if chosen is None else chosen
+
+
+def _with_available_output(case: Case, point: OperatingPoint) -> Case:
+    if point.availability is None:
+        return case
+    units = case["generators"]
+    ceiling = units["p_max_mw"].mask(units["p_max_mw"] > 0, units["p_max_mw"] * point.availability)
+    return case.replacing(
+        generators=units.assign(p_max_mw=ceiling, p_min_mw=units["p_min_mw"].clip(upper=ceiling))
     )
 
 

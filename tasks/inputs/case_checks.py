@@ -11,6 +11,7 @@ from ...models.schema import TABLES, Column, Table
 from ...models.study import Study
 from .cells import BadCellError, Value, parse_cell
 from .findings import Findings, nearest, quoted, suggestion
+from .future_checks import check_futures
 from .raw import RawRow, RawTable, Unreadable
 from .rules import Rule, rules_for
 from .slips import slips_for
@@ -33,7 +34,7 @@ def validate_case(
     incomplete = set(TABLES) if None in layers else set()
     for name, table in TABLES.items():
         given = [layer[name] for layer in layers if layer and name in layer]
-        if not all(raw.readable and set(table.key) <= set(raw.columns) for raw in given):
+        if not all(raw.readable and _naming_columns(table) <= set(raw.columns) for raw in given):
             incomplete.add(name)
         whole = name not in incomplete
         if not given and table.required and whole:
@@ -54,11 +55,17 @@ def validate_case(
             if column.refers_to and incomplete.isdisjoint(column.refers_to):
                 _check_references(column, parsed[name], parsed, findings)
     check_across_rows({name: rows for name, rows in parsed.items() if name not in incomplete}, findings)
+    if study is not None and not findings.faults:
+        check_futures(parsed, study, place, findings)
     if findings.faults:
         return None
     return complete_case(
         {name: pd.DataFrame([values for _, values in rows], dtype=object) for name, rows in parsed.items()}
     )
+
+
+def _naming_columns(table: Table) -> set[str]:
+    return {column.name for column in table.columns[: table.key_length] if column.required}
 
 
 def _check_headers(
@@ -81,7 +88,7 @@ def _check_headers(
                 findings.add_fault(raw.header_fault(shown, f"unknown column; {hint}"))
         first = whole and raw is given[0]
         for name in unused:
-            if name in table.key or (first and name in in_no_layer):
+            if name in _naming_columns(table) or (first and name in in_no_layer):
                 findings.add_fault(raw.header_fault(name, "this required column is missing"))
         lacking[raw.file] = in_no_layer if first else required.intersection(unused)
     return lacking

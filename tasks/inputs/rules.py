@@ -8,6 +8,7 @@ from ...models.schema import Table
 from ...models.study import Study
 from .cells import Value
 from .raw import RawRow
+from .study_checks import HIGH_YEARLY_RATE
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,6 +101,44 @@ _FREE_CANDIDATE = Rule(
     warning=True,
 )
 
+_BUILD_RULES = (
+    _FREE_CANDIDATE,
+    _ordered("min_new", "max_new"),
+    Rule(
+        ("latest_year", "earliest_year", "min_new"),
+        lambda latest, earliest, min_new: min_new > 0 and latest < earliest,
+        "latest_year ({0:g}) is before earliest_year ({1:g})",
+    ),
+    Rule(
+        ("latest_year", "min_new"),
+        lambda _, min_new: min_new == 0,
+        "latest_year dates the min_new that must be built, and min_new is 0, so it has no effect",
+        warning=True,
+    ),
+    Rule(
+        ("retire_year", "existing"),
+        lambda _, existing: existing == 0,
+        "retire_year applies to existing assets, and this row has none; new ones follow lifetime_years",
+        warning=True,
+    ),
+    Rule(
+        ("lifetime_years", "max_new"),
+        lambda _, max_new: max_new == 0,
+        "lifetime_years applies to new assets, and this row has none; existing ones follow retire_year",
+        warning=True,
+    ),
+)
+
+_HIGH_GROWTH = {
+    name: Rule(
+        (name,),
+        lambda rate: rate > HIGH_YEARLY_RATE,
+        "{0:g} means {0:.0%} a year; write 5% as 0.05",
+        warning=True,
+    )
+    for name in ("growth_p", "growth_q", "extra_growth")
+}
+
 _NO_DC_SUSCEPTANCE = Rule(
     ("x_pu", "r_pu"),
     lambda x, r: x == 0 and r != 0,
@@ -111,14 +150,51 @@ def rules_for(table: Table, study: Study | None) -> list[Rule]:
     """The table's rules. Those that need the study are left out while it has faults of its own."""
     rules = list(_RULES.get(table.name, ()))
     if table.buildable:
-        rules.append(_FREE_CANDIDATE)
+        rules += _BUILD_RULES
+    rules += [_HIGH_GROWTH[column.name] for column in table.columns if column.name in _HIGH_GROWTH]
     if study is None:
         return rules
     if table.name == "lines" and study.network == "dc" and study.dc_susceptance == "matpower":
         rules.append(_NO_DC_SUSCEPTANCE)
     if table.buildable:
         rules.append(_too_late(study.years[-1]))
-    return rules
+    return rules + (_calendar_rules(table, study) if study.kind == "expansion" else [])
+
+
+def _calendar_rules(table: Table, study: Study) -> list[Rule]:
+    first, last = study.years[0], study.years[-1]
+    if table.name.endswith("_forecasts"):
+        cause = f"{{0:g}} is before the first modelled year ({first}), so this row has no effect"
+        return [Rule(("year",), lambda year: year < first, cause, warning=True)]
+    if table.name == "new_loads":
+        cause = f"{{0:g}} is after the last modelled year ({last}), so this load never joins"
+        return [Rule(("from_year",), lambda year: year > last, cause, warning=True)]
+    if not table.buildable:
+        return []
+    retired = f"{{0:g}} is not after the first modelled year ({first}), so these are never in service"
+    rules = [
+        Rule(("retire_year", "existing"), lambda year, n: n > 0 and year <= first, retired, warning=True)
+    ]
+    if study.builds == "given":
+        return rules
+    return [
+        *rules,
+        Rule(
+            ("min_new", "earliest_year"),
+            lambda min_new, earliest: min_new > 0 and earliest > last,
+            f"{{0:g}} must be built, but earliest_year ({{1:g}}) is after the last modelled year ({last})",
+        ),
+        Rule(
+            ("min_new", "lead_years"),
+            lambda min_new, lead: min_new > 0 and first + lead > last,
+            f"{{0:g}} must be built, but a lead time of {{1:g}} years from {first} ends after {last}",
+        ),
+        Rule(
+            ("latest_year", "lead_years", "min_new"),
+            lambda latest, lead, min_new: min_new > 0 and first + lead > latest,
+            f"nothing ordered in {first} with a lead time of {{1:g}} years is in service by {{0:g}}",
+        ),
+    ]
 
 
 def _too_late(last_year: int) -> Rule:

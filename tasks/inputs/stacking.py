@@ -46,14 +46,18 @@ def stack_rows(table: Table, layers: Sequence[RawTable], findings: Findings) -> 
 
 
 def describe(table: Table, row: RawRow) -> str:
-    return ", ".join(f"{name} {quoted(row.cells.get(name, ''))}" for name in table.key)
+    key = [one.name for one in table.columns[: table.key_length] if one.required or one.name in row.cells]
+    return ", ".join(f"{name} {quoted(row.cells.get(name, ''))}" for name in key)
 
 
 def _key(table: Table, row: RawRow) -> Key:
     """By value, so that the outputs 10 and 1e1 name the same point."""
     try:
         return tuple(
-            parse_cell(column, row.cells.get(column.name)) for column in table.columns[: table.key_length]
+            parse_cell(column, row.cells.get(column.name))
+            if column.required
+            else row.cells.get(column.name, "")
+            for column in table.columns[: table.key_length]
         )
     except BadCellError:
         return (None,)

@@ -242,3 +242,32 @@ def test_a_run_opens_without_its_inputs_and_with_defaults_for_later_columns():
     (folder / "case/buses.parquet").write_text("damaged")
     with pytest.raises(InputError, match="cannot be read"):
         open_run(folder)
+
+
+def test_a_scenario_with_storage_banks_and_availability_is_a_solved_power_flow():
+    tables = {
+        "buses": [bus("1"), bus("2", 80, 60)],
+        "lines": [line("1-2", 0.2, r_pu=0.01, rating_mva=200)],
+        "generators": [unit("wind", "1", 200, 0, **Q), unit("gas", "1", 200, 50, **Q)],
+        "storage": [{"storage": "cell", "bus": "2", "p_max_mw": 10, "energy_mwh": 40, "cost_per_mwh": 1}],
+        "shunts": [{"shunt": "bank", "bus": "2", "q_mvar": 80}],
+        "periods": [period("night", 1), period("evening", 1)],
+        "period_loads": [{"period": "night", "bus": "2", "load_factor": 0.5}],
+        "availability": [{"period": "evening", "generator": "wind", "share": 0.1}],
+        "scenarios": [
+            {"scenario": "low", "probability": 0.5},
+            {"scenario": "high", "probability": 0.5, "demand_factor": 1.25, "fuel_factor": 2},
+        ],
+    }
+    folder = run(tables).folder
+    with pytest.raises(InputError, match="give --scenario, one of low, high"):
+        export_run(folder, Path("state.m"))
+    with pytest.raises(InputError, match="scenario 'mid' is not in the plan"):
+        export_run(folder, Path("tables"), scenario="mid")
+    assert "scenario high, period evening" in export_run(folder, Path("state.m"), scenario="high").content
+    written = read_m(Path("state.m"))
+    assert written["bus"][1, 2] == pytest.approx(100) and written["bus"][1, 5] > 10
+    assert list(written["gen"][:, 8]) == [20, 200, 10]
+    assert (written["gen"][2, 1], written["gencost"][1, 5]) == pytest.approx((10, 100), abs=1e-3)
+    solved = power_flow(written)
+    assert solved.ppc["bus"][:, 7:9] == pytest.approx(written["bus"][:, 7:9], abs=1e-4)
