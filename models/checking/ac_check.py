@@ -179,6 +179,7 @@ class AcCheck:
             ),
             "states_checked": len(table) - self.unchecked,
             "states_failed": len(self.failed),
+            "outage_states": self.outages.total,
             "outage_states_checked": len(self.outages.violations),
             "failed_outages": list(dict.fromkeys(outage.name for _, outage in self.outages.failed)),
             "largest_violation": worst,

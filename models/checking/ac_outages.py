@@ -18,7 +18,7 @@ from ..solvers.solution import Deadline, OutOfTimeError
 from .ac_state import PASS_TOLERANCE_PU
 
 MOST_STATES = 300
-"""With more states than this, only the outages that some plan failed in the linear model are checked."""
+"""Of more states than this, those that some plan failed in the linear model come first, then the heaviest."""
 
 
 @dataclass(frozen=True)
@@ -61,11 +61,13 @@ class AcOutages:
         pairs = [
             pair for pair in self._watch.pairs(inputs) if self.states.can_happen(pair[1], inputs[pair[0]])
         ]
-        chosen = (
-            pairs if len(pairs) <= MOST_STATES else [pair for pair in pairs if pair in self._watch.watched]
+        load = [point.load_mw.sum() for point in self._watch.points]
+        first = set(
+            sorted(pairs, key=lambda pair: (pair not in self._watch.watched, -load[pair[0]]))[:MOST_STATES]
         )
+        chosen = [pair for pair in pairs if pair in first]
         try:
-            violations, solves = self.violations(chosen[:MOST_STATES], inputs, runtime, deadline)
+            violations, solves = self.violations(chosen, inputs, runtime, deadline)
         except OutOfTimeError:
             return AcOutageResults({}, len(pairs), 0, out_of_time=True)
         return AcOutageResults(violations, len(pairs), solves, out_of_time=False)

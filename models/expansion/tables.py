@@ -97,7 +97,7 @@ def _yearly_totals(
 
 def _operating(investment: Investment, modelled_year: int, amounts: Mapping[str, float]) -> Iterator[Payment]:
     for year in investment.horizon.span(modelled_year):
-        for purpose in set(_PURPOSES) & set(amounts):
+        for purpose in filter(amounts.__contains__, _PURPOSES):
             yield investment.payments.at_year_end(purpose, year, amounts[purpose])
 
 
