@@ -2,7 +2,8 @@
 
 import pandas as pd
 
-from gridhorizon.models.case import complete_case
+from gridhorizon.models.case import Case, _complete, complete_case
+from gridhorizon.models.schema import TABLES
 from gridhorizon.models.study import Study
 
 # With one undiscounted hour, an objective is a sum that can be done by hand.
@@ -15,11 +16,14 @@ PLAIN_STUDY = {
     "gap": 1e-6,
     "ac_check": "none",
 }
+# Completing the absent tables would take longer than solving most cases.
+_EMPTY = complete_case({}).tables
 
 
 def make_case(**tables):
     """A case from lists of rows, by table name. It is completed with defaults, but not validated."""
-    return complete_case({name: pd.DataFrame(rows) for name, rows in tables.items()})
+    given = {name: _complete(TABLES[name], pd.DataFrame(rows)) for name, rows in tables.items()}
+    return Case(_EMPTY | given)
 
 
 def make_study(**keys):
