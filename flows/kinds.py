@@ -18,6 +18,10 @@ class Kind:
 KINDS = {
     "expansion": Kind("models.expansion.solve:solve_expansion", "flows.expansion:plan_expansion"),
     "opf": Kind("models.operating.opf:solve_opf", "flows.opf:optimal_power_flow"),
+    "secure-dispatch": Kind(
+        "models.operating.secure:solve_secure_dispatch", "flows.secure_dispatch:secure_dispatch"
+    ),
+    "genco": Kind("models.genco.solve:solve_genco", "flows.genco:schedule_genco", "Profit"),
 }
 
 

@@ -7,6 +7,7 @@ from .demand import operating_points
 from .errors import Fault, InputError
 from .expansion.given import given_years
 from .expansion.horizon import first_possible_year
+from .genco.market import market_of
 from .network.build import build_grid
 from .network.grid import Grid
 from .network.state import StateModel
@@ -20,9 +21,11 @@ from .study import Study
 
 def check_solvable(case: Case, study: Study) -> None:
     grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
-    has_decisions = bool(grid.candidates) or study.commitment == "yearly"
+    has_decisions = bool(grid.candidates) or study.commitment == "yearly" or study.genco.unit_commitment
     if cause := _solver_fault(study, has_decisions):
         raise InputError(Fault(f"solver: {cause}"))
+    if study.kind == "genco":
+        market_of(case, study, operating_points(case, study))
     if isinstance(study.security.outages, list):
         OutageList(grid, study, output_matters=False)
     if study.builds == "given":

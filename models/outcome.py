@@ -23,3 +23,6 @@ class Outcome:
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
     repeatable: bool = True
     """False when a clock or a signal ended the search, so that another run may do better."""
+
+    def warn(self, message: str) -> None:
+        self.details.setdefault("warnings", []).append(message)

@@ -21,6 +21,8 @@ class Progress:
     gap: float
     cuts: int
     seconds: float
+    violation_mw: float = 0.0
+    """The sum of the slacks that the master's solution needed in the subproblems."""
 
 
 class Runtime:

@@ -84,6 +84,10 @@ _BUSES = Table(
         Column(
             "reference", "1 where its island's angles are zero", "integer", default=0, at_least=0, at_most=1
         ),
+        Column("interruptible_mw", "Load that may be interrupted under contract", default=0, at_least=0),
+        Column(
+            "interruption_price_per_mwh", "What interrupting it in the base case costs", default=0, at_least=0
+        ),
         *_GROWTH,
         Column("profile", "Column of the load profiles; blank for its name, else its area's", "text"),
     ),
@@ -106,6 +110,13 @@ _LINES = Table(
         Column("angle_min_deg", "Smallest such angle; -360 for none, blank for -angle_max_deg"),
         Column("tap_ratio", "Off-nominal turns ratio at from_bus", default=1, above=0),
         Column("shift_deg", "Phase shift at from_bus; positive delays", default=0),
+        Column(
+            "shift_range_deg",
+            "How far a phase shifter can move either way from that",
+            default=0,
+            at_least=0,
+            at_most=180,
+        ),
         *_BUILDABLE,
     ),
 )
@@ -133,6 +144,15 @@ _GENERATORS = Table(
         ),
         _FIRM_SHARE,
         Column("profile", "Column of the availability profiles; blank for its name", "text"),
+        Column("owner", "Who schedules it, in a genco study", "text"),
+        Column("ramp_up_mw_per_h", "Fastest rise in output, in a genco study", at_least=0),
+        Column("ramp_down_mw_per_h", "Fastest fall in output, in a genco study", at_least=0),
+        Column("initial_mw", "Output before the first period; blank for any"),
+        Column("initial_on_h", "Hours on before the first period, or off if negative; blank for long"),
+        Column("startup_cost", "Cost of each start", default=0, at_least=0),
+        Column("shutdown_cost", "Cost of each stop", default=0, at_least=0),
+        Column("min_up_h", "Shortest time on", default=0, at_least=0),
+        Column("min_down_h", "Shortest time off", default=0, at_least=0),
         Column("technology", "A label for results", "text"),
         *_BUILDABLE,
     ),
@@ -335,11 +355,42 @@ _GIVEN_BUILDS = Table(
     key_length=2,
 )
 
+_MARKET_PRICES = Table(
+    "market_prices",
+    "The prices that a company expects.",
+    (
+        _name("period", "Period", "periods"),
+        Column("bus", "Bus; blank for all others", "text", refers_to=("buses",)),
+        Column("price_per_mwh", "Forecast price", required=True),
+    ),
+    key_length=2,
+)
+
+_UNIT_LIMITS = Table(
+    "unit_limits",
+    "Narrower limits on a unit in one period of a genco study.",
+    (
+        _name("period", "Period", "periods"),
+        _name("generator", "Unit", "generators"),
+        Column("p_min_mw", "Smallest output while on"),
+        Column("p_max_mw", "Largest output", at_least=0),
+    ),
+    key_length=2,
+)
+
 TABLES: dict[str, Table] = {
     table.name: table
     for table in (
         *(_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES, _DC_LINKS, _STORAGE, _SHUNTS),
         *(_PERIODS, _PERIOD_LOADS, _AVAILABILITY, _AREAS, _forecasts("bus", "buses"), _forecasts("area")),
-        *(_NEW_LOADS, _YEARLY_COSTS, _SCENARIOS, _SCENARIO_FUELS, _GIVEN_BUILDS),
+        *(
+            _NEW_LOADS,
+            _YEARLY_COSTS,
+            _SCENARIOS,
+            _SCENARIO_FUELS,
+            _GIVEN_BUILDS,
+            _MARKET_PRICES,
+            _UNIT_LIMITS,
+        ),
     )
 }

@@ -51,7 +51,7 @@ class BuildLimits(Section):
 
 class Security(Section):
     outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
-    """The outages to survive. In a list, an inner list names assets that fail together."""
+    """Outages to survive: `lines` by default, but none for expansion and opf. An inner list fails together."""
     mode: Literal["preventive", "corrective"] = "corrective"
     """After an outage units share the imbalance in fixed proportions, or move by `redispatch_mw`."""
 
@@ -75,6 +75,19 @@ class Policy(Section):
     """The least share of each year's generation that is renewable, in every scenario."""
 
 
+class GencoKeys(Section):
+    company: str = ""
+    """The `owner` whose units are scheduled; by default, the units with no owner."""
+    price_per_mwh: float | None = None
+    """The forecast price wherever the table `market_prices` gives none."""
+    rest_supplied_by: Literal["other-units", "reference-bus"] | None = None
+    """Who supplies the demand that the company does not; by default other units, if there are any."""
+    unit_commitment: bool = False
+    """Switch the company's units on and off, with start-up costs and minimum times."""
+    interior_point: bool = False
+    """Solve a continuous master by an interior-point method, with exact quadratic costs."""
+
+
 def value_in(year: int, values: float | dict[int, float] | None) -> float | None:
     """Of values by year, the one in force; None before the first."""
     if not isinstance(values, dict):
@@ -90,14 +103,14 @@ class Study(Section):
     """Names the run and its folder; by default the name of the file or of its folder."""
     description: str = ""
     """Free text."""
-    kind: Literal["expansion", "opf"] = "expansion"
+    kind: Literal["expansion", "opf", "secure-dispatch", "genco"] = "expansion"
     """The study to run."""
     case: str | list[str]
     """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""
     base_mva: float = Field(100.0, gt=0)
     """The base of the case's per-unit values."""
     network: Literal["dc", "linear-ac", "ac"] = "linear-ac"
-    """The network model; by default `linear-ac` for expansion, otherwise `ac`."""
+    """The network model; by default `linear-ac` for expansion, `dc` for genco, otherwise `ac`."""
     dc_susceptance: Literal["matpower", "series"] = "matpower"
     """`matpower`: 1/(x·tap), with phase shifts. `series`: x/(r²+x²), without taps or shifts."""
     losses: bool = True
@@ -134,6 +147,7 @@ class Study(Section):
     """`given` evaluates the plan in the table `given_builds`."""
     policy: Policy = Policy()
     security: Security = Security()
+    genco: GencoKeys = GencoKeys()
     ac_check: Literal["none", "report", "repair"] = "report"
     """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
 
@@ -144,7 +158,9 @@ class Study(Section):
             return given
         keys = dict(given)
         plans = keys.get("kind", "expansion") == "expansion"
-        keys.setdefault("network", "linear-ac" if plans else "ac")
+        keys.setdefault("network", "linear-ac" if plans else "dc" if keys["kind"] == "genco" else "ac")
+        if not plans and keys["kind"] != "opf" and isinstance(security := keys.get("security", {}), dict):
+            keys["security"] = {"outages": "lines", **security}
         keys.setdefault("commitment", "relaxed" if plans else "always")
         if keys.get("losses") is None:
             keys["losses"] = keys.get("network") != "dc"

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..programs.program import Floats
 from ..runtime import Runtime
-from ..solvers.solution import OutOfTimeError
+from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
 from .problem import Problem, Settings
@@ -72,7 +72,9 @@ class Evaluator:
 
     def recall(self, numbers: Iterable[int]) -> None:
         """Take up what earlier runs learnt about these same subproblems."""
-        for evaluation in self._runtime.recall({self._links[k].subproblem.key for k in numbers}):
+        # The cuts of a non-convex subproblem hold only near where they were found.
+        subproblems = [self._links[k].subproblem for k in numbers]
+        for evaluation in self._runtime.recall({one.key for one in subproblems if one.program.is_linear}):
             self.fresh.append(evaluation)
             self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
@@ -98,6 +100,11 @@ class Evaluator:
         self._answers(
             numbers, values, step, Question(values, False, self._settings.tolerance, self._settings.deadline)
         )
+
+    def accept(self, number: int, values: Floats, operation: Solution) -> None:
+        """Take a test as passed, on the word of a master that holds it whole."""
+        key, inputs = self._links[number].subproblem.key, values[self._links[number].columns]
+        self._known[_place(key, inputs)] = Answer(Evaluation(key, inputs, 0.0, 0.0, True, ()), operation)
 
     def polished(self, values: Floats, numbers: Sequence[int], tolerance: float) -> dict[int, Answer]:
         """Solve again more accurately, whatever is known."""

@@ -9,7 +9,7 @@ from ..programs.program import Floats
 from ..runtime import Runtime
 from ..solvers.solution import OutOfTimeError
 from .evaluator import Evaluator
-from .problem import Link, Plan, Problem, Settings
+from .problem import Growth, Link, Plan, Problem, Settings
 from .subproblem import Answer
 
 _PRICE_TOLERANCE = 1e-7
@@ -25,12 +25,15 @@ class Incumbent:
         settings: Settings,
         runtime: Runtime,
         evaluator: Evaluator,
-        grow: Callable[[Mapping[int, Link]], None],
+        grow: Callable[[Growth], None],
     ) -> None:
         self._problem, self._settings, self._runtime = problem, settings, runtime
         self._evaluator, self._grow = evaluator, grow
         self.best: Plan | None = None
         self.lead: Plan | None = None
+        self.failed: set[int] = set()
+        self.violation = 0.0
+        """Which links the last plan that was offered failed, and by how much."""
         self._verified_at = time.monotonic()
 
     def offer(self, values: Floats, step: str, *, urgent: bool) -> None:
@@ -62,22 +65,34 @@ class Incumbent:
             if not growth:
                 break
             self._grow(growth)
+            if growth.rows:
+                self.violation = growth.violation
+                return None
             plan = self._operated(plan.values, rival, step, urgent)
         return plan
 
     def _operated(self, values: Floats, rival: Plan | None, step: str, urgent: bool) -> Plan | None:
         """The plan with a real operation for every link, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
-        answers = self._evaluator.answers(values, step, complete=False, urgent=urgent)
+        answers = self._ask(values, step, False, urgent)
         if self.cost(values, answers, "cost_bound") >= ceiling:
             return None
-        answers = self._evaluator.answers(values, f"checks of {step}", complete=True, urgent=urgent)
+        answers = self._ask(values, f"checks of {step}", True, urgent)
         if (cost := self.cost(values, answers, "cost")) >= ceiling:
             return None
         operations = [answers[number].operation for number in range(len(answers))]
         return Plan(
             values, cost, tuple(self._problem.links), [operation for operation in operations if operation]
         )
+
+    def _ask(self, values: Floats, step: str, complete: bool, urgent: bool) -> dict[int, Answer]:
+        answers = self._evaluator.answers(values, step, complete=complete, urgent=urgent)
+        failed = {k: answer.evaluation for k, answer in answers.items() if math.isinf(answer.evaluation.cost)}
+        self.failed = set(failed)
+        self.violation = sum(
+            cut.at(one.inputs) for one in failed.values() for cut in one.cuts if not cut.bounds_cost
+        )
+        return answers
 
     def cost(self, values: Floats, answers: Mapping[int, Answer], measure: str) -> float:
         links = self._problem.links

@@ -2,19 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Iterable
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..errors import SolverError
+from ..network.grid import BASE_MVA
 from ..runtime import Progress, Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from .evaluator import Evaluator
 from .incumbent import Incumbent
 from .master import Master
-from .problem import Link, Problem, Search, Settings, relative_gap
+from .problem import Growth, Problem, Search, Settings, relative_gap
 
 _RELAXED_ITERATIONS = 100
 _RELAXED_PATIENCE = 2
@@ -22,13 +23,16 @@ _RELAXED_PROGRESS = 2e-3
 _PLANS_PER_MASTER = 5
 _LOOSEST_GAP = 0.05
 _STALL_ITERATIONS = 8
+_DISPATCH_ITERATIONS = 25
 _MOST_EXCLUSIONS = 50
 _BOUND_NOISE = 1e-5
 
 
 class Benders:
     def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
-        if not problem.is_convex and problem.links and problem.has_whole_inputs:
+        self._operates = not problem.has_whole_inputs
+        """Whether the master holds a dispatch, and not only a choice among plans."""
+        if not (problem.is_convex or self._operates):
             # Cuts from a non-convex subproblem could remove the best plan, so none are used to choose one.
             mixed = problem.master.is_mixed
             settings = replace(settings, monolithic=mixed, solver="bonmin" if mixed else settings.solver)
@@ -38,15 +42,16 @@ class Benders:
         self._began = time.monotonic()
         self._grown: set[int] = set()
         """The links that are new or changed since the master was last solved."""
+        self._restricted = 0
         self._restart()
 
     def _restart(self) -> None:
-        self.search = Search(is_local=not self.problem.is_convex)
+        self.search = Search(is_local=not self.problem.is_convex, maximises=self.problem.maximises)
         self._incumbent = Incumbent(self.problem, self.settings, self.runtime, self.evaluator, self._grow)
         self._master_bound = -math.inf
         self._excluded_bound = math.inf
         """No plan that was excluded without a valid cut costs less."""
-        self._exclusions = 0
+        self._exclusions = self._stalled_at = 0
 
     def run(self) -> Search:
         return self._search(self._prepare)
@@ -58,7 +63,7 @@ class Benders:
 
     def _prepare(self) -> None:
         if self.settings.monolithic:
-            self._grow(self.problem.guard.everything() if self.problem.guard else {})
+            self._grow(self.problem.guard.everything() if self.problem.guard else Growth({}))
             self.master.embed(range(len(self.problem.links)))
             return
         self.evaluator.recall(range(len(self.problem.links)))
@@ -105,10 +110,17 @@ class Benders:
 
     def _report(self, phase: str) -> None:
         search = self.search
-        bounds = (search.lower_bound, search.upper_bound, search.gap)
+        bounds = (*search.reported_bounds, search.gap)
         seconds = time.monotonic() - self._began
         search.history.append(
-            Progress(len(search.history) + 1, phase, *bounds, self.master.cut_count, seconds)
+            Progress(
+                len(search.history) + 1,
+                phase,
+                *bounds,
+                self.master.cut_count,
+                seconds,
+                self._incumbent.violation * BASE_MVA,
+            )
         )
         self.runtime.progress(search.history[-1])
 
@@ -129,20 +141,23 @@ class Benders:
         self.master.pool.add(self.evaluator.fresh)
         self.evaluator.fresh.clear()
 
-    def _grow(self, growth: Mapping[int, Link]) -> None:
-        for number, link in sorted(growth.items()):
+    def _grow(self, growth: Growth) -> None:
+        for number, link in sorted(growth.links.items()):
             self.problem.links[number : number + 1] = [link]
-        self.master.pool.register(growth)
-        self._grown |= set(growth)
+        self.master.pool.register(growth.links)
+        self._grown |= set(growth.links)
         if not self.settings.monolithic:
-            self.evaluator.recall(growth)
-        if self.master.embedded & set(growth):
+            self.evaluator.recall(growth.links)
+        if self.master.embedded & set(growth.links):
             self.master.embed(())
+        if growth.rows:
+            self.master.restrict(growth.rows)
+            self._restricted += 1
 
     def _relaxed_phase(self, among: Iterable[int]) -> None:
         """In-out: cut at points between the master's solution and one with room to spare."""
         program, numbers = self.problem.master, sorted(set(among) - self.master.embedded)
-        if not (program.is_mixed and numbers and self.problem.is_convex and self.problem.has_whole_inputs):
+        if self._operates or not (program.is_mixed and numbers and self.problem.is_convex):
             return
         inner = np.where(program.integer, program.upper, np.nan)
         step, idle, bound = 0.0, 0, -math.inf
@@ -176,28 +191,49 @@ class Benders:
         while self._master_bound < math.inf and not self._is_closed():
             settings.deadline.check()
             self._relaxed_phase(self._grown)
-            self._grown.clear()
-            gap = final_gap if exact else max(final_gap, min(_LOOSEST_GAP, self._gap_to_lead() / 4))
+            loose = max(final_gap, min(_LOOSEST_GAP, self._gap_to_lead() / 4))
+            gap = loose if self.problem.master.is_mixed and not exact else final_gap
             solution = self.runtime.step(f"master, {self._step}", partial(self._solve_master, gap))
             self._update_bounds(solution.bound)
-            learnt = self._learn_from(solution)
-            if self._gap_to_lead() <= settings.gap or (not learnt and gap == final_gap):
-                self._incumbent.verify(self._step)
-            learnt += len(self._grown)
-            self._update_bounds()
-            self._report("integer")
+            if self._operates and self.problem.master.is_mixed:
+                learnt = self._dispatch_commitment(solution)
+            else:
+                learnt = self._iterate(solution, is_last=gap == final_gap)
             if solution.ending == "stopped":
                 raise OutOfTimeError
             if solution.ending == "unconverged":
-                return "The local solver gave up"
+                return "The search for a real operating state gave up"
             stuck = solution.solved and not learnt and gap == final_gap and not self._is_closed()
-            if stuck and (self._exclusions == _MOST_EXCLUSIONS or not self._exclude(solution)):
+            if stuck and not (self._embed_failures() if self._operates else self._exclude(solution)):
                 return "The bounds stalled: no cut removes the master's solution. The search ended"
             exact = settings.monolithic or not learnt or bool(self._exclusions)
             self._embed_if_stalled()
         return (
             "Some plans could be neither operated as cheaply as their bounds, nor ruled out. The search ended"
         )
+
+    def _iterate(self, solution: Solution, *, is_last: bool) -> int:
+        """Learn from one solution of the master, and count what that adds to the problem."""
+        self._grown, self._restricted = set(), 0
+        learnt = self._learn_from(solution)
+        if self._gap_to_lead() <= self.settings.gap or (is_last and not learnt):
+            self._incumbent.verify(self._step)
+        self._update_bounds()
+        self._report("integer" if self.problem.master.is_mixed else "continuous")
+        return learnt + len(self._grown) + self._restricted
+
+    def _dispatch_commitment(self, mixed: Solution) -> int:
+        """Cut away with the integers fixed, which is far cheaper than branching again after each cut."""
+        learnt = self.master.sharpen(mixed) if len(mixed.values) else 0
+        for _ in range(_DISPATCH_ITERATIONS if len(mixed.values) else 0):
+            solution = self.runtime.step(
+                f"dispatch, {self._step}", partial(self.master.solve_operation, mixed.values)
+            )
+            more = self._iterate(solution, is_last=True)
+            learnt += more
+            if not more or self._is_closed():
+                break
+        return learnt
 
     def _gap_to_lead(self) -> float:
         lead = self._incumbent.lead
@@ -208,7 +244,7 @@ class Benders:
 
     def _solve_master(self, gap: float) -> Solution:
         if not self.problem.master.is_mixed:
-            return self.master.solve_relaxed()
+            return self.master.solve_operation() if self._operates else self.master.solve_relaxed()
         lead = self._incumbent.lead
         return self.master.solve(gap, lead.values if lead else None)
 
@@ -216,6 +252,8 @@ class Benders:
         """Assess the plans that the master found, and count the rows that this adds to it."""
         if not len(solution.values):
             return 0
+        for number, operation in self.master.embedded_operations(solution).items() if self._operates else ():
+            self.evaluator.accept(number, self.master.decisions(solution.values), operation)
         distinct: dict[bytes, np.ndarray] = {}
         for values in (solution.values, *(() if self.settings.monolithic else solution.others)):
             distinct.setdefault(self.master.decisions(values).tobytes(), values)
@@ -228,12 +266,12 @@ class Benders:
             self._collect_cuts()
             added = self.master.activate_cuts(values, per_link=3)
             learnt += added if rank == 0 else 0
-        return learnt + (0 if self._grown else self.master.sharpen(solution))
+        return learnt + (0 if self._grown or self._operates else self.master.sharpen(solution))
 
     def _exclude(self, solution: Solution) -> bool:
         """Rule out a plan that no cut removes, and keep the bound honest about it."""
         program, values = self.problem.master, self.master.decisions(solution.values)
-        if not (program.is_mixed and self.problem.has_whole_inputs):
+        if not program.is_mixed or self._exclusions == _MOST_EXCLUSIONS:
             return False
         self._exclusions += 1
         answers = self.evaluator.answers(values, self._step, complete=False)
@@ -249,12 +287,23 @@ class Benders:
             )
         return True
 
+    def _embed_failures(self) -> bool:
+        """Move into the master the subproblems that failed last and gave no cut; False if there are none."""
+        failed = self._incumbent.failed - self.master.embedded
+        if failed:
+            self.master.embed(failed)
+        return bool(failed)
+
     def _embed_if_stalled(self) -> None:
-        """When cuts close the gap slowly, move each batch's most troublesome subproblem into the master."""
-        recent = [step for step in self.search.history if step.phase == "integer"]
-        if len(recent) % _STALL_ITERATIONS or not self.problem.master.is_mixed:
+        """When cuts close the gap slowly, move the most troublesome subproblems into the master."""
+        recent = [step for step in self.search.history[self._stalled_at :] if step.phase != "relaxed"]
+        if len(recent) < (_DISPATCH_ITERATIONS if self._operates else _STALL_ITERATIONS):
             return
-        if recent[-1].gap <= recent[-_STALL_ITERATIONS].gap / 4 and math.isfinite(recent[-1].gap):
+        self._stalled_at = len(self.search.history)
+        if recent[-1].gap <= recent[0].gap / 4 and math.isfinite(recent[-1].gap):
+            return
+        if self._operates:
+            self._embed_failures()
             return
         failing = [
             k

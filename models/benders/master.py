@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ..programs import tangents
-from ..programs.assembly import Attachment, attach
+from ..programs.assembly import Attachment, Placement, attach
 from ..programs.program import Flags, Floats, Indices, Program, Rows
 from ..solvers.refining import Refiner
 from ..solvers.solution import Request, Solution
-from ..solvers.workbench import linear_backend, open_session
+from ..solvers.workbench import Workbench, linear_backend, open_session
 from .pool import CutPool
 from .problem import Problem, Settings
 
@@ -31,6 +31,8 @@ class Master:
         unit, ceilings = self.pool.money_unit, np.where(weights > 0, np.inf, 0.0)
         self._bare = self._program = problem.master.with_columns(floors / unit, ceilings, weights * unit)
         self.embedded: set[int] = set()
+        self._placements: dict[int, Placement] = {}
+        self._last_values, self._loaded = np.zeros(0), self._program
         self._extra_rows: list[Rows] = []
         self._tangent_rows: list[Rows] = []
         self._standing_rows: list[Rows] | None = None
@@ -48,7 +50,10 @@ class Master:
         estimates = np.array(
             [self.width + k for k in self.embedded if self.width + k < self._bare.width], np.int64
         )
-        self._program, _ = attach(self._bare.fixing(estimates, np.zeros(len(estimates))), attachments)
+        self._program, placements = attach(
+            self._bare.fixing(estimates, np.zeros(len(estimates))), attachments
+        )
+        self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
 
     def _of_embedded(self) -> Flags:
@@ -63,7 +68,8 @@ class Master:
 
     def restrict(self, rows: Rows) -> None:
         self._extra_rows.append(rows)
-        self._relaxation = None
+        if self._relaxation is not None:
+            self._relaxation.session.add(Rows.stack([rows], self._program.width))
 
     def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
@@ -85,24 +91,63 @@ class Master:
         cuts = self.pool.rows.select(self.pool.active & ~self._of_embedded())
         return self._program.with_rows(cuts, *self._extra_rows, *self._tangent_rows)
 
-    def solve_relaxed(self) -> Solution:
-        """Without integrality, and within every cut of the pool."""
-        if self._relaxation is None:
-            program = replace(self._with_cuts(), integer=np.zeros(self._program.width, bool))
-            self._relaxation = Refiner(open_session(self._settings.solver, program), keeps_all_rows=True)
+    def solve_relaxed(self, whole: Floats | None = None) -> Solution:
+        """Within every cut of the pool; without integrality, or with the integers of ``whole``."""
         self.solves += 1
         while True:
-            program = self._relaxation.session.program
-            solution = self._relaxation.solve(program, self._settings.tolerance, self._settings.deadline)
+            solution = self._solve_continuous(whole)
             if not (solution.solved and self.activate_cuts(solution.values)):
                 return solution
+
+    def _fixed(self, program: Program, whole: Floats | None) -> Program:
+        integers = np.flatnonzero(self._problem.master.integer)
+        return program if whole is None else program.fixing(integers, whole[integers].round())
+
+    def _solve_continuous(self, whole: Floats | None) -> Solution:
+        settings = self._settings
+        if not self._program.is_linear or (settings.interior_master and not len(self._program.loss_squares)):
+            program, workbench = self._fixed(self._with_cuts(), whole), Workbench("ipopt")
+            start = np.concatenate([self._last_values, program.start[len(self._last_values) :]])[
+                : program.width
+            ]
+            solution = workbench.solve(replace(program, start=start), "master", 0.0, settings.deadline)
+            if solution.solved:
+                self._last_values = solution.values[: self.width]
+                return workbench.make_real(program, "master", solution, 0.0, settings.deadline) or Solution(
+                    "unconverged"
+                )
+            if not program.is_linear:
+                return solution
+        if self._relaxation is None:
+            self._loaded = replace(self._with_cuts(), integer=np.zeros(self._program.width, bool))
+            self._relaxation = Refiner(open_session(settings.solver, self._loaded), keeps_all_rows=True)
+        return self._relaxation.solve(self._fixed(self._loaded, whole), settings.tolerance, settings.deadline)
+
+    def solve_operation(self, whole: Floats | None = None) -> Solution:
+        """As ``solve_relaxed``, for a master that holds network states, whose losses must then be real."""
+        while True:
+            relaxed = self.solve_relaxed(whole)
+            if not (relaxed.solved and self._relaxation and self._program.can_invent_losses):
+                return relaxed
+            accuracy = (self._settings.tolerance, self._settings.deadline)
+            real = self._relaxation.without_invented_losses(
+                self._fixed(self._loaded, whole), relaxed, *accuracy
+            )
+            if real is None or not self.activate_cuts(real.values):
+                return real or Solution("unconverged", bound=relaxed.bound)
+
+    def embedded_operations(self, solution: Solution) -> dict[int, Solution]:
+        return {
+            number: Solution("solved", solution.values[at.columns], 0.0, 0.0, solution.row_duals[at.rows])
+            for number, at in self._placements.items()
+        }
 
     def solve(self, gap: float, start: Floats | None) -> Solution:
         """With integrality."""
         self.solves += 1
         program = self._with_cuts()
         request = Request(gap, self._settings.deadline, start, is_one_of_many=not self._settings.monolithic)
-        if self._settings.solver == "bonmin":
+        if self._settings.solver == "bonmin" or not program.is_linear:
             from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 
             return solve_with_bonmin(program, request)

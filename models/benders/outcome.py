@@ -18,15 +18,16 @@ def _finite(number: float) -> float | None:
 def outcome_of(search: Search) -> Outcome:
     columns = [field.name for field in fields(Progress)]
     iterations = pd.DataFrame([astuple(step) for step in search.history], columns=columns)
+    lower, upper = search.reported_bounds
     return Outcome(
         search.status,
-        objective=_finite(search.upper_bound),
-        lower_bound=_finite(search.lower_bound),
+        objective=_finite(lower if search.maximises else upper),
+        lower_bound=None if search.maximises and search.is_local else _finite(lower),
         gap=_finite(search.gap),
         message=search.message,
         solves=search.solves,
         cache_hits=search.cache_hits,
-        details={"local": search.is_local},
+        details={"local": search.is_local} | ({"upper_bound": _finite(upper)} if search.maximises else {}),
         tables={"iterations": iterations.replace([np.inf, -np.inf], np.nan)},
         repeatable=not search.cut_short,
     )

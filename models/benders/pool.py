@@ -93,7 +93,10 @@ class CutPool:
             if need > 1e-6:
                 slopes = np.clip(slopes, -need, need)
                 limit = float(slopes[slopes > 0].sum()) - need
-        scale = max(float(np.abs(slopes).max(initial=0.0)), 1e-2)
+        # A cut on a dispatch is magnified, so that the master meets it well within a test's tolerance.
+        scale = (
+            max(float(np.abs(slopes).max(initial=0.0)), 1e-2) if self._master.integer[columns].all() else 0.1
+        )
         # The margin keeps rounding in the cut from excluding a plan that only just works.
         return columns, slopes / scale, (limit + 1e-9) / scale
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
 
 from ..outcome import Status
-from ..programs.program import Floats, Indices, Program
+from ..programs.program import Floats, Indices, Program, Rows
 from ..runtime import Progress, Runtime
 from ..solvers.solution import Deadline, Solution
 from ..study import Study
@@ -30,20 +30,29 @@ class Link:
     """Links with the same name here are solved in one task."""
 
 
-class Guard(Protocol):
-    """Constraints too many to hold. Each method gives the links, by number, to add or to replace.
+@dataclass(frozen=True, eq=False)
+class Growth:
+    links: dict[int, Link]
+    """By number, to add or to replace. A replacement only restricts, so that earlier cuts still hold."""
+    rows: Rows | None = None
+    """For the master, which the plan breaks by ``violation`` in all."""
+    violation: float = 0.0
 
-    A replacement only ever restricts its subproblem, so that earlier cuts still hold.
-    """
+    def __bool__(self) -> bool:
+        return bool(self.links or self.rows)
+
+
+class Guard(Protocol):
+    """Constraints too many to hold, which join the problem when a plan breaks them."""
 
     solves: int
     cache_hits: int
     reads_operations: bool
     """Whether its verdict on a plan depends on how the plan is operated."""
 
-    def everything(self) -> dict[int, Link]: ...
+    def everything(self) -> Growth: ...
 
-    def inspect(self, plan: "Plan", thorough: bool, runtime: Runtime, deadline: Deadline) -> dict[int, Link]:
+    def inspect(self, plan: "Plan", thorough: bool, runtime: Runtime, deadline: Deadline) -> Growth:
         """Nothing, if the plan passes a quick screening or, when thorough, every constraint."""
 
     def seconds_to_inspect_all(self) -> float: ...
@@ -55,10 +64,13 @@ class Problem:
     links: list[Link]
     build: Callable[[Any], Subproblem]
     guard: Guard | None = None
+    maximises: bool = False
+    """The master's cost is the negative of a profit, which is what is reported."""
 
     @property
     def has_whole_inputs(self) -> bool:
-        return all(self.master.integer[link.columns].all() for link in self.links)
+        """Whether the master only chooses among plans, and leaves their operation to the subproblems."""
+        return bool(self.links) and all(self.master.integer[link.columns].all() for link in self.links)
 
     @property
     def is_convex(self) -> bool:
@@ -74,6 +86,7 @@ class Settings:
     monolithic: bool
     tolerance: float
     """The relative error allowed to the tangents of quadratic costs."""
+    interior_master: bool = False
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -81,7 +94,14 @@ class Settings:
         gap, deadline = max(study.gap, SMALLEST_GAP), Deadline.after(study.time_limit_s)
         # The dispatch and prices of an operating study are its answer, and need more than its cost does.
         tolerance = gap / 20 if study.kind == "expansion" else FINEST_TOLERANCE
-        return cls(gap, deadline, study.solver, study.method == "monolithic", tolerance)
+        return cls(
+            gap,
+            deadline,
+            study.solver,
+            study.method == "monolithic",
+            tolerance,
+            study.genco.interior_point or study.solver == "ipopt",
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -113,12 +133,20 @@ class Search:
     solves: int = 0
     cache_hits: int = 0
     is_local: bool = False
+    maximises: bool = False
     cut_short: bool = False
     """Ended by the clock or by the user."""
 
     @property
     def upper_bound(self) -> float:
         return self.best.cost if self.best else math.inf
+
+    @property
+    def reported_bounds(self) -> tuple[float, float]:
+        """Of the cost, or of the profit."""
+        return (
+            (-self.upper_bound, -self.lower_bound) if self.maximises else (self.lower_bound, self.upper_bound)
+        )
 
     @property
     def gap(self) -> float:

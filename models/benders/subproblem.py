@@ -6,10 +6,10 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from ..errors import UnconvergedError
-from ..programs.program import Floats, Indices, Program, Rows, digest
+from ..programs.distance import with_distance
+from ..programs.program import Floats, Indices, Program, digest
 from ..solvers.solution import Deadline, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Cut, Evaluation
@@ -120,13 +120,5 @@ def _feasibility_cut(
 
 
 def _distance_problem(subproblem: Subproblem) -> tuple[Program, Indices]:
-    """Minimise the l1 distance from the inputs to some new columns, which are returned too."""
-    count, width = len(subproblem.inputs), subproblem.program.width
-    costless = replace(subproblem.program, cost=np.zeros(width))
-    program = costless.with_columns(
-        np.repeat([-np.inf, 0.0, 0.0], count), np.full(3 * count, np.inf), np.repeat([0.0, 1.0, 1.0], count)
-    )
-    same = sparse.eye_array(count)
-    matrix = sparse.hstack([sparse.eye_array(width, format="csr")[subproblem.inputs], -same, -same, same])
-    rows = Rows(sparse.csr_array(matrix), np.zeros(count), np.zeros(count))
-    return program.with_rows(rows), width + np.arange(count)
+    costless = replace(subproblem.program, cost=np.zeros(subproblem.program.width))
+    return with_distance(costless, subproblem.inputs, np.ones(len(subproblem.inputs)))

@@ -60,6 +60,26 @@ def _within_capacity_factors(
     return {point: limited[point] for point in states}
 
 
+def add_ac_check(
+    outcome: Outcome,
+    case: Case,
+    model: StateModel,
+    states: Mapping[OperatingPoint, SolvedState],
+    watch: Watch | None,
+    runtime: Runtime,
+    deadline: Deadline,
+) -> None:
+    if model.study.network == "ac":
+        outcome.details["ac_check"] = {
+            "passed": True,
+            "message": "The result is itself an exact AC solution.",
+        }
+    elif model.study.ac_check != "none":
+        AcChecker(case, model, list(states), watch).check(states, runtime, deadline.for_checks()).add_to(
+            outcome
+        )
+
+
 class AcChecker:
     """Checks results of one study, and keeps its solvers from one to the next."""
 

@@ -89,12 +89,14 @@ class AcSolver:
     def _program(self, state: SolvedState) -> Program:
         """Builds and stores are fixed, no more is shed, and the units move as little as they can."""
         template = self.model.template
-        parameters = {**state.parameters, "sheddable": self._linear_values(state, "shed")}
+        parameters = state.parameters
         program = (
             template.program(parameters).fixing(self.model.inputs, state.values[self.linear.inputs]).elastic()
         )
         for name in ("charge", "discharge"):
             program = program.fixing(template.columns(name), self._linear_values(state, name))
+        for name in ("shed", "interrupted"):
+            program.upper[template.columns(name)] = np.maximum(self._linear_values(state, name), 0.0)
         start = program.start.copy()
         for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
             start[template.columns(name)] = self._linear_values(state, name, otherwise)

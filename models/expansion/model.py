@@ -60,12 +60,12 @@ class _PlanWatch(Watch):
     """A watched outage joins its point's block if it is tied to it, or else is a subproblem of its own."""
 
     def __init__(self, expansion: Expansion, states: OutageStates) -> None:
-        super().__init__(states, expansion.points)
+        super().__init__(expansion.model, states, expansion.points)
         self._expansion = expansion
 
-    def inputs_of(self, plan: Plan) -> Mapping[int, Floats]:
+    def base_values(self, plan: Plan) -> Mapping[int, Floats]:
         return {
-            number: solution.values[at.columns[self.states.base_columns]] + 0.0
+            number: solution.values[at.columns]
             for block, solution in self._expansion.blocks(plan)
             for number, at in block.placements.items()
         }

@@ -1,31 +1,23 @@
 """Which outages shaped a plan, and which were left out."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
 
 import numpy as np
-import pandas as pd
 
 from ..benders.problem import Plan
 from ..benders.subproblem import TEST_TOLERANCE
+from ..outcome import Outcome
 from ..programs.program import Floats
 from ..security.outages import Outage
 from ..security.screen import Pair
 from ..security.states import OutageStates
-from ..security.tables import outages_table
+from ..security.tables import add_outages_table
 from ..solvers.solution import Deadline
 from ..solvers.workbench import Workbench
 from .model import Expansion
 
 
-@dataclass(frozen=True)
-class OutageReport:
-    table: pd.DataFrame
-    binding: list[Pair]
-    solves: int
-
-
-def report_outages(expansion: Expansion, plan: Plan, states: OutageStates) -> OutageReport:
+def report_outages(expansion: Expansion, plan: Plan, states: OutageStates, outcome: Outcome) -> None:
     """An outage binds in a year if it raises the cost of operation, or fails without one of the builds."""
     assert expansion.watch
     workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
@@ -36,7 +28,8 @@ def report_outages(expansion: Expansion, plan: Plan, states: OutageStates) -> Ou
         if (year, outage.name) not in explained and (asset := trial.needed_build(plan, number, outage)):
             reasons[number, outage] = f"fails without {asset}"
             explained.add((year, outage.name))
-    return OutageReport(outages_table(states, expansion.points, reasons), list(reasons), workbench.solves)
+    add_outages_table(outcome, expansion.watch, reasons)
+    outcome.solves += workbench.solves
 
 
 def _priced(expansion: Expansion, plan: Plan) -> Iterator[tuple[Pair, str]]:
@@ -44,7 +37,7 @@ def _priced(expansion: Expansion, plan: Plan) -> Iterator[tuple[Pair, str]]:
         noise = 1e-7 * float(np.abs(block.subproblem.program.cost).max())
         for number, outage, state in expansion.operation.outage_states(block, solution):
             assert expansion.operation.after
-            if noise and expansion.operation.after.pull(state) > noise:
+            if noise and expansion.operation.after.pull(state.row_duals) > noise:
                 yield (number, outage), "raises the running cost"
 
 

@@ -6,12 +6,11 @@ from ..benders.loop import Benders
 from ..benders.outcome import outcome_of
 from ..benders.problem import Plan, Settings, relative_gap
 from ..case import Case
-from ..checking.ac_check import AcChecker
+from ..checking.ac_check import AcChecker, add_ac_check
 from ..demand import OperatingPoint
 from ..network.tables import state_tables
 from ..outcome import Outcome
 from ..runtime import Runtime
-from ..security.tables import outages_summary
 from ..study import Study
 from .explanation import explain
 from .model import Expansion
@@ -30,24 +29,29 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
         if not search.cut_short:
             runtime.step("Explain infeasibility", lambda: explain(expansion, settings, outcome))
         return outcome
-    if search.is_local:
-        outcome.details["ac_check"] = {
-            "passed": True,
-            "message": "The result is itself an exact AC solution.",
-        }
-    elif study.ac_check != "none":
-        plan = _check_under_ac(expansion, benders, plan, outcome)
+    if study.ac_check == "repair" and not search.is_local:
+        plan = _repaired(expansion, benders, plan, outcome)
+    else:
+        add_ac_check(
+            outcome,
+            case,
+            expansion.model,
+            expansion.states(plan),
+            expansion.watch,
+            runtime,
+            settings.deadline,
+        )
     _add_tables(expansion, plan, outcome)
     if study.profiles.replay:
         add_replay(expansion, plan, outcome, runtime)
     return outcome
 
 
-def _check_under_ac(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
+def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
     """Returns the plan to report, which repair may change."""
     checker = AcChecker(expansion.case, expansion.model, expansion.points, expansion.watch)
     check = checker.check(expansion.states(plan), benders.runtime, benders.settings.deadline.for_checks())
-    if expansion.study.ac_check != "repair" or not (check.failed or check.outages.failed):
+    if not (check.failed or check.outages.failed):
         check.add_to(outcome)
         return plan
     done, linear_cost = Repair(expansion, benders, checker).run(plan, check), plan.cost
@@ -77,6 +81,4 @@ def _add_tables(expansion: Expansion, plan: Plan, outcome: Outcome) -> None:
     if expansion.study.kind == "expansion":
         outcome.tables |= plan_tables(expansion, plan, states)
     if expansion.operation.after:
-        report = report_outages(expansion, plan, expansion.operation.after)
-        outcome.solves += report.solves
-        outcome.tables["outages"], outcome.details["security"] = report.table, outages_summary(report.table)
+        report_outages(expansion, plan, expansion.operation.after, outcome)

@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 
 from ..programs.sketch import Term
-from .circuits import EndFlows, connect, hold_within, limit_flow, switch
+from .circuits import EndFlows, connect, extra_shift, hold_within, limit_flow, switch
 from .frame import Frame
 from .grid import Circuit
 
@@ -41,7 +41,13 @@ def add_ac_flows(frame: Frame) -> None:
         flows = [sketch.variable(name, k) for name in END_FLOWS]
         voltages = [sketch[name][bus] for name in ("v", "angle") for bus in (line.start, line.end)]
         g, b = line.r / line.impedance**2, -line.x / line.impedance**2
-        sketch.obey(circuit_law, [on, *flows, *voltages], (g, b, line.charging, line.tap, line.shift), 4)
+        turned = sketch.column("turned_angle", k, voltages[2] - extra_shift(frame, k, line))
+        sketch.obey(
+            circuit_law,
+            [on, *flows, *voltages[:2], turned, voltages[3]],
+            (g, b, line.charging, line.tap, line.shift),
+            4,
+        )
         connect(frame, k, line, EndFlows(*flows))
         limit_flow(frame, (k, "from"), line, on, *flows[:2])
         limit_flow(frame, (k, "to"), line, on, *flows[2:])

@@ -23,6 +23,8 @@ def build_grid(case: Case, study: Study) -> Grid:
             row.shunt_mw / BASE_MVA,
             row.shunt_mvar / BASE_MVA,
             bool(row.reference),
+            row.interruptible_mw / BASE_MVA,
+            row.interruption_price_per_mwh,
         )
         for row in _rows(case, "buses")
     )
@@ -63,8 +65,9 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
     rebase = BASE_MVA / study.base_mva
     for row in _rows(case, "lines"):
         r, x, tap, shift = row.r_pu * rebase, row.x_pu * rebase, row.tap_ratio, math.radians(row.shift_deg)
+        shift_range = math.radians(row.shift_range_deg)
         if study.network == "dc" and study.dc_susceptance == "series":
-            x, shift = (r * r + x * x) / x if x else math.inf, 0.0
+            x, shift, shift_range = (r * r + x * x) / x if x else math.inf, 0.0, 0.0
         elif study.network == "dc":
             x *= tap
         highest = _or(row.angle_max_deg, math.inf)
@@ -79,6 +82,7 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
                 charging=row.b_pu / rebase,
                 tap=tap,
                 shift=shift,
+                shift_range=shift_range,
                 rating=(_or(row.rating_mva, 0.0) or math.inf) / BASE_MVA,
                 angle_min=math.radians(lowest) if lowest > -_NO_ANGLE_LIMIT_DEG else -math.inf,
                 angle_max=math.radians(highest) if highest < _NO_ANGLE_LIMIT_DEG else math.inf,

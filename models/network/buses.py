@@ -34,18 +34,24 @@ def v_squared(frame: Frame, bus: int) -> Term:
 
 
 def add_loads(frame: Frame) -> None:
-    """Loads, fixed shunts, and shedding at each load's own power factor."""
+    """Loads, fixed shunts, and shedding and interruption at each load's own power factor."""
     sketch, price = frame.sketch, frame.study.value_of_lost_load
     for k, bus in enumerate(frame.grid.buses):
         frame.inject(k, -1, sketch.parameter("load_p", k), sketch.parameter("load_q", k))
         if bus.shunt_g or bus.shunt_b:
             level = v_squared(frame, k)
             frame.inject(k, 1, -bus.shunt_g * level, bus.shunt_b * level)
-        if price is not None:
-            shed = sketch.variable("shed", k, 0.0)
-            sketch.at_most("shed_limit", k, shed, sketch.parameter("sheddable", k))
-            frame.inject(k, 1, shed, sketch.parameter("q_per_p", k) * shed)
-    frame.pay("shedding_cost", [price * BASE_MVA * shed for shed in sketch["shed"].values()] if price else [])
+        unserved = [sketch.variable("shed", k, 0.0)] if price is not None else []
+        unserved += [sketch.variable("interrupted", k, 0.0, bus.interruptible)] if bus.interruptible else []
+        if unserved:
+            sketch.at_most("shed_limit", k, sum(unserved), sketch.parameter("sheddable", k))
+            frame.inject(k, 1, sum(unserved), sketch.parameter("q_per_p", k) * sum(unserved))
+    payments = [(price, shed) for shed in (sketch["shed"] or {}).values()]
+    payments += [
+        (frame.grid.buses[k].interruption_price_per_mwh, cut)
+        for k, cut in (sketch["interrupted"] or {}).items()
+    ]
+    frame.pay("shedding_cost", [per_mwh * BASE_MVA * amount for per_mwh, amount in payments])
 
 
 def add_balances(frame: Frame) -> None:

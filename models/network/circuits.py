@@ -29,6 +29,11 @@ def switch(frame: Frame, k: int, line: Circuit) -> Term:
     return on
 
 
+def extra_shift(frame: Frame, k: int, line: Circuit) -> Term:
+    """How far a phase shifter is turned from its usual shift."""
+    return frame.sketch.variable("shift", k, -line.shift_range, line.shift_range) if line.shift_range else 0.0
+
+
 def connect(frame: Frame, k: int, line: Circuit, flows: EndFlows) -> None:
     frame.inject(line.start, -line.count, flows.p_from, flows.q_from)
     frame.inject(line.end, -line.count, flows.p_to, flows.q_to)

@@ -20,6 +20,8 @@ class Bus:
     shunt_g: float
     shunt_b: float
     is_reference: bool
+    interruptible: float
+    interruption_price_per_mwh: float
 
 
 @dataclass(frozen=True)
@@ -52,9 +54,14 @@ class Circuit(Element):
     charging: float
     tap: float
     shift: float
+    shift_range: float
     rating: float
     angle_min: float
     angle_max: float
+
+    @property
+    def largest_shift(self) -> float:
+        return abs(self.shift) + self.shift_range
 
     @property
     def impedance(self) -> float:

@@ -12,7 +12,7 @@ import math
 
 from ..programs.sketch import Term
 from .buses import v_squared
-from .circuits import EndFlows, connect, hold_within, limit_flow, switch
+from .circuits import EndFlows, connect, extra_shift, hold_within, limit_flow, switch
 from .frame import Frame
 from .grid import Circuit
 
@@ -44,13 +44,23 @@ def _add_kirchhoff(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Te
         return
     sketch = frame.sketch
     r = line.r if frame.has_voltage else 0.0
-    angle = line.x * p - r * q
-    _tie(frame, "angle", k, on, angle, sketch["angle"][line.start] - sketch["angle"][line.end] - line.shift)
+    angle, turned = line.x * p - r * q, extra_shift(frame, k, line)
+    _tie(
+        frame,
+        "angle",
+        k,
+        on,
+        angle,
+        sketch["angle"][line.start] - sketch["angle"][line.end] - line.shift - turned,
+    )
     if frame.has_voltage:
         drop = sketch["v"][line.start] / line.tap - sketch["v"][line.end]
         _tie(frame, "drop", k, on, line.r * p + line.x * q, drop)
     # Eq. 41, unless the bounds on the flows already see to it.
     implied = abs(line.x) * frame.reaches[k].p + (abs(r) * frame.reaches[k].q if r else 0.0)
+    if line.shift_range:
+        # An unbuilt circuit has no limit, and its shifter can rest at zero.
+        angle, implied = angle + turned, implied + line.shift_range
     if line.angle_max - line.shift < implied:
         sketch.at_most("angle_max", k, angle, (line.angle_max - line.shift) * on)
     if line.shift - line.angle_min < implied:

@@ -40,7 +40,7 @@ def circuit_reaches(grid: Grid, negative_load: float, *, has_voltage: bool, has_
     supply = _supply(grid, own, negative_load, has_voltage, has_losses)
     return [
         _tightened(
-            line, replace(reach, angle=supply / _pull(line, has_voltage) + abs(line.shift)), has_voltage
+            line, replace(reach, angle=supply / _pull(line, has_voltage) + line.largest_shift), has_voltage
         )
         if math.isinf(reach.angle) and _pull(line, has_voltage) > 0
         else reach
@@ -68,7 +68,7 @@ def _pull(line: Circuit, has_voltage: bool) -> float:
 
 
 def _own_reach(grid: Grid, line: Circuit, has_voltage: bool) -> Reach:
-    angle = max(line.angle_max - line.shift, line.shift - line.angle_min)
+    angle = max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
     if not has_voltage:
         return _tightened(line, Reach(line.rating, 0.0, angle, 0.0), has_voltage)
     start, end = grid.buses[line.start], grid.buses[line.end]
@@ -105,7 +105,7 @@ def _supply(
     total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
     for line, reach in zip(grid.circuits, own, strict=True):
         if (pull := _pull(line, has_voltage)) > 0:
-            total += line.count * (_times(line.r, reach.drop) / line.impedance**2 + pull * abs(line.shift))
+            total += line.count * (_times(line.r, reach.drop) / line.impedance**2 + pull * line.largest_shift)
         else:
             total += line.count * reach.p
         if has_losses and line.r < 0:

@@ -10,7 +10,7 @@ from .circuits import hold_within
 from .frame import Frame
 from .grid import BASE_MVA, Element, Unit
 
-ANCHORED = ("p", "shed", "link_p", "charge", "discharge")
+ANCHORED = ("p", "shed", "link_p", "charge", "discharge", "shift")
 
 
 def participation(unit: Unit) -> float:
@@ -32,6 +32,9 @@ def add_response(frame: Frame) -> None:
         _limit_move(frame, k, link, {"link_p": 1})
     for k, store in enumerate(grid.stores):
         _limit_move(frame, k, store, {"discharge": 1, "charge": -1})
+    for k, shift in (sketch["shift"] or {}).items() if preventive else ():
+        beyond = sketch.slack("move_up", ("line", k)) - sketch.slack("move_down", ("line", k))
+        sketch.equal("redispatch", ("line", k), shift - beyond, _base(frame, "shift", k))
     for k, shed in (sketch["shed"] or {}).items():
         sketch.at_most("no_further_shedding", k, shed, _base(frame, "shed", k))
 

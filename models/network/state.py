@@ -7,6 +7,7 @@ import numpy as np
 
 from ..demand import OperatingPoint
 from ..errors import InputError
+from ..programs import tangents
 from ..programs.program import ONE, Flags, Floats, Indices, Program
 from ..programs.sketch import Sketch
 from ..programs.template import Parameters, Template
@@ -36,6 +37,7 @@ class StateModel:
         points: Sequence[OperatingPoint],
         *,
         after_outage: bool = False,
+        only_units: bool = False,
         more_parts: Sequence[Part] = (),
     ) -> None:
         self.grid, self.study = grid, study
@@ -56,7 +58,8 @@ class StateModel:
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
         parts = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores, add_shunts, flows]
-        for part in [*parts, *[add_response] * after_outage, *more_parts, buses.add_balances]:
+        parts += [*[add_response] * after_outage, *more_parts, buses.add_balances]
+        for part in [add_units] if only_units else parts:
             part(frame)
         self.template = Template(frame.sketch)
 
@@ -67,7 +70,7 @@ class StateModel:
 
     def parameters(self, point: OperatingPoint, lost: Sequence[tuple[str, int]] = ()) -> Parameters:
         """``lost`` names the elements that have failed, by kind and number."""
-        present = dict(self._standing_in(point.year))
+        present = dict(self.presence_in(point.year))
         for kind, k in lost:
             present[presence(kind)] = present[presence(kind)].copy()
             present[presence(kind)][k] = 0.0
@@ -81,7 +84,10 @@ class StateModel:
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))
 
-    def _standing_in(self, year: int) -> dict[str, Floats]:
+    def with_true_costs(self, point: OperatingPoint, values: Floats) -> Floats:
+        return tangents.with_true_costs(self.program(point), values)
+
+    def presence_in(self, year: int) -> dict[str, Floats]:
         if year not in self._standing:
             self._standing[year] = {
                 presence(kind): np.array([one.stands_in(year) for one in elements], dtype=float)
@@ -147,7 +153,9 @@ class StateModel:
         """The big-Ms of the candidate circuits, while only the ``closed`` circuits can be in service."""
         lines, key = self.grid.circuits, closed.tobytes()
         if key not in self._rooms and self.study.network != "ac" and any(line.is_new for line in lines):
-            angle = topology.angle_room(self.grid, self.reaches, closed) + [abs(line.shift) for line in lines]
+            angle = topology.angle_room(self.grid, self.reaches, closed) + [
+                line.largest_shift for line in lines
+            ]
             for line, reach, room in zip(lines, self.reaches, angle, strict=True):
                 if line.is_new and not np.isfinite(room + reach.p + reach.q):
                     raise InputError(

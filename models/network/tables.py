@@ -155,6 +155,13 @@ class StateReader:
             *(np.hypot(flows[f"p_{end}_mw"], flows[f"q_{end}_mvar"]) for end in ("from", "to"))
         )
         rating = self._ratings * np.maximum(self._count(state, "line"), 1) * BASE_MVA
+        if keys := self.model.template.column_keys("shift"):
+            shifts = np.array([line.shift for line in self.model.grid.circuits])
+            shifts[np.array(keys)] += self._values(state, "shift")
+            lines, serving = self._rows["line"], self.model.in_service("line", state.values, state.parameters)
+            flows["shift_deg"] = np.degrees(
+                lines.total(shifts * serving) / np.maximum(lines.total(serving), 1)
+            )
         return flows | {"loading": np.where(np.isfinite(rating), largest / rating, np.nan)}
 
     def _storage(self, state: SolvedState) -> Columns:
@@ -171,9 +178,14 @@ class StateReader:
     def _demand(self, state: SolvedState) -> Columns:
         p, q = state.parameters["load_p"], state.parameters["load_q"]
         shed = self._values(state, "shed") * np.ones(len(p))
+        interrupted, template = np.zeros(len(p)), self.model.template
+        interrupted[np.array(template.column_keys("interrupted"), np.int64)] = self._values(
+            state, "interrupted"
+        )
         return {
             "bus": self._bus_names,
             "p_mw": p * BASE_MVA,
             "q_mvar": q * BASE_MVA,
             "shed_mw": shed * BASE_MVA,
+            "interrupted_mw": interrupted * BASE_MVA,
         }

@@ -44,7 +44,7 @@ def angle_room(grid: Grid, reaches: Sequence[Reach], closed: Flags) -> Floats:
     and then one side can be turned until an unbuilt circuit between them sees no difference.
     """
     spans = np.array(
-        [reach.angle + abs(line.shift) for line, reach in zip(grid.circuits, reaches, strict=True)]
+        [reach.angle + line.largest_shift for line, reach in zip(grid.circuits, reaches, strict=True)]
     )
     is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
     start, end = grid.circuit_ends

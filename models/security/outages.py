@@ -53,6 +53,12 @@ class OutageList:
                     splits[key] = self._islands_after(outage, closed) > whole
                 (self.left_out if splits[key] else self.in_year)[year].append(outage)
 
+    def spare(self, elements: set[tuple[str, int]]) -> None:
+        """Drop the outages of elements that stand for no real asset."""
+        self.in_year = {
+            year: [one for one in all_ if not elements & set(one.lost)] for year, all_ in self.in_year.items()
+        }
+
     def _islands_after(self, outage: Outage, closed: np.ndarray) -> int:
         lines = [k for kind, k in outage.lost if kind == "line"]
         return (

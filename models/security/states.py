@@ -53,10 +53,10 @@ class OutageStates:
         elements = [grid.by_kind[kind][k] for kind, k in outage.lost]
         return any(not one.is_new or inputs[grid.candidate_number(one)] > 0.5 for one in elements)
 
-    def pull(self, state: SolvedState) -> float:
+    def pull(self, row_duals: Floats) -> float:
         """The largest price that a state after an outage puts on its base case's outputs."""
         rows = [self.model.template.rows(name) for name in ("redispatch", "no_further_shedding")]
-        return float(np.abs(state.row_duals[np.concatenate(rows)]).max(initial=0.0))
+        return float(np.abs(row_duals[np.concatenate(rows)]).max(initial=0.0))
 
     def solved(self, point: OperatingPoint, outage: Outage, values: Floats, row_duals: Floats) -> SolvedState:
         parameters = self.model.parameters(point, outage.lost)

@@ -6,15 +6,22 @@ from typing import Any
 import pandas as pd
 
 from ..demand import OperatingPoint
+from ..outcome import Outcome
 from .outages import SPLITS
 from .screen import Pair
 from .states import OutageStates
+from .watch import Watch
 
 
-def outages_table(
+def add_outages_table(outcome: Outcome, watch: Watch, binding: Mapping[Pair, str]) -> None:
+    """``binding`` gives the reason of each pair that binds."""
+    outcome.tables["outages"] = _outages_table(watch.states, watch.points, binding)
+    outcome.details["security"] = _outages_summary(outcome.tables["outages"])
+
+
+def _outages_table(
     states: OutageStates, points: Sequence[OperatingPoint], binding: Mapping[Pair, str]
 ) -> pd.DataFrame:
-    """``binding`` gives the reason of each pair that binds."""
     rows: dict[tuple[int, str, str], tuple[str, str, str]] = {}
     for year, outages in states.outages.in_year.items():
         rows |= {(year, one.name, one.kind): ("survived", "", "") for one in outages}
@@ -28,7 +35,7 @@ def outages_table(
     return table if "year" in points[0].labels else table.drop(columns="year")
 
 
-def outages_summary(table: pd.DataFrame) -> dict[str, Any]:
+def _outages_summary(table: pd.DataFrame) -> dict[str, Any]:
     def named(status: str) -> list[str]:
         return list(dict.fromkeys(table.loc[table["status"] == status, "outage"]))
 

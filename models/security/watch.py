@@ -3,16 +3,18 @@
 import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 
 import numpy as np
 
 from ..benders.cuts import Evaluation
-from ..benders.problem import Link, Plan
+from ..benders.problem import Growth, Link, Plan
 from ..demand import OperatingPoint
-from ..programs.program import Floats, digest
+from ..network.state import StateModel
+from ..programs.program import Floats, Rows, digest
 from ..runtime import Runtime
-from ..solvers.solution import Deadline
+from ..solvers.solution import Deadline, OutOfTimeError
+from .dc_screen import DcScreen, Overload
 from .outages import Outage
 from .screen import Pair, Screen, screen_pairs
 from .states import OutageStates
@@ -21,8 +23,15 @@ from .states import OutageStates
 class Watch(ABC):
     """A guard for the Benders loop. A study says what a plan's states are, and how its problem grows."""
 
-    def __init__(self, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
-        self.states, self.points = states, points
+    def __init__(
+        self,
+        base: StateModel,
+        states: OutageStates,
+        points: Sequence[OperatingPoint],
+        only: Collection[str] | None = None,
+    ) -> None:
+        self.base, self.states, self.points, self._only = base, states, points, only
+        self._dc_screen = DcScreen(base, points) if DcScreen.suits(base) else None
         self.reads_operations = states.is_tied
         self.watched: dict[Pair, None] = {}
         self.solves = self.cache_hits = 0
@@ -34,12 +43,16 @@ class Watch(ABC):
         self.extremes = extreme_points(points)
 
     @abstractmethod
-    def inputs_of(self, plan: Plan) -> Mapping[int, Floats]:
-        """By point, the inputs of its states after an outage."""
+    def base_values(self, plan: Plan) -> Mapping[int, Floats]:
+        """By point, the values of its base state's columns."""
 
     @abstractmethod
     def links_for(self, pairs: Sequence[Pair]) -> dict[int, Link]:
         """The links, by number, that are new or change when these pairs are watched too."""
+
+    def rows_for(self, overloads: Sequence[Overload]) -> Rows | None:
+        """Rows of the master that prevent these overloads, if a study can do without subproblems for them."""
+        return None
 
     def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
         """Each outage at its worst point of a year; the others often follow from those."""
@@ -50,34 +63,70 @@ class Watch(ABC):
         return list(worst.values())
 
     def pairs(self, numbers: Iterable[int]) -> list[Pair]:
-        return [(n, outage) for n in numbers for outage in self.states.outages.in_year[self.points[n].year]]
+        return [(n, outage) for n in numbers for outage in self._outages_at(n)]
 
-    def everything(self) -> dict[int, Link]:
-        return self._watch(self.pairs(range(len(self.points))))
+    def _outages_at(self, number: int) -> list[Outage]:
+        outages = self.states.outages.in_year[self.points[number].year]
+        return outages if self._only is None else [outage for outage in outages if outage.name in self._only]
+
+    def everything(self) -> Growth:
+        return Growth(self._watch(self.pairs(range(len(self.points)))))
 
     def seconds_to_inspect_all(self) -> float:
-        count = sum(len(self.states.outages.in_year[point.year]) for point in self.points)
+        count = sum(len(self._outages_at(number)) for number in range(len(self.points)))
         return count * self._seconds / max(self._screened, 1)
 
-    def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> dict[int, Link]:
+    def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> Growth:
         """Screen a plan at the extreme points, or at all of them; return how the problem must grow."""
-        inputs = self.inputs_of(plan)
-        numbers = [
-            n for n in (inputs if thorough else self.extremes) if not self._is_known(n, inputs[n], runtime)
-        ]
+        values = self.base_values(plan)
+        inputs = {number: found[self.states.base_columns] + 0.0 for number, found in values.items()}
+        # Distribution factors are cheap enough for every point.
+        wanted = inputs if thorough or self._dc_screen else self.extremes
+        numbers = [n for n in wanted if not self._is_known(n, inputs[n], runtime)]
         pairs = [pair for pair in self.pairs(numbers) if pair not in self.watched]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
-        began, doing = time.monotonic(), "verify" if thorough else "screen"
-        violations, solves = screen_pairs(self._screen, pairs, inputs, doing, runtime, deadline)
+        began, count = time.monotonic(), len(pairs)
+        if self._dc_screen:
+            pairs, overloads = self._dc_screen.sort(pairs, values)
+            if overloads and (rows := self.rows_for(overloads)):
+                return Growth({}, rows, float(rows.violation(plan.values).sum()))
+            pairs += dict.fromkeys(overload.pair for overload in overloads)
+        violations, solves = screen_pairs(
+            self._screen, pairs, inputs, "verify" if thorough else "screen", runtime, deadline
+        )
         self.solves, self._seconds = self.solves + solves, self._seconds + time.monotonic() - began
-        self._screened += len(pairs)
+        self._screened += count
         failed = {n for n, _ in violations}
         survivors = [n for n in numbers if n not in failed]
         self._survived |= {(n, inputs[n].tobytes()) for n in survivors}
-        if not self.states.is_tied:
+        if self._is_cached:
             runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in survivors])
         self.extremes |= {n for n, _ in self.most_urgent(violations)}
-        return self._watch(self.most_urgent(violations))
+        return Growth(self._watch(self.most_urgent(violations)))
+
+    def failing_outages(self, plan: Plan, runtime: Runtime, deadline: Deadline) -> list[str]:
+        """The names of those that a plan does not survive, the worst first; all, if there is no time to tell."""
+        values = self.base_values(plan)
+        pairs = self.pairs(values)
+        if self._dc_screen:
+            pairs, overloads = self._dc_screen.sort(pairs, values)
+            pairs += dict.fromkeys(overload.pair for overload in overloads)
+        inputs = {number: found[self.states.base_columns] for number, found in values.items()}
+        try:
+            violations, solves = screen_pairs(self._screen, pairs, inputs, "screen", runtime, deadline)
+        except OutOfTimeError:
+            violations, solves = dict.fromkeys(pairs, 0.0), 0
+        self.solves += solves
+        return list(
+            dict.fromkeys(
+                pair[1].name for pair in sorted(violations, key=violations.__getitem__, reverse=True)
+            )
+        )
+
+    @property
+    def _is_cached(self) -> bool:
+        """A verdict that depends on the dispatch would hardly ever be asked for again."""
+        return not self.states.is_tied and self.base.study.network != "ac"
 
     def _watch(self, pairs: Sequence[Pair]) -> dict[int, Link]:
         self.watched |= dict.fromkeys(pairs)
@@ -88,15 +137,13 @@ class Watch(ABC):
         if number not in self._keys:
             point = self.points[number]
             whole = self.states.subproblem(point, Outage("", ()))
-            self._keys[number] = digest(
-                whole.key, [one.lost for one in self.states.outages.in_year[point.year]]
-            )
+            self._keys[number] = digest(whole.key, [one.lost for one in self._outages_at(number)])
         return self._keys[number]
 
     def _is_known(self, number: int, inputs: Floats, runtime: Runtime) -> bool:
         if (number, inputs.tobytes()) in self._survived:
             return True
-        if self.states.is_tied:
+        if not self._is_cached:
             return False
         if self._recalled is None:
             found = runtime.recall({self._key(n) for n in range(len(self.points))})

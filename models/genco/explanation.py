@@ -1,0 +1,57 @@
+"""Say why a company has no schedule: its own limits, the network's, or the two together."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..benders.problem import Settings
+from ..checking.wording import listed
+from ..expansion.explanation import explain
+from ..expansion.model import Expansion
+from ..network.grid import BASE_MVA
+from ..outcome import Outcome
+from ..solvers.solution import Deadline
+from ..solvers.workbench import Workbench
+from .model import Genco, GencoWatch
+
+
+def explain_schedule(genco: Genco, watch: GencoWatch | None, settings: Settings, outcome: Outcome) -> None:
+    if broken := _own_limits_broken(genco):
+        outcome.status, outcome.message = (
+            "infeasible",
+            f"Even with no network there is no schedule: {broken}.",
+        )
+        return
+    market, proved = genco.market, outcome.status == "infeasible"
+    relaxed = {"commitment": "relaxed"} if market.study.genco.unit_commitment else {}
+    hourly = Expansion(market.case, market.study.model_copy(update=relaxed), market.points)
+    if hourly.watch and watch and genco.network.after:
+        hourly.watch.states.outages = genco.network.after.outages
+        hourly.watch.watched = dict(watch.watched)
+    explain(hourly, settings, outcome)
+    if proved and "shortfalls" not in outcome.tables:
+        outages = list(dict.fromkeys(outage.name for _, outage in (watch.watched if watch else ())))
+        outcome.message = (
+            "The network can carry each hour alone, but no schedule within the ramps, hourly limits, commitment "
+            "and demand cap does so in every hour"
+            + f", with the outages of {listed(outages)}" * bool(outages)
+            + "."
+        )
+
+
+def _own_limits_broken(genco: Genco) -> str:
+    schedule, points = genco.schedule, genco.market.points
+    program = replace(schedule.program.elastic(), integer=np.zeros(schedule.program.width, bool))
+    solution = Workbench(None).solve(program, "schedule", 0.0, Deadline())
+    if not solution.solved:
+        return "a unit's hourly p_min_mw is above its p_max_mw or its availability"
+    broken = []
+    for name in ("over_cap", "over_ramp_up", "over_ramp_down"):
+        excess = solution.values[schedule.template.columns(name)] * BASE_MVA
+        for key, mw in zip(schedule.template.column_keys(name), excess, strict=True):
+            if mw > 1e-4 and isinstance(key, tuple):
+                unit, limit = schedule.grid.units[key[0]], f"{name.removeprefix('over_')}_mw_per_h"
+                broken.append(f"in {points[key[1]]}, generator {unit.name} passes its {limit} by {mw:.4g} MW")
+            elif mw > 1e-4 and isinstance(key, int):
+                broken.append(f"in {points[key]}, the company's least output is {mw:.4g} MW above the demand")
+    return listed(broken, 4)

@@ -1,0 +1,94 @@
+"""The states after outages for a finished result: each moved as little as it can be from its base case."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..benders.subproblem import TEST_TOLERANCE
+from ..demand import OperatingPoint
+from ..network.state import StateModel
+from ..network.tables import SolvedState, state_tables
+from ..outcome import Outcome
+from ..programs.distance import with_distance
+from ..programs.program import Floats
+from ..runtime import Runtime
+from ..solvers.solution import Deadline
+from ..solvers.workbench import Workbench
+from .screen import Pair
+from .states import OutageStates
+from .watch import Watch
+
+MOST_STATES = 300
+_STATES_PER_TASK = 50
+_SLACK_PRICE = 1e3
+_MOVES = {"p": 1.0, "link_p": 1.0, "charge": 1.0, "discharge": 1.0, "shift": 0.1, "interrupted": 10.0}
+_STARTS = ("angle", "v", "p", "q")
+
+
+@dataclass(frozen=True)
+class _Job:
+    pairs: Sequence[Pair]
+    base_values: Mapping[int, Floats]
+
+
+class _Mover:
+    def __init__(self, base: StateModel, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
+        self._base, self._states, self._points = base, states, points
+        self._workbench = Workbench("ipopt" if base.study.network == "ac" else None)
+
+    def __call__(self, job: _Job) -> list[Floats | None]:
+        return [self._least_move(pair, job.base_values[pair[0]]) for pair in job.pairs]
+
+    def _least_move(self, pair: Pair, base_values: Floats) -> Floats | None:
+        states, template = self._states, self._states.model.template
+        test = states.subproblem(self._points[pair[0]], pair[1])
+        program = test.program.elastic().fixing(test.inputs, base_values[states.base_columns])
+        start = program.start.copy()
+        for name in _STARTS:
+            start[template.columns(name)] = base_values[self._base.template.columns(name)]
+        moving = np.concatenate([template.columns(name) for name in _MOVES])
+        before = np.concatenate([base_values[self._base.template.columns(name)] for name in _MOVES])
+        weights = np.concatenate(
+            [np.full(len(template.columns(name)), weight) for name, weight in _MOVES.items()]
+        )
+        priced, origins = with_distance(
+            replace(program, cost=_SLACK_PRICE * program.cost, start=start), moving, weights
+        )
+        priced = priced.fixing(origins, before)
+        found = self._workbench.solve(priced, "move", 0.0, Deadline())
+        real = self._workbench.make_real(priced, "move", found, 0.0, Deadline()) if found.solved else None
+        return real.values if real and priced.slack_weight @ real.values <= 10 * TEST_TOLERANCE else None
+
+
+def add_outage_states(
+    outcome: Outcome,
+    watch: Watch,
+    base_values: Mapping[int, Floats],
+    binding: Sequence[Pair],
+    runtime: Runtime,
+) -> None:
+    """Solve each state again, from its base case, into ``outage_`` tables; only those that bind, if there are many."""
+    pairs = watch.pairs(base_values)
+    pairs = pairs if len(pairs) <= MOST_STATES else list(binding)[:MOST_STATES]
+    jobs = {}
+    for first in range(0, len(pairs), _STATES_PER_TASK):
+        chunk = pairs[first : first + _STATES_PER_TASK]
+        jobs[f"states after outages, from {first + 1}"] = _Job(chunk, {n: base_values[n] for n, _ in chunk})
+    found = [
+        one
+        for batch in runtime.batches(_Mover(watch.base, watch.states, watch.points), jobs)
+        for one in batch
+    ]
+    solved: list[SolvedState] = []
+    for (number, outage), values in zip(pairs, found, strict=True):
+        if values is not None:
+            solved.append(watch.states.solved(watch.points[number], outage, values, np.zeros(0)))
+        else:
+            outcome.warn(
+                f"the state of {watch.points[number]} after the outage of {outage.name} was not found again"
+            )
+            outcome.status = "feasible"
+    outcome.solves += len(pairs)
+    for name, table in state_tables(watch.states.model, solved).items():
+        outcome.tables[f"outage_{name}"] = table.drop(columns="cost_per_h", errors="ignore")
