@@ -51,7 +51,7 @@ class BuildLimits(Section):
 
 class Security(Section):
     outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
-    """Outages to survive: `lines` by default, but none for expansion and opf. An inner list fails together."""
+    """By default `lines`, but none for expansion and opf. Names in an inner list fail together."""
     mode: Literal["preventive", "corrective"] = "corrective"
     """After an outage units share the imbalance in fixed proportions, or move by `redispatch_mw`."""
 

@@ -12,6 +12,7 @@ from ..network.tables import SolvedState
 from .wording import listed
 
 _BINDS = 1e-5
+_NOTABLE_RELIEF = 0.05
 
 
 @dataclass(frozen=True)
@@ -115,7 +116,7 @@ def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
     for kind, suffix, output in (("p", "mw", p), ("q", "mvar", q)):
         prices = _prices(model, state, kind)
         for k, unit in enumerate(model.grid.units):
-            if output is None or abs(prices[unit.bus]) <= _BINDS or not in_service[k]:
+            if output is None or abs(prices[unit.bus]) <= _NOTABLE_RELIEF or not in_service[k]:
                 continue
             side = "max" if prices[unit.bus] > 0 else "min"
             limit = (

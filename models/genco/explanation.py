@@ -32,8 +32,8 @@ def explain_schedule(genco: Genco, watch: GencoWatch | None, settings: Settings,
     if proved and "shortfalls" not in outcome.tables:
         outages = list(dict.fromkeys(outage.name for _, outage in (watch.watched if watch else ())))
         outcome.message = (
-            "The network can carry each hour alone, but no schedule within the ramps, hourly limits, commitment "
-            "and demand cap does so in every hour"
+            "The network can carry each hour alone, but no schedule within the ramps, hourly limits, "
+            "commitment and demand cap does so in every hour"
             + f", with the outages of {listed(outages)}" * bool(outages)
             + "."
         )

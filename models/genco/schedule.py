@@ -110,7 +110,7 @@ class Schedule:
             start, stop = (sketch.variable(name, (k, t), 0.0, 1.0) for name in ("start", "stop"))
             sketch.equal("switching", (k, t), on[t] - before, start - stop)
             sketch.output(
-                "switching_cost", (k, t), own * (row.startup_cost * start + row.shutdown_cost * stop)
+                "switching_cost", (k, t), float(own) * (row.startup_cost * start + row.shutdown_cost * stop)
             )
             for name, least, state in (("start", row.min_up_h, on[t]), ("stop", row.min_down_h, 1 - on[t])):
                 recent = [s for s in range(t + 1) if s == t or begins[t] - begins[s] < least - 1e-9]

@@ -46,7 +46,7 @@ def add_loads(frame: Frame) -> None:
         if unserved:
             sketch.at_most("shed_limit", k, sum(unserved), sketch.parameter("sheddable", k))
             frame.inject(k, 1, sum(unserved), sketch.parameter("q_per_p", k) * sum(unserved))
-    payments = [(price, shed) for shed in (sketch["shed"] or {}).values()]
+    payments = [(price or 0.0, shed) for shed in (sketch["shed"] or {}).values()]
     payments += [
         (frame.grid.buses[k].interruption_price_per_mwh, cut)
         for k, cut in (sketch["interrupted"] or {}).items()

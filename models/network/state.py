@@ -58,7 +58,7 @@ class StateModel:
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
         parts = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores, add_shunts, flows]
-        parts += [*[add_response] * after_outage, *more_parts, buses.add_balances]
+        parts += [*([add_response] if after_outage else []), *more_parts, buses.add_balances]
         for part in [add_units] if only_units else parts:
             part(frame)
         self.template = Template(frame.sketch)

@@ -1,4 +1,4 @@
-"""Secure dispatch: the cheapest base case from which every outage can be survived (Chung et al., eqs. 1-23)."""
+"""Secure dispatch: the cheapest base case that survives every outage (Chung et al., eqs. 1-23)."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -77,7 +77,7 @@ class _SecureWatch(DispatchWatch):
         return {number: plan.values[self._case.columns[number]] for number in range(len(self.points))}
 
     def rows_for(self, overloads: Sequence[Overload]) -> Rows | None:
-        """With every output held, the limit itself is the cut: one for each line's worst outage at a point."""
+        """With every output held, the limit is the cut: one for each line's worst outage at a point."""
         if not self._outputs_are_held:
             return None
         worst = list(

@@ -68,7 +68,7 @@ def add_outage_states(
     binding: Sequence[Pair],
     runtime: Runtime,
 ) -> None:
-    """Solve each state again, from its base case, into ``outage_`` tables; only those that bind, if there are many."""
+    """Solve each state again into ``outage_`` tables; only those that bind, if there are many."""
     pairs = watch.pairs(base_values)
     pairs = pairs if len(pairs) <= MOST_STATES else list(binding)[:MOST_STATES]
     jobs = {}

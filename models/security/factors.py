@@ -32,7 +32,7 @@ class OutageFactors:
         self._solve = splu(sparse.csc_array(self._incidence.T @ weights @ self._incidence)).solve
 
     def of(self, lost: Indices) -> Floats:
-        """Column j: each circuit's gain in flow per unit that ``lost[j]`` carried; NaN if it splits the network."""
+        """Column j: each circuit's gain per unit that ``lost[j]`` carried; NaN if it splits the network."""
         shift = self._susceptance[:, None] * (
             self._incidence @ self._solve(self._incidence[lost].T.toarray())
         )

@@ -105,7 +105,7 @@ class Watch(ABC):
         return Growth(self._watch(self.most_urgent(violations)))
 
     def failing_outages(self, plan: Plan, runtime: Runtime, deadline: Deadline) -> list[str]:
-        """The names of those that a plan does not survive, the worst first; all, if there is no time to tell."""
+        """Those that a plan does not survive, the worst first; all, if there is no time to tell."""
         values = self.base_values(plan)
         pairs = self.pairs(values)
         if self._dc_screen:

@@ -137,7 +137,7 @@ class Ipopt:
             raise KeyboardInterrupt
         values = np.array(found["x"]).ravel()
         if status not in _CONVERGED or not _holds(found, bounds):
-            return Solution("unconverged", values)
+            return Solution("unconverged")
         values = tangents.with_true_costs(program, values)
         row_duals = np.zeros(len(kept))
         row_duals[kept] = -np.array(found["lam_g"]).ravel()[: kept.sum()] / scale
