@@ -13,6 +13,7 @@ from .solution import INFEASIBLE, Deadline, Request, Solution, cost_scale
 _STATUS = highspy.HighsModelStatus
 _DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit)
 _SMALLEST_ENTRY = 1e-11
+_DEVEX = 1
 
 _PLAIN_BRANCHING = {
     "mip_heuristic_run_rins": False,
@@ -129,6 +130,8 @@ class HighsSession(Session):
         super().__init__(solve_with_highs, program)
         self._scale = cost_scale(program.cost)
         self._highs = load_highs(program, self._scale)
+        # Steepest-edge weights are computed afresh after each change, which costs more than they save.
+        _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
 
     def load(self, program: Program) -> None:
         old, highs = self.program, self._highs
