@@ -173,7 +173,8 @@ class Benders:
             cut_off = self.master.activate_cuts(solution.values)
             self._report("relaxed")
             slow, bound = (
-                bool(step) and relative_gap(bound, solution.bound) < _RELAXED_PROGRESS,
+                bool(step)
+                and relative_gap(bound, solution.bound) < max(_RELAXED_PROGRESS, self.settings.gap / 2),
                 solution.bound,
             )
             idle = idle + 1 if slow else 0

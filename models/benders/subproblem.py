@@ -11,7 +11,7 @@ from ..errors import UnconvergedError
 from ..programs.distance import with_distance
 from ..programs.program import Floats, Indices, Program, digest
 from ..solvers.solution import Deadline, Solution
-from ..solvers.workbench import Workbench
+from ..solvers.workbench import Home, Workbench
 from .cuts import Cut, Evaluation
 
 TEST_TOLERANCE = 1e-6
@@ -34,7 +34,7 @@ class Subproblem:
 
     @cached_property
     def shape(self) -> Hashable:
-        return self.known_shape or self.program.shape_key(), self.home
+        return Home(self.known_shape or self.program.shape_key(), self.home)
 
     @cached_property
     def key(self) -> str:
@@ -61,7 +61,11 @@ def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -
     program, shape = subproblem.program.fixing(subproblem.inputs, question.inputs), subproblem.shape
     accuracy = (question.tolerance, question.deadline)
     cuts: tuple[Cut, ...] = ()
-    solution = None if subproblem.is_test else workbench.solve(program, shape, *accuracy)
+    solution = (
+        None
+        if subproblem.is_test
+        else workbench.solve(program, shape, *accuracy, rough=not question.complete)
+    )
     if solution is not None and not program.is_linear and (program.cost[1:] < 0).any():
         solution = _best_of_several_starts(program, shape, solution, question, workbench)
     if solution is not None and solution.solved:

@@ -7,7 +7,8 @@ from .program import Circles, Floats, Indices, Program, Rows, Squares
 TOLERANCE = 2e-7
 """Just above the solvers' own, so that a row already added is not found violated again."""
 
-LOSS_GRID_RATIO = 2**0.5
+_STEPS_PER_DOUBLING = 2
+LOSS_GRID_RATIO = 2 ** (1 / _STEPS_PER_DOUBLING)
 """Loss tangents touch at the powers of this ratio, so they miss at most 3% of a loss."""
 _LOSS_GRID_ROWS = 8
 _SMALLEST_SCALE = 1e-9
@@ -34,11 +35,23 @@ def position(squares: Squares, values: Floats) -> Floats:
     return np.asarray(np.clip(base / np.maximum(scale, _SMALLEST_SCALE), low, high))
 
 
+def _on_loss_grid(exact: Floats) -> Floats:
+    size = np.maximum(np.abs(exact), _SMALLEST_SCALE) * 2 / (1 + LOSS_GRID_RATIO)
+    return np.asarray(
+        np.copysign(np.exp2(np.ceil(np.log2(size) * _STEPS_PER_DOUBLING) / _STEPS_PER_DOUBLING), exact)
+    )
+
+
 def loss_grid_position(squares: Squares, values: Floats) -> Floats:
     """The nearest grid point, whose tangent is the highest of the grid at these values."""
-    exact = position(squares, values)
-    size = np.maximum(np.abs(exact), _SMALLEST_SCALE) * 2 / (1 + LOSS_GRID_RATIO)
-    return np.asarray(np.sign(exact) * LOSS_GRID_RATIO ** np.ceil(np.log(size) / np.log(LOSS_GRID_RATIO)))
+    return _on_loss_grid(position(squares, values))
+
+
+def grid_losses(squares: Squares, points: Floats) -> Floats:
+    """The heights with no room, for each column of ``points``, in circuits that are wholly on or off."""
+    flows = points[squares.columns[:, 1]]
+    touch = _on_loss_grid(flows)
+    return np.asarray(squares.constants[:, :1] * np.maximum(touch * (2 * flows - touch), 0.0))
 
 
 def shortfall(squares: Squares, touch: Floats, values: Floats) -> Floats:
@@ -54,8 +67,10 @@ def with_true_costs(program: Program, values: Floats) -> Floats:
     return exact
 
 
-def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> list[Rows]:
-    """The worst polygon sides and loss tangents, and cost tangents while the cost is off by more."""
+def violated_rows(
+    program: Program, values: Floats, cost_tolerance: float, loss_share: float = 0.0
+) -> list[Rows]:
+    """The worst polygon sides; and tangents, while the cost or the losses are off by more than is allowed."""
     found = []
     if len(circles := program.circles):
         p, q, scale = values[circles.columns.T]
@@ -68,7 +83,9 @@ def violated_rows(program: Program, values: Floats, cost_tolerance: float) -> li
             found.append(polygon_sides(circles, which, side[which], program.width))
     if len(losses := program.loss_squares):
         touch = loss_grid_position(losses, values)
-        if len(which := np.flatnonzero(shortfall(losses, touch, values) > TOLERANCE)):
+        missing, allowed = shortfall(losses, touch, values), loss_share * values[losses.columns[:, 0]].sum()
+        which = np.flatnonzero(missing > max(TOLERANCE, allowed / len(losses) / 2))
+        if len(which) and missing[which].sum() > allowed:
             found.append(tangents(losses, which, touch[which], program.width))
     if len(costs := program.cost_squares):
         touch = position(costs, values)

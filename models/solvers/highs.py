@@ -133,6 +133,13 @@ class HighsSession(Session):
         # Steepest-edge weights are computed afresh after each change, which costs more than they save.
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
 
+    def twin(self) -> "HighsSession":
+        twin, basis = HighsSession(self.program), self._highs.getBasis()
+        twin.add(self.added_rows())
+        if basis.valid:
+            _accept(twin._highs.setBasis(basis), "take a basis")
+        return twin
+
     def load(self, program: Program) -> None:
         old, highs = self.program, self._highs
         if program.cost is not old.cost and not np.array_equal(program.cost, old.cost):

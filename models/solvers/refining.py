@@ -1,5 +1,6 @@
 """Solve a convex program as a linear one, adding polygon sides and tangents as they are needed."""
 
+import copy
 import sys
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from .solution import Deadline, OutOfTimeError, Solution
 
 _MAX_ROUNDS = 200
 _FIRST_COST_TANGENTS = 5
+_COST_SHARE_OF_LOSSES = 0.02
 
 INVENTED_LOSS_TOLERANCE_PU = 1e-6
 _PENALTY_ROUNDS = 30
@@ -32,8 +34,13 @@ class Refiner:
         self._row_allowance = sys.maxsize if keeps_all_rows else session.added_count + 200 + 6 * curved
         self._last: Floats | None = None
 
-    def solve(self, program: Program, tolerance: float, deadline: Deadline) -> Solution:
-        """``objective`` is the true cost, within the relative ``tolerance`` of ``bound``."""
+    def solve(
+        self, program: Program, tolerance: float, deadline: Deadline, *, rough: bool = False
+    ) -> Solution:
+        """``objective`` is the true cost, within the relative ``tolerance`` of ``bound``.
+
+        A rough solve may leave out as much of the losses, and gives only a bound and its duals.
+        """
         self._forget_idle_rows()
         self.session.load(program)
         for _ in range(_MAX_ROUNDS):
@@ -44,13 +51,24 @@ class Refiner:
             if not solution.solved:
                 return solution
             self._last = solution.values
-            rows = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
+            rows = tangents.violated_rows(
+                program,
+                solution.values,
+                tolerance * abs(solution.objective),
+                rough * tolerance / _COST_SHARE_OF_LOSSES,
+            )
             if not rows:
                 values = tangents.with_true_costs(program, solution.values)
                 return replace(solution, values=values, objective=float(program.cost @ values))
             for family in rows:
                 self.session.add(family)
         raise SolverError(f"Tangents did not settle in {_MAX_ROUNDS} rounds. Look for extreme numbers.")
+
+    def twin(self) -> "Refiner":
+        """Another solver for the same shape, which starts where this one stands."""
+        twin = copy.copy(self)
+        twin.session = self.session.twin()
+        return twin
 
     def _forget_idle_rows(self) -> None:
         if self._last is not None and self.session.added_count > self._row_allowance:

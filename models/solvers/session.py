@@ -24,6 +24,11 @@ class Session:
         self._added = [Rows.stack(self._added, self.program.width)]
         return self._added[0]
 
+    def twin(self) -> "Session":
+        twin = Session(self._backend, self.program)
+        twin.add(self.added_rows())
+        return twin
+
     def load(self, program: Program) -> None:
         """Change to a program of the same shape. The added rows stay."""
         self.program = program

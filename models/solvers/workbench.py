@@ -4,7 +4,7 @@ from collections import OrderedDict
 from collections.abc import Hashable
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -35,6 +35,17 @@ def open_session(solver: str | None, program: Program) -> Session:
     return HighsSession(program) if backend is solve_with_highs else Session(backend, program)
 
 
+class Home(NamedTuple):
+    """Names a solver of its own for some programs of a shape."""
+
+    shape: str
+    place: Hashable
+
+
+def _are_alike(one: Hashable, other: Hashable) -> bool:
+    return isinstance(one, Home) and isinstance(other, Home) and one.shape == other.shape
+
+
 class Workbench:
     """Solves continuous programs. Programs given the same ``shape`` share one live solver."""
 
@@ -46,11 +57,13 @@ class Workbench:
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return Workbench, (self.solver,)
 
-    def solve(self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline) -> Solution:
+    def solve(
+        self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline, *, rough: bool = False
+    ) -> Solution:
         solver = self._solver_for(program, shape)
         self.solves += 1
         if isinstance(solver, Refiner):
-            return solver.solve(program, tolerance, deadline)
+            return solver.solve(program, tolerance, deadline, rough=rough)
         return solver.solve(program, deadline)
 
     def make_real(
@@ -69,7 +82,10 @@ class Workbench:
 
     def _solver_for(self, program: Program, shape: Hashable) -> "Refiner | Ipopt":
         if shape not in self._alive:
-            if program.is_linear and self.solver != "ipopt":
+            alike = [one for key, one in self._alive.items() if _are_alike(key, shape)]
+            if alike and isinstance(alike[-1], Refiner):
+                self._alive[shape] = alike[-1].twin()
+            elif program.is_linear and self.solver != "ipopt":
                 self._alive[shape] = Refiner(open_session(self.solver, program))
             else:
                 from .nonlinear import Ipopt  # casadi is slow to import.
