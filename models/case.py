@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from functools import cache
 
 import pandas as pd
 
@@ -21,17 +22,27 @@ class Case:
         return self.tables[name]
 
     def replacing(self, **tables: pd.DataFrame) -> "Case":
-        return replace(complete_case({**self.tables, **tables}), hourly=self.hourly)
+        completed = {name: _complete(TABLES[name], table) for name, table in tables.items()}
+        return replace(self, tables={**self.tables, **completed})
 
 
 def complete_case(tables: Mapping[str, pd.DataFrame]) -> Case:
     """Add what valid tables leave out: absent tables, absent columns and defaults."""
-    return Case({name: _complete(table, tables.get(name)) for name, table in TABLES.items()})
+    return Case(
+        {
+            name: _complete(TABLES[name], tables[name]) if name in tables else _empty(name).copy()
+            for name in TABLES
+        }
+    )
 
 
-def _complete(table: Table, given: pd.DataFrame | None) -> pd.DataFrame:
-    frame = pd.DataFrame() if given is None else given.reset_index(drop=True)
-    frame = frame.reindex(columns=[column.name for column in table.columns])
+@cache
+def _empty(name: str) -> pd.DataFrame:
+    return _complete(TABLES[name], pd.DataFrame())
+
+
+def _complete(table: Table, given: pd.DataFrame) -> pd.DataFrame:
+    frame = given.reset_index(drop=True).reindex(columns=[column.name for column in table.columns])
     return pd.DataFrame({column.name: _filled(column, frame[column.name]) for column in table.columns})
 
 

@@ -1,5 +1,6 @@
 """Refuse, before any solve, a study that is well formed but cannot be solved as asked."""
 
+import math
 from collections.abc import Iterator
 
 from .case import Case
@@ -30,14 +31,20 @@ def check_solvable(case: Case, study: Study) -> None:
         OutageList(grid, study, output_matters=False)
     if study.builds == "given":
         given_years(case, grid, study)
-    elif faults := list(_impossible_obligations(grid, study)):
+    elif faults := list(_candidate_faults(grid, study)):
         raise InputError(faults)
     if has_decisions:
         StateModel(grid, study, operating_points(case, study))  # Proves every big-M, or says why it cannot.
 
 
-def _impossible_obligations(grid: Grid, study: Study) -> Iterator[Fault]:
+def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
     for one in grid.candidates:
+        endless = math.isnan(one.row.lifetime_years) and one.row.build_cost and one.new_number == 1
+        if endless and study.build_cost_method != "overnight" and study.discount_rate <= 0:
+            yield Fault(
+                f"{one.kind} {one.name} needs lifetime_years: with no end to its life and no discounting, "
+                f"build_cost_method {study.build_cost_method} would make it free"
+            )
         due, first = min(study.years[-1], one.row.latest_year), first_possible_year(one, study)
         if one.new_number == 1 and one.row.min_new and first > due:
             yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")

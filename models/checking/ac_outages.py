@@ -67,13 +67,13 @@ class AcOutages:
         )
         chosen = [pair for pair in pairs if pair in first]
         try:
-            violations, solves = self.violations(chosen, inputs, runtime, deadline)
+            violations, solves = self.violations(chosen, values, runtime, deadline)
         except OutOfTimeError:
             return AcOutageResults({}, len(pairs), 0, out_of_time=True)
         return AcOutageResults(violations, len(pairs), solves, out_of_time=False)
 
     def violations(
-        self, pairs: Sequence[Pair], inputs: Mapping[int, Floats], runtime: Runtime, deadline: Deadline
+        self, pairs: Sequence[Pair], values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline
     ) -> tuple[dict[Pair, float], int]:
-        failed, solves = screen_pairs(self._screen, pairs, inputs, "AC check of", runtime, deadline)
+        failed, solves = screen_pairs(self._screen, pairs, values, "AC check of", runtime, deadline)
         return {pair: failed.get(pair, 0.0) for pair in pairs}, solves

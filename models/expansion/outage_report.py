@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from ..benders.pool import CutPool
 from ..benders.problem import Plan
 from ..benders.subproblem import TEST_TOLERANCE
 from ..outcome import Outcome
@@ -16,13 +17,17 @@ from ..solvers.solution import Deadline
 from ..solvers.workbench import Workbench
 from .model import Expansion
 
+_LARGE = 1000
 
-def report_outages(expansion: Expansion, plan: Plan, states: OutageStates, outcome: Outcome) -> None:
+
+def report_outages(
+    expansion: Expansion, plan: Plan, states: OutageStates, pool: CutPool, outcome: Outcome
+) -> None:
     """An outage binds in a year if it raises the cost of operation, or fails without one of the builds."""
     assert expansion.watch
     workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
     explained = {(expansion.points[number].year, outage.name) for number, outage in reasons}
-    trial = _Trial(expansion, states, workbench)
+    trial = _Trial(expansion, states, workbench, pool)
     for number, outage in expansion.watch.watched:
         year = expansion.points[number].year
         if (year, outage.name) not in explained and (asset := trial.needed_build(plan, number, outage)):
@@ -42,7 +47,10 @@ def _priced(expansion: Expansion, plan: Plan) -> Iterator[tuple[Pair, str]]:
 
 
 class _Trial:
-    def __init__(self, expansion: Expansion, states: OutageStates, workbench: Workbench) -> None:
+    def __init__(
+        self, expansion: Expansion, states: OutageStates, workbench: Workbench, pool: CutPool
+    ) -> None:
+        self._pool = pool
         self._expansion, self._states, self._workbench = expansion, states, workbench
         self._known: dict[tuple[int, Outage, bytes], bool] = {}
 
@@ -53,9 +61,26 @@ class _Trial:
         last_of_row = {(one.kind, one.name): c for c, one in enumerate(candidates) if inputs[c] > 0.5}
         for (_, name), c in last_of_row.items():
             fewer = self._expansion.model.switching(inputs, c, 0.0)
-            if self._fails(number, outage, fewer) and not self._fails(number, Outage("", ()), fewer):
+            if (
+                self._is_worth_trying(plan, (number, outage), c)
+                and self._fails(number, outage, fewer)
+                and not self._fails(number, Outage("", ()), fewer)
+            ):
                 return name
         return None
+
+    def _is_worth_trying(self, plan: Plan, pair: Pair, candidate: int) -> bool:
+        """On a large network, only if one of the outage's own cuts says that the build is needed."""
+        link = next((k for k, link in enumerate(plan.links) if link.recipe == pair), None)
+        if (
+            link is None
+            or plan.links[link].subproblem.program.width < _LARGE
+            or self._expansion.study.method != "gbd"
+        ):
+            return True
+        values = np.pad(plan.values, (0, self._pool.width - len(plan.values)))
+        values[plan.links[link].columns[candidate]] = 0.0
+        return bool((self._pool.rows.violation(values)[self._pool.link == link] > TEST_TOLERANCE).any())
 
     def _fails(self, number: int, outage: Outage, inputs: Floats) -> bool:
         """Whatever the dispatch before it."""

@@ -105,9 +105,10 @@ class Repair:
         point, outages = self._expansion.points[number], self._checker.outages
         surroundings = (self._benders.runtime, self._benders.settings.deadline)
         if outage and outages and (base := check.exact[point].state):
-            anchors = base.values[outages.states.base_columns][len(self._expansion.model.inputs) :]
-            inputs = [{number: np.concatenate([trial, anchors])} for trial in trials]
-            found = [outages.violations([(number, outage)], one, *surroundings) for one in inputs]
+            changed = [base.values.copy() for _ in trials]
+            for values, trial in zip(changed, trials, strict=True):
+                values[self._checker.solver.model.inputs] = trial
+            found = [outages.violations([(number, outage)], {number: one}, *surroundings) for one in changed]
             self.solves += sum(solves for _, solves in found)
             return [violations[number, outage] for violations, _ in found]
         states = [replace(check.linear[point], values=check.linear[point].values.copy()) for _ in trials]

@@ -41,7 +41,7 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
             runtime,
             settings.deadline,
         )
-    _add_tables(expansion, plan, outcome)
+    _add_tables(expansion, benders, plan, outcome)
     if study.profiles.replay:
         add_replay(expansion, plan, outcome, runtime)
     return outcome
@@ -75,10 +75,10 @@ def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outco
     return plan
 
 
-def _add_tables(expansion: Expansion, plan: Plan, outcome: Outcome) -> None:
+def _add_tables(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> None:
     states = expansion.states(plan)
     outcome.tables |= state_tables(expansion.model, list(states.values()))
     if expansion.study.kind == "expansion":
         outcome.tables |= plan_tables(expansion, plan, states)
     if expansion.operation.after:
-        report_outages(expansion, plan, expansion.operation.after, outcome)
+        report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)

@@ -116,6 +116,10 @@ class Template:
     def rows(self, name: str, keys: Iterable[Hashable] | None = None) -> Indices:
         return _pick(self._rows.get(name, {}), keys)
 
+    @property
+    def column_names(self) -> list[str]:
+        return list(self._columns)
+
     def column_keys(self, name: str) -> list[Hashable]:
         return list(self._columns.get(name, {}))
 

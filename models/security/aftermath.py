@@ -23,7 +23,6 @@ MOST_STATES = 300
 _STATES_PER_TASK = 50
 _SLACK_PRICE = 1e3
 _MOVES = {"p": 1.0, "link_p": 1.0, "charge": 1.0, "discharge": 1.0, "shift": 0.1, "interrupted": 10.0}
-_STARTS = ("angle", "v", "p", "q")
 
 
 @dataclass(frozen=True)
@@ -44,9 +43,7 @@ class _Mover:
         states, template = self._states, self._states.model.template
         test = states.subproblem(self._points[pair[0]], pair[1])
         program = test.program.elastic().fixing(test.inputs, base_values[states.base_columns])
-        start = program.start.copy()
-        for name in _STARTS:
-            start[template.columns(name)] = base_values[self._base.template.columns(name)]
+        start = states.start_from(base_values)
         moving = np.concatenate([template.columns(name) for name in _MOVES])
         before = np.concatenate([base_values[self._base.template.columns(name)] for name in _MOVES])
         weights = np.concatenate(

@@ -2,14 +2,16 @@
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from itertools import groupby
 
 from ..benders.subproblem import TEST_TOLERANCE, Question, evaluate
 from ..demand import OperatingPoint
 from ..errors import UnconvergedError
 from ..programs.program import Floats
 from ..runtime import Runtime
+from ..solvers.projection import feasible_points
 from ..solvers.refining import has_real_losses
 from ..solvers.solution import Deadline, OutOfTimeError
 from ..solvers.workbench import Workbench
@@ -20,7 +22,9 @@ Pair = tuple[int, Outage]
 """The number of an operating point, and an outage."""
 
 _SLACK_PRICE = 1e3
-_PAIRS_PER_TASK = 600
+_PAIRS_PER_TASK = 1500
+_INTACT_MARGIN = 0.04
+_OUTAGE_MARGIN = 0.005
 
 
 @dataclass(frozen=True)
@@ -28,6 +32,8 @@ class Screening:
     pairs: Sequence[Pair]
     inputs: Mapping[int, Floats]
     """By point."""
+    starts: Mapping[int, Floats]
+    """By point, values near which its states after an outage may lie."""
     deadline: Deadline
 
 
@@ -43,22 +49,45 @@ class Screen:
     """Answers screenings, here or in another process."""
 
     def __init__(self, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
-        self._states, self.points = states, points
+        self.states, self.points = states, points
         study = states.model.study
         self._workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
 
     def __call__(self, job: Screening) -> Findings:
         before, violations, out_of_time = self._workbench.solves, {}, False
         try:
-            for number, outage in job.pairs:
+            for number, outage in self._not_shown_to_pass(job):
                 if violation := self._violation(number, outage, job):
                     violations[number, outage] = violation
         except OutOfTimeError:
             out_of_time = True
         return Findings(violations, self._workbench.solves - before, out_of_time)
 
+    def _not_shown_to_pass(self, job: Screening) -> Iterator[Pair]:
+        """Projections find a real state for most pairs, at a small part of the cost of solving for one."""
+        states = self.states
+        if not states.suits_projection:
+            yield from job.pairs
+            return
+
+        def found(outage: Outage, starts: Mapping[int, Floats], margin: float) -> list[Floats | None]:
+            job.deadline.check()
+            tests = {number: states.subproblem(self.points[number], outage) for number in starts}
+            programs = [
+                test.program.fixing(test.inputs, job.inputs[number]) for number, test in tests.items()
+            ]
+            return feasible_points(programs, list(starts.values()), margin)
+
+        roomy = zip(job.starts.items(), found(Outage("", ()), job.starts, _INTACT_MARGIN), strict=True)
+        starts = {number: given if centred is None else centred for (number, given), centred in roomy}
+        for outage, pairs in groupby(job.pairs, key=lambda pair: pair[1]):
+            wanted = {number: starts[number] for number, _ in pairs}
+            points = zip(wanted, found(outage, wanted, _OUTAGE_MARGIN), strict=True)
+            yield from ((number, outage) for number, point in points if point is None)
+
     def _violation(self, number: int, outage: Outage, job: Screening) -> float:
-        subproblem, inputs = self._states.subproblem(self.points[number], outage), job.inputs[number]
+        subproblem, inputs = self.states.subproblem(self.points[number], outage), job.inputs[number]
+        subproblem = replace(subproblem, program=replace(subproblem.program, start=job.starts[number]))
         if len(losses := subproblem.program.loss_squares):
             # With a price on losses, one solve mostly gives a state whose losses are real.
             program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
@@ -84,20 +113,23 @@ class Screen:
 def screen_pairs(
     screen: Screen,
     pairs: Sequence[Pair],
-    inputs: Mapping[int, Floats],
+    base_values: Mapping[int, Floats],
     doing: str,
     runtime: Runtime,
     deadline: Deadline,
 ) -> tuple[dict[Pair, float], int]:
     """The violations of the pairs that fail, and the number of solves."""
-    by_year, jobs = defaultdict(list), {}
-    for pair in pairs:
+    by_year, jobs, states = defaultdict(list), {}, screen.states
+    for pair in sorted(pairs, key=lambda pair: pair[1].lost):
         by_year[screen.points[pair[0]].labels.get("year")].append(pair)
     for year, of_year in by_year.items():
         for first in range(0, len(of_year), _PAIRS_PER_TASK):
             chunk = of_year[first : first + _PAIRS_PER_TASK]
+            values = {number: base_values[number] for number, _ in chunk}
+            inputs = {number: found[states.base_columns] for number, found in values.items()}
+            starts = {number: states.start_from(found) for number, found in values.items()}
             name = f"{doing} outages{'' if year is None else f' of year {year}'}, from {first + 1}"
-            jobs[name] = Screening(chunk, {number: inputs[number] for number, _ in chunk}, deadline)
+            jobs[name] = Screening(chunk, inputs, starts, deadline)
     found = runtime.batches(screen, jobs) if jobs else []
     if any(findings.out_of_time for findings in found):
         raise OutOfTimeError

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -37,10 +36,18 @@ class OutageStates:
             [base.inputs, *(base.template.columns(name, keys[name]) for name in ANCHORED)]
         )
         """The base state's columns that ``inputs`` stand for."""
+        own, other = self.model.template, base.template
+        same = [name for name in own.column_names if own.column_keys(name) == other.column_keys(name)]
+        self._same_columns = [np.concatenate([one.columns(name) for name in same]) for one in (own, other)]
+        blank = own.program()
+        self._start, self._shape = blank.start, blank.shape_key()
+        # Projections need room to move in, and pay only where a solve is slow.
+        self.suits_projection = bool(len(blank.loss_squares)) and study.security.mode == "corrective"
 
-    @cached_property
-    def _shape(self) -> str:
-        return self.model.template.program().shape_key()
+    def start_from(self, base_values: Floats) -> Floats:
+        start = self._start.copy()
+        start[self._same_columns[0]] = base_values[self._same_columns[1]]
+        return start
 
     def subproblem(self, point: OperatingPoint, outage: Outage) -> Subproblem:
         program = self.model.template.program(self.model.parameters(point, outage.lost))

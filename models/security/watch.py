@@ -92,7 +92,7 @@ class Watch(ABC):
                 return Growth({}, rows, float(rows.violation(plan.values).sum()))
             pairs += dict.fromkeys(overload.pair for overload in overloads)
         violations, solves = screen_pairs(
-            self._screen, pairs, inputs, "verify" if thorough else "screen", runtime, deadline
+            self._screen, pairs, values, "verify" if thorough else "screen", runtime, deadline
         )
         self.solves, self._seconds = self.solves + solves, self._seconds + time.monotonic() - began
         self._screened += count
@@ -111,9 +111,8 @@ class Watch(ABC):
         if self._dc_screen:
             pairs, overloads = self._dc_screen.sort(pairs, values)
             pairs += dict.fromkeys(overload.pair for overload in overloads)
-        inputs = {number: found[self.states.base_columns] for number, found in values.items()}
         try:
-            violations, solves = screen_pairs(self._screen, pairs, inputs, "screen", runtime, deadline)
+            violations, solves = screen_pairs(self._screen, pairs, values, "screen", runtime, deadline)
         except OutOfTimeError:
             violations, solves = dict.fromkeys(pairs, 0.0), 0
         self.solves += solves
