@@ -44,7 +44,7 @@ def _own_limits_broken(genco: Genco) -> str:
     program = replace(schedule.program.elastic(), integer=np.zeros(schedule.program.width, bool))
     solution = Workbench(None).solve(program, "schedule", 0.0, Deadline())
     if not solution.solved:
-        return "a unit's hourly p_min_mw is above its p_max_mw or its availability"
+        return _floors_out_of_reach(genco) or "the units' own limits contradict each other"
     broken = []
     for name in ("over_cap", "over_ramp_up", "over_ramp_down"):
         excess = solution.values[schedule.template.columns(name)] * BASE_MVA
@@ -55,3 +55,15 @@ def _own_limits_broken(genco: Genco) -> str:
             elif mw > 1e-4 and isinstance(key, int):
                 broken.append(f"in {points[key]}, the company's least output is {mw:.4g} MW above the demand")
     return listed(broken, 4)
+
+
+def _floors_out_of_reach(genco: Genco) -> str:
+    broken = []
+    for point, floors in zip(genco.market.points, genco.market.p_min_mw, strict=True):
+        for unit in genco.schedule.grid.units:
+            share = 1.0 if point.availability is None else point.availability[unit.row.number]
+            if (floor := floors[unit.row.number]) > (most := share * unit.row.p_max_mw):
+                broken.append(
+                    f"in {point}, generator {unit.name} must give {floor:.4g} MW and has {most:.4g} MW available"
+                )
+    return listed(list(dict.fromkeys(broken)), 4)

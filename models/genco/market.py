@@ -34,13 +34,14 @@ class Market:
 
 
 def market_of(given: Case, study: Study, points: Sequence[OperatingPoint]) -> Market:
+    if len({(point.year, point.scenario) for point in points}) > 1:
+        raise InputError("a genco study schedules one run of periods: give one year, and no scenarios")
     case = without_candidates(given)
     units = case["generators"]
-    is_own = units["owner"].isin(["", study.genco.company]).to_numpy()
+    is_own = (units["owner"] == study.genco.company).to_numpy()
     serving = (units["existing"] > 0).to_numpy()
-    if study.genco.company and not (units["owner"] == study.genco.company).any():
+    if study.genco.company and not is_own.any():
         raise InputError(f"genco.company: no generator has the owner {study.genco.company!r}")
-    is_own = (units["owner"] == study.genco.company).to_numpy() if study.genco.company else is_own
     if not (is_own & serving).any():
         raise InputError(
             "the company has no unit in service: set genco.company to one of the generators' owners"

@@ -59,13 +59,15 @@ class Schedule:
                 if market.study.commitment == "yearly"
                 else [sketch.one] * len(p)
             )
+            is_standing = unit.stands_in(market.points[0].year)
             for t, point in enumerate(market.points):
                 costs.append(
                     -float(point.hours * unit.count * market.prices[t, unit.row.number]) * BASE_MVA * p[t]
                 )
-                if not math.isnan(floor := float(market.p_min_mw[t, unit.row.number])):
+                if is_standing and not math.isnan(floor := float(market.p_min_mw[t, unit.row.number])):
                     sketch.at_most("hourly_floor", (k, t), floor / BASE_MVA * on[t], p[t])
-            self._add_ramps(sketch, k, unit, p, on)
+            if is_standing:
+                self._add_ramps(sketch, k, unit, p, on)
         for t, point in enumerate(market.points):
             supplied = pyo.quicksum(self.grid.units[k].count * sketch["p"][k, t] for k in self.own)
             sketch.at_most(
@@ -79,22 +81,19 @@ class Schedule:
     def _add_ramps(self, sketch: Sketch, k: int, unit: Unit, p: Sequence[Term], on: Sequence[Term]) -> None:
         """Eq. 2.4. A unit may start to, and stop from, the greater of its ramp and its minimum output."""
         row = unit.row
-        before = [(row.initial_mw / BASE_MVA, float(_was_on(unit))), *zip(p, on, strict=True)]
+        initial = 0.0 if row.initial_on_h < 0 else row.initial_mw / BASE_MVA
+        outputs, running = [initial, *p], [float(_was_on(unit)), *on]
+        floors = [unit.p_min, *np.fmax(unit.p_min, self.market.p_min_mw[:, row.number] / BASE_MVA).tolist()]
         for t, point in enumerate(self.market.points):
-            (p_before, on_before), floor = (
-                before[t],
-                float(np.nanmax([unit.p_min, *self.market.p_min_mw[:, row.number] / BASE_MVA])),
-            )
-            for name, rate, rise, running in (
-                ("ramp_up", row.ramp_up_mw_per_h, p[t] - p_before, on_before),
-                ("ramp_down", row.ramp_down_mw_per_h, p_before - p[t], on[t]),
+            for name, rate, low, high in (
+                ("ramp_up", row.ramp_up_mw_per_h, t, t + 1),
+                ("ramp_down", row.ramp_down_mw_per_h, t + 1, t),
             ):
-                if not math.isnan(rate) and (t or not math.isnan(row.initial_mw)):
+                if not math.isnan(rate) and (t or not math.isnan(initial)):
                     step = rate * point.duration_h / BASE_MVA
-                    allowed = (
-                        step + max(floor - step, 0.0) * (1 - running) + sketch.slack(f"over_{name}", (k, t))
-                    )
-                    sketch.at_most(name, (k, t), rise, allowed)
+                    allowed = step + max(floors[high] - step, 0.0) * (1 - running[low])
+                    excess = sketch.slack(f"over_{name}", (k, t))
+                    sketch.at_most(name, (k, t), outputs[high] - outputs[low], allowed + excess)
 
     def _add_commitment(self, sketch: Sketch, k: int, unit: Unit) -> list[Term]:
         """Start-ups, shut-downs and minimum times. Other owners' units are always on."""
@@ -109,8 +108,12 @@ class Schedule:
             on.append(sketch.variable("on", (k, t), *bounds, integer=True))
             start, stop = (sketch.variable(name, (k, t), 0.0, 1.0) for name in ("start", "stop"))
             sketch.equal("switching", (k, t), on[t] - before, start - stop)
+            # A period that stands for more hours than it lasts recurs, and so do its starts and stops.
+            times = (
+                float(own * unit.count * points[t].hours / points[t].duration_h) if points[t].hours else 0.0
+            )
             sketch.output(
-                "switching_cost", (k, t), float(own) * (row.startup_cost * start + row.shutdown_cost * stop)
+                "switching_cost", (k, t), times * (row.startup_cost * start + row.shutdown_cost * stop)
             )
             for name, least, state in (("start", row.min_up_h, on[t]), ("stop", row.min_down_h, 1 - on[t])):
                 recent = [s for s in range(t + 1) if s == t or begins[t] - begins[s] < least - 1e-9]

@@ -12,6 +12,7 @@ from ...models.study import Study
 from .cells import BadCellError, Value, parse_cell
 from .findings import Findings, nearest, quoted, suggestion
 from .future_checks import check_futures
+from .genco_checks import check_genco
 from .raw import RawRow, RawTable, Unreadable
 from .rules import Rule, rules_for
 from .slips import slips_for
@@ -57,6 +58,7 @@ def validate_case(
     check_across_rows({name: rows for name, rows in parsed.items() if name not in incomplete}, findings)
     if study is not None and not findings.faults:
         check_futures(parsed, study, place, findings)
+        check_genco(parsed, study, findings)
     if findings.faults:
         return None
     return complete_case(

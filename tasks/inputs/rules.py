@@ -54,6 +54,11 @@ _RULES: dict[str, tuple[Rule, ...]] = {
         Rule(("x_pu", "r_pu"), lambda x, r: x == r == 0, "x_pu and r_pu are both 0; merge the two buses"),
         _ordered("angle_min_deg", "angle_max_deg"),
         Rule(
+            ("shift_range_deg", "max_new"),
+            lambda shift_range, max_new: shift_range > 0 and max_new > 0,
+            "a phase shifter cannot be a candidate; give the new circuits a row without shift_range_deg",
+        ),
+        Rule(
             ("angle_max_deg",),
             lambda angle: angle < 0,
             "a negative angle_max_deg ({0:g}) needs an angle_min_deg below it",
@@ -78,7 +83,28 @@ _RULES: dict[str, tuple[Rule, ...]] = {
         _ordered("q_min_mvar", "q_max_mvar"),
         *_within_rating("p_min_mw", "p_max_mw"),
         *_within_rating("q_min_mvar", "q_max_mvar"),
+        Rule(
+            ("initial_mw", "p_min_mw", "p_max_mw"),
+            lambda initial, p_min, p_max: initial != 0 and not p_min <= initial <= p_max,
+            "initial_mw ({0:.12g}) must be 0, or from p_min_mw ({1:.12g}) to p_max_mw ({2:.12g})",
+        ),
+        Rule(
+            ("initial_mw", "initial_on_h"),
+            lambda initial, on_h: initial != 0 and on_h < 0,
+            "initial_mw is {0:g}, but initial_on_h ({1:g}) says that the unit is off",
+        ),
+        Rule(
+            ("initial_mw", "initial_on_h", "p_min_mw"),
+            lambda initial, on_h, p_min: initial == 0 and on_h > 0 and p_min > 0,
+            "initial_mw is 0, but initial_on_h ({1:g}) says that the unit is on, at {2:g} MW or more",
+        ),
+        Rule(
+            ("initial_on_h",),
+            lambda on_h: on_h == 0,
+            "0 is neither on nor off; write the hours on, or minus the hours off",
+        ),
     ),
+    "unit_limits": (_ordered("p_min_mw", "p_max_mw"),),
     "dc_links": (
         Rule(("to_bus", "from_bus"), lambda a, b: a == b, "the link starts and ends at bus {0!r}"),
         _ordered("p_min_mw", "p_max_mw"),
