@@ -2,11 +2,12 @@
 
 import sys
 
+import dispatch
 import planning
 import reading
 from harness import report
 
-BENCHMARKS = [*planning.BENCHMARKS, *reading.BENCHMARKS]
+BENCHMARKS = [*planning.BENCHMARKS, *dispatch.BENCHMARKS, *reading.BENCHMARKS]
 
 
 def main(prefixes: list[str]) -> int:

@@ -13,6 +13,7 @@ from ..tasks.inputs.load import Inputs
 from ..tasks.runs.result import Result
 from .terminal import complain, counted, say, show_table
 
+_MOST_NAMES = 10
 _VERDICTS = {True: ("passed", "bold green"), False: ("FAILED", "bold red"), None: ("not made", "")}
 _LINEAR_ERRORS = {
     "largest_voltage_error_pu": "pu in voltage",
@@ -42,10 +43,15 @@ def show_result(result: Result) -> None:
     _field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
         _field(KINDS[summary["kind"]].objective_label, money(summary["objective"]))
-    if summary["lower_bound"] is not None:
+    if summary["kind"] == "genco":
+        if summary.get("upper_bound") is not None:
+            _field("Upper bound", money(summary["upper_bound"]))
+    elif summary["lower_bound"] is not None:
         _field("Lower bound", money(summary["lower_bound"]))
     if summary["gap"] is not None:
         _field("Gap", percent(summary["gap"]))
+    if found:
+        _show_security(summary)
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
     _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s")
     _field("Files", str(_short(result.folder)))
@@ -60,6 +66,20 @@ def show_result(result: Result) -> None:
 
 def _field(label: str, value: str, style: str = "") -> None:
     say(f"{label:<13}{value}", style)
+
+
+def _show_security(summary: Mapping[str, Any]) -> None:
+    security = summary.get("security")
+    if not security:
+        return
+    if summary.get("security_cost") is not None:
+        added, plain = money(round(summary["security_cost"], 2) + 0.0), money(summary["opf_cost"])
+        _field("Security", f"costs {added} more than the {plain} with no outages")
+    left_out = f"; {len(security['left_out'])} left out" if security["left_out"] else ""
+    _field("Outages", f"{security['outages']} survived{left_out}")
+    binding = security["binding"]
+    more = f" and {len(binding) - _MOST_NAMES} more" if len(binding) > _MOST_NAMES else ""
+    _field("Binding", ", ".join(binding[:_MOST_NAMES]) + more if binding else "none")
 
 
 def _show_ac_check(check: Mapping[str, Any]) -> None:

@@ -144,4 +144,5 @@ def _plain_cost(base: BaseCase, settings: Settings, outcome: Outcome) -> float |
     settings = replace(settings, deadline=settings.deadline.for_checks())
     search = Benders(Problem(base.program, [], base.opf.operation), settings, Runtime()).run()
     outcome.solves += search.solves
-    return search.best.cost if search.best else None
+    outcome.repeatable &= not search.cut_short
+    return search.best.cost if search.best and not search.cut_short else None

@@ -70,6 +70,7 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
         warnings.append(f"the set points come from {source}, so an AC power flow will differ from them")
     future = f", scenario {scenario}" if scenario else ""
     case = _with_available_output(case, points[period])
+    case = _with_shifts(case, state.get(f"{prefix}flows", pd.DataFrame()))
     return Snapshot(
         run.study,
         _with_served_loads(case, state.get(f"{prefix}demand", state["demand"])),
@@ -95,9 +96,19 @@ def _with_available_output(case: Case, point: OperatingPoint) -> Case:
     )
 
 
+def _with_shifts(case: Case, flows: pd.DataFrame) -> Case:
+    """``flows`` has ``shift_deg`` only when the case has a phase shifter."""
+    if "shift_deg" not in flows:
+        return case
+    lines = case["lines"]
+    moved = lines["line"].map(flows.set_index("line")["shift_deg"]).where(lines["shift_range_deg"] > 0)
+    return case.replacing(lines=lines.assign(shift_deg=moved.fillna(lines["shift_deg"])))
+
+
 def _with_served_loads(case: Case, demand: pd.DataFrame) -> Case:
-    """Shedding keeps a load's power factor."""
+    """Shedding and interruption keep a load's power factor."""
     demand = demand.set_index("bus").loc[case["buses"]["bus"]].reset_index()
-    served = 1 - (demand["shed_mw"] / demand["p_mw"]).where(demand["p_mw"] > 0, 0.0)
+    unserved_mw = demand["shed_mw"] + demand.get("interrupted_mw", 0.0)
+    served = 1 - (unserved_mw / demand["p_mw"]).where(demand["p_mw"] > 0, 0.0)
     buses = case["buses"].assign(p_mw=served * demand["p_mw"], q_mvar=served * demand["q_mvar"])
     return case.replacing(buses=buses)

@@ -70,6 +70,21 @@ def test_an_optimal_power_flow_has_a_flow_of_its_own(client, study):
     assert result.summary["objective"] == gridhorizon.run(keys, cache=False, direct=True).summary["objective"]
 
 
+@pytest.mark.parametrize(
+    ("name", "keys"),
+    [
+        ("secure-dispatch", {"kind": "secure-dispatch"}),
+        ("schedule-genco", {"kind": "genco", "genco": {"price_per_mwh": 30}}),
+    ],
+)
+def test_an_operating_study_has_a_flow_of_its_own(client, study, name, keys):
+    keys = keys | {"name": name, "case": "triangle", "network": "dc", "security": {"outages": ["A-C"]}}
+    result = gridhorizon.run(keys, cache=False)
+    assert client.read_flow(read_back(client, name)[0].flow_id).name == name
+    assert result.summary["status"] == "optimal", result.summary["message"]
+    assert result.summary["objective"] == gridhorizon.run(keys, cache=False, direct=True).summary["objective"]
+
+
 def test_the_flow_can_be_called_by_its_entrypoint(client, study):
     from prefect.flows import load_flow_from_entrypoint
 

@@ -177,10 +177,10 @@ def state_of(tables, prefix="", **labels):
 
 
 def at_set_points(ppc, state):
-    """The case with a state's served loads, link flows, active outputs and generator voltages."""
+    """The case with a state's served loads, link flows, shifts, active outputs and generator voltages."""
     bus, gen = ppc["bus"].copy(), ppc["gen"].copy()
     demand, voltages = (state[name].loc[ppc["bus_name"]] for name in ("demand", "voltages"))
-    served = 1 - (demand["shed_mw"] / demand["p_mw"]).fillna(0)
+    served = 1 - ((demand["shed_mw"] + demand["interrupted_mw"]) / demand["p_mw"]).fillna(0)
     bus[:, 2:4] = demand[["p_mw", "q_mvar"]].mul(served, axis=0)
     for link in state.get("link_flows", pd.DataFrame()).itertuples():
         bus[ppc["bus_name"].index(link.from_bus), 2:4] += link.p_from_mw, link.q_from_mvar
@@ -189,7 +189,10 @@ def at_set_points(ppc, state):
     sharing = pd.Series(ppc["gen_name"]).value_counts()
     gen[:, 1] = (state["dispatch"]["p_mw"] / sharing)[ppc["gen_name"]]
     gen[:, 5] = voltages["v_pu"].to_numpy()[gen[:, 0].astype(int) - 1]
-    return ppc | {"bus": bus, "gen": gen}
+    branch = ppc["branch"].copy()
+    if "shift_deg" in state["flows"]:
+        branch[:, 9] = state["flows"]["shift_deg"][ppc["branch_name"]]
+    return ppc | {"bus": bus, "gen": gen, "branch": branch}
 
 
 def assert_agrees(solved, state, *, tolerance_pu=1e-5):

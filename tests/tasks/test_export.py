@@ -271,3 +271,17 @@ def test_a_scenario_with_storage_banks_and_availability_is_a_solved_power_flow()
     assert (written["gen"][2, 1], written["gencost"][1, 5]) == pytest.approx((10, 100), abs=1e-3)
     solved = power_flow(written)
     assert solved.ppc["bus"][:, 7:9] == pytest.approx(written["bus"][:, 7:9], abs=1e-4)
+
+
+@pytest.mark.parametrize(("network", "prefix"), [("ac", ""), ("linear-ac", "ac_")])
+def test_interrupted_load_and_a_moved_phase_shifter_are_exported(network, prefix):
+    tables = {
+        "buses": [bus("a"), bus("b", 150, 30, interruptible_mw=20, interruption_price_per_mwh=30)],
+        "lines": [line("a-b", rating_mva=40), line("a-b-2", shift_range_deg=1)],
+        "generators": [unit("far", "a", 200, 10, **Q), unit("near", "b", 200, 50, **Q)],
+    }
+    result = run(tables, kind="opf", network=network)
+    ppc, _ = exported(result)
+    assert ppc["bus"][1, 2:4] == pytest.approx([130, 26], abs=0.05)
+    assert ppc["branch"][:, 9] == pytest.approx([0, -1], abs=0.05)
+    assert_agrees(power_flow(ppc), state_of(result.tables, prefix))
