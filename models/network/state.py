@@ -57,8 +57,9 @@ class StateModel:
         for number in range(len(grid.candidates)):
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
-        parts = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores, add_shunts, flows]
-        parts += [*([add_response] if after_outage else []), *more_parts, buses.add_balances]
+        parts: list[Part] = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores]
+        parts += [add_shunts, flows, *([add_response] if after_outage else [])]
+        parts += [*more_parts, buses.add_balances]
         for part in [add_units] if only_units else parts:
             part(frame)
         self.template = Template(frame.sketch)
