@@ -64,6 +64,7 @@ def _floors_out_of_reach(genco: Genco) -> str:
             share = 1.0 if point.availability is None else point.availability[unit.row.number]
             if (floor := floors[unit.row.number]) > (most := share * unit.row.p_max_mw):
                 broken.append(
-                    f"in {point}, generator {unit.name} must give {floor:.4g} MW and has {most:.4g} MW available"
+                    f"in {point}, generator {unit.name} must give {floor:.4g} MW "
+                    f"and has {most:.4g} MW available"
                 )
     return listed(list(dict.fromkeys(broken)), 4)
