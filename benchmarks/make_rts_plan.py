@@ -98,6 +98,8 @@ def _merged(table: pd.DataFrame) -> pd.DataFrame:
 def _lines(rts: Case, random: np.random.Generator) -> pd.DataFrame:
     ratings = ["rating_mva", "emergency_rating_mva", "angle_max_deg"]
     lines = _merged(rts["lines"][["from_bus", "to_bus", "r_pu", "x_pu", "b_pu", "tap_ratio", *ratings]])
+    # The three cables fill most of their rating with their own charging, unless reactors on them take it.
+    lines["b_pu"] = lines["b_pu"].where(lines["b_pu"] < 2, lines["b_pu"] - 2).round(4)
     lines.insert(0, "line", lines["from_bus"] + "-" + lines["to_bus"])
     corridors = [(area + start, area + end) for area in AREAS for start, end in CORRIDORS] + TIES
     chosen = lines["line"].isin([f"{start}-{end}" for start, end in corridors])

@@ -120,6 +120,12 @@ class Evaluator:
         """By link; some are left out when another has no solution. An urgent plan may overrun the clock."""
         deadline = self._settings.deadline.with_grace() if urgent else self._settings.deadline
         question = Question(values, complete, self._settings.tolerance, deadline)
+        tests = [k for k, link in enumerate(self._links) if link.subproblem.is_test]
+        if 0 < len(tests) < len(self._links):
+            # Tests are the cheaper, and a plan that fails one need not be costed.
+            found = self._answers(tests, values, f"tests of {step}", question)
+            if any(math.isinf(answer.evaluation.cost) for answer in found.values()):
+                return found
         return self._answers(range(len(self._links)), values, step, question)
 
     def _answers(

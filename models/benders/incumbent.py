@@ -38,6 +38,8 @@ class Incumbent:
 
     def offer(self, values: Floats, step: str, *, urgent: bool) -> None:
         """Only a plan that could be the best gets the complete checks."""
+        if (guard := self._problem.guard) and not urgent:
+            self._grow(guard.preview(values, self._runtime, self._settings.deadline))
         plan = self._operated(values, self.lead, step, urgent)
         self.lead = self._guarded(plan, self.lead, False, step, urgent) or self.lead
         if urgent or self._is_time_to_verify():

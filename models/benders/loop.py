@@ -206,12 +206,18 @@ class Benders:
                 return "The search for a real operating state gave up"
             stuck = solution.solved and not learnt and gap == final_gap and not self._is_closed()
             if stuck and not (self._embed_failures() if self._operates else self._exclude(solution)):
-                return "The bounds stalled: no cut removes the master's solution. The search ended"
+                return f"The bounds stalled: {self._why_stalled()}. The search ended"
             exact = settings.monolithic or not learnt or bool(self._exclusions)
             self._embed_if_stalled()
         return (
             "Some plans could be neither operated as cheaply as their bounds, nor ruled out. The search ended"
         )
+
+    def _why_stalled(self) -> str:
+        programs = [self.problem.master, *(link.subproblem.program for link in self.problem.links)]
+        if any(program.can_invent_losses for program in programs):
+            return "the bound lets states invent losses, which a result may not"
+        return "no cut removes the master's solution"
 
     def _iterate(self, solution: Solution, *, is_last: bool) -> int:
         """Learn from one solution of the master, and count what that adds to the problem."""

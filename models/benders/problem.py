@@ -55,6 +55,9 @@ class Guard(Protocol):
     def inspect(self, plan: "Plan", thorough: bool, runtime: Runtime, deadline: Deadline) -> Growth:
         """Nothing, if the plan passes a quick screening or, when thorough, every constraint."""
 
+    def preview(self, values: Floats, runtime: Runtime, deadline: Deadline) -> Growth:
+        """What a plan breaks however it is operated, if that is cheaper to find than its operation."""
+
     def seconds_to_inspect_all(self) -> float: ...
 
 

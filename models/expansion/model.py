@@ -4,7 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
-from ..benders.problem import Link, Plan, Problem
+from ..benders.problem import Growth, Link, Plan, Problem
 from ..case import Case
 from ..demand import OperatingPoint
 from ..network.build import build_grid
@@ -12,10 +12,11 @@ from ..network.state import StateModel
 from ..network.tables import SolvedState
 from ..operating.blocks import Block, Operation, Recipe
 from ..programs.program import Floats
+from ..runtime import Runtime
 from ..security.screen import Pair
 from ..security.states import OutageStates
 from ..security.watch import Watch
-from ..solvers.solution import Solution
+from ..solvers.solution import Deadline, Solution
 from ..study import Study
 from .investment import Investment
 
@@ -69,6 +70,21 @@ class _PlanWatch(Watch):
             for block, solution in self._expansion.blocks(plan)
             for number, at in block.placements.items()
         }
+
+    def preview(self, values: Floats, runtime: Runtime, deadline: Deadline) -> Growth:
+        """Outages that are not tied to a dispatch can be screened before a plan's large blocks are solved."""
+        expansion = self._expansion
+        if (
+            self.states.is_tied
+            or not self.states.suits_projection
+            or len(expansion.operation.groups) == len(self.points)
+        ):
+            return Growth({})
+        start = expansion.model.template.program().start
+        guesses = {number: start.copy() for number in self.extremes}
+        for number, guess in guesses.items():
+            guess[expansion.model.inputs] = values[expansion.investment.inputs(self.points[number].year)]
+        return self._inspect(guesses, False, runtime, deadline)
 
     def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
         tied, groups = self.states.is_tied, defaultdict(list)

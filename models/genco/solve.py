@@ -50,7 +50,9 @@ def solve_genco(case: Case, study: Study, points: Sequence[OperatingPoint], runt
     if watch:
         binding = watch.binding(benders, plan)
         add_outages_table(outcome, watch, binding)
-        add_outage_states(outcome, watch, watch.base_values(plan), list(binding), runtime)
+        add_outage_states(
+            outcome, watch, watch.base_values(plan), list(binding), runtime, settings.deadline.for_checks()
+        )
     memory.is_quiet = True
     later = replace(settings, deadline=settings.deadline.for_checks())
     _Comparison(genco, later, memory, outcome).add(_Stage(search, _cut_counts(benders, watch)), watch)

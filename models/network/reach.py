@@ -21,6 +21,7 @@ class Reach:
     q: float
     angle: float
     drop: float
+    apparent: float = math.inf
 
 
 def _times(factor: float, bound: float) -> float:
@@ -78,7 +79,9 @@ def _own_reach(grid: Grid, line: Circuit, has_voltage: bool) -> Reach:
     imbalance = max(levels[1] - (2 * end.v_min - 1), (2 * end.v_max - 1) - levels[0])
     unequal = abs(line.charging) / 4 * imbalance
     by_rating = line.impedance * (line.rating + unequal)
-    reach = Reach(line.rating, line.rating + unequal, min(angle, by_rating), min(drop, by_rating))
+    reach = Reach(
+        line.rating, line.rating + unequal, min(angle, by_rating), min(drop, by_rating), line.rating + unequal
+    )
     return _tightened(line, reach, has_voltage)
 
 
@@ -91,7 +94,7 @@ def _tightened(line: Circuit, reach: Reach, has_voltage: bool) -> Reach:
     p = min(reach.p, (_times(r, reach.drop) + _times(x, reach.angle)) / line.impedance**2)
     q = min(reach.q, (_times(x, reach.drop) + _times(r, reach.angle)) / line.impedance**2)
     angle = min(reach.angle, _times(x, p) + _times(r, q))
-    return Reach(p, q, angle, min(reach.drop, _times(r, p) + _times(x, q)))
+    return Reach(p, q, angle, min(reach.drop, _times(r, p) + _times(x, q)), reach.apparent)
 
 
 def _supply(

@@ -132,7 +132,9 @@ def solve_secure_dispatch(
     if watch:
         binding = watch.binding(benders, plan)
         add_outages_table(outcome, watch, binding)
-        add_outage_states(outcome, watch, watch.base_values(plan), list(binding), runtime)
+        add_outage_states(
+            outcome, watch, watch.base_values(plan), list(binding), runtime, settings.deadline.for_checks()
+        )
         was_solved = not (settings.monolithic or base.program.is_mixed)
         plain_cost = watch.plain_cost if was_solved else _plain_cost(base, settings, outcome)
     outcome.details["opf_cost"] = plain_cost

@@ -1,6 +1,7 @@
 """The states after outages for a finished result: each moved as little as it can be from its base case."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from ..outcome import Outcome
 from ..programs.distance import with_distance
 from ..programs.program import Floats
 from ..runtime import Runtime
-from ..solvers.solution import Deadline
+from ..solvers.solution import Deadline, OutOfTimeError
 from ..solvers.workbench import Workbench
 from .screen import Pair
 from .states import OutageStates
@@ -29,6 +30,7 @@ _MOVES = {"p": 1.0, "link_p": 1.0, "charge": 1.0, "discharge": 1.0, "shift": 0.1
 class _Job:
     pairs: Sequence[Pair]
     base_values: Mapping[int, Floats]
+    deadline: Deadline
 
 
 class _Mover:
@@ -37,9 +39,13 @@ class _Mover:
         self._workbench = Workbench("ipopt" if base.study.network == "ac" else None)
 
     def __call__(self, job: _Job) -> list[Floats | None]:
-        return [self._least_move(pair, job.base_values[pair[0]]) for pair in job.pairs]
+        found: list[Floats | None] = []
+        with suppress(OutOfTimeError):
+            for pair in job.pairs:
+                found.append(self._least_move(pair, job.base_values[pair[0]], job.deadline))
+        return found + [None] * (len(job.pairs) - len(found))
 
-    def _least_move(self, pair: Pair, base_values: Floats) -> Floats | None:
+    def _least_move(self, pair: Pair, base_values: Floats, deadline: Deadline) -> Floats | None:
         states, template = self._states, self._states.model.template
         test = states.subproblem(self._points[pair[0]], pair[1])
         program = test.program.elastic().fixing(test.inputs, base_values[states.base_columns])
@@ -53,9 +59,16 @@ class _Mover:
             replace(program, cost=_SLACK_PRICE * program.cost, start=start), moving, weights
         )
         priced = priced.fixing(origins, before)
-        found = self._workbench.solve(priced, "move", 0.0, Deadline())
-        real = self._workbench.make_real(priced, "move", found, 0.0, Deadline()) if found.solved else None
-        return real.values if real and priced.slack_weight @ real.values <= 10 * TEST_TOLERANCE else None
+        found = self._workbench.solve(priced, "move", 0.0, deadline)
+        if found.solved and priced.slack_weight @ found.values > 10 * TEST_TOLERANCE:
+            # A slack was cheaper than the moves that would replace it, so it is capped instead.
+            most = TEST_TOLERANCE / np.maximum(priced.slack_weight, 1)
+            priced = replace(priced, upper=np.where(priced.slack_weight > 0, most, priced.upper))
+            found = self._workbench.solve(priced, "move", 0.0, deadline)
+        real = self._workbench.make_real(priced, "move", found, 0.0, deadline) if found.solved else None
+        return (
+            real.values if real and (priced.slack_weight * real.values).max() <= 10 * TEST_TOLERANCE else None
+        )
 
 
 def add_outage_states(
@@ -64,6 +77,7 @@ def add_outage_states(
     base_values: Mapping[int, Floats],
     binding: Sequence[Pair],
     runtime: Runtime,
+    deadline: Deadline,
 ) -> None:
     """Solve each state again into ``outage_`` tables; only those that bind, if there are many."""
     pairs = watch.pairs(base_values)
@@ -71,7 +85,9 @@ def add_outage_states(
     jobs = {}
     for first in range(0, len(pairs), _STATES_PER_TASK):
         chunk = pairs[first : first + _STATES_PER_TASK]
-        jobs[f"states after outages, from {first + 1}"] = _Job(chunk, {n: base_values[n] for n, _ in chunk})
+        jobs[f"states after outages, from {first + 1}"] = _Job(
+            chunk, {n: base_values[n] for n, _ in chunk}, deadline
+        )
     found = [
         one
         for batch in runtime.batches(_Mover(watch.base, watch.states, watch.points), jobs)
@@ -85,7 +101,8 @@ def add_outage_states(
             outcome.warn(
                 f"the state of {watch.points[number]} after the outage of {outage.name} was not found again"
             )
-            outcome.status = "feasible"
+            outcome.status, outcome.repeatable = "feasible", False
+            outcome.message = outcome.message or "Some states after an outage could not be solved again."
     outcome.solves += len(pairs)
     for name, table in state_tables(watch.states.model, solved).items():
         outcome.tables[f"outage_{name}"] = table.drop(columns="cost_per_h", errors="ignore")

@@ -78,7 +78,19 @@ class Watch(ABC):
 
     def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> Growth:
         """Screen a plan at the extreme points, or at all of them; return how the problem must grow."""
-        values = self.base_values(plan)
+        return self._inspect(self.base_values(plan), thorough, runtime, deadline, plan)
+
+    def preview(self, values: Floats, runtime: Runtime, deadline: Deadline) -> Growth:
+        return Growth({})
+
+    def _inspect(
+        self,
+        values: Mapping[int, Floats],
+        thorough: bool,
+        runtime: Runtime,
+        deadline: Deadline,
+        plan: Plan | None = None,
+    ) -> Growth:
         inputs = {number: found[self.states.base_columns] + 0.0 for number, found in values.items()}
         # Distribution factors are cheap enough for every point.
         wanted = inputs if thorough or self._dc_screen else self.extremes
@@ -88,7 +100,7 @@ class Watch(ABC):
         began, count = time.monotonic(), len(pairs)
         if self._dc_screen:
             pairs, overloads = self._dc_screen.sort(pairs, values)
-            if overloads and (rows := self.rows_for(overloads)):
+            if plan and overloads and (rows := self.rows_for(overloads)):
                 return Growth({}, rows, float(rows.violation(plan.values).sum()))
             pairs += dict.fromkeys(overload.pair for overload in overloads)
         violations, solves = screen_pairs(

@@ -14,12 +14,12 @@ from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from ..programs import tangents
-from ..programs.program import Flags, Floats, Program
+from ..programs.program import Floats, Indices, Program
 from .presolve import Reduction, reduce_to_bounds
 from .refining import has_real_losses
 
 _TOLERANCE = 1e-7
-ROUNDS = 80
+_ROUNDS = 80
 _FLOW_WEIGHT = 0.03
 _IDLE_WEIGHT = 1e-6
 _OVERSHOOT = 1.5
@@ -88,7 +88,7 @@ class _Batch:
         rows, floors, ceilings = _without_twins(
             first.rows.matrix[needed][:, np.append(self._free, heights)], floors, ceilings
         )
-        is_equation: Flags = (ceilings - floors <= 1e-10).all(axis=1)
+        is_equation = np.asarray((ceilings - floors <= 1e-10).all(axis=1))
         # Rows on losses alone are left to the final check.
         is_limit = ~is_equation & (rows[:, len(self._free) :].count_nonzero(axis=1) == 0)
         equations, limited = rows[is_equation], rows[is_limit][:, : len(self._free)]
@@ -141,15 +141,12 @@ class _Batch:
             self._limits.drawn_in(self._size, margin),
             self._limits.drawn_in(self._size, margin / 20),
         )
-        which, full, heights = (
-            np.arange(starts.shape[1]),
-            self._fixed.copy(),
-            self._losses.columns[self._lossy, 0],
-        )
+        which: Indices = np.arange(starts.shape[1])
+        full, heights = self._fixed.copy(), self._losses.columns[self._lossy, 0]
         full[self._free] = starts[self._free]
         goal = self._project(self._spread @ full[self._free], aim, which)
         pull, losses = np.zeros_like(goal), self._real_losses(full)
-        for _ in range(ROUNDS):
+        for _ in range(_ROUNDS):
             right = np.vstack(
                 [self._gather @ (goal - pull), self._target[:, which] - self._by_losses @ losses]
             )
@@ -164,9 +161,8 @@ class _Batch:
             moved = self._project(beyond, aim, which)
             goal, pull = np.where(outside, moved, goal), np.where(outside, beyond - moved, pull)
             if done.any():
-                which, full, goal, pull, losses = (
-                    array[..., ~done] for array in (which, full, goal, pull, losses)
-                )
+                which = which[~done]
+                full, goal, pull, losses = (array[:, ~done] for array in (full, goal, pull, losses))
             if not len(which):
                 break
         return found

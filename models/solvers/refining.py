@@ -19,6 +19,8 @@ _COST_SHARE_OF_LOSSES = 0.02
 INVENTED_LOSS_TOLERANCE_PU = 1e-6
 _PENALTY_ROUNDS = 30
 _LARGEST_PENALTY = 1e3
+_DECISIVE_PENALTY = 5.0
+"""Times the highest price. Room that stays under such penalties is there for need, not for gain."""
 
 
 class Refiner:
@@ -90,7 +92,7 @@ class Refiner:
         if has_real_losses(program, relaxed.values):
             return relaxed
         losses, price = program.loss_squares, float(np.abs(program.cost[1:]).max()) or 1.0
-        values, penalty, best = relaxed.values, 1e-4, None
+        values, penalty, best, rooms = relaxed.values, 1e-4, None, []
         for _ in range(_PENALTY_ROUNDS):
             touch = tangents.loss_grid_position(losses, values)
             under = tangents.tangents(losses, np.arange(len(losses)), touch, program.width)
@@ -99,10 +101,11 @@ class Refiner:
             penalised = self.solve(replace(program, cost=cost), tolerance, deadline)
             if not penalised.solved:
                 break
-            before, values = values, penalised.values
+            values = penalised.values
             objective = float(program.cost @ values)
             if not has_real_losses(program, values):
-                if best or (penalty >= _LARGEST_PENALTY and np.allclose(before, values)):
+                rooms += [_room(program, values).sum()] if penalty > _DECISIVE_PENALTY else []
+                if best or (len(rooms) > 2 and rooms[-1] > 0.9 * rooms[-3]):
                     break
                 penalty = min(5 * penalty, _LARGEST_PENALTY)
                 continue
@@ -114,8 +117,11 @@ class Refiner:
         return best
 
 
-def has_real_losses(program: Program, values: Floats) -> bool:
+def _room(program: Program, values: Floats) -> Floats:
     losses = program.loss_squares
-    room = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
-    both_ways = values[program.opposites.lesser(values)]
-    return bool((np.append(room, both_ways) <= INVENTED_LOSS_TOLERANCE_PU).all())
+    above = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
+    return np.append(above, values[program.opposites.lesser(values)])
+
+
+def has_real_losses(program: Program, values: Floats) -> bool:
+    return bool((_room(program, values) <= INVENTED_LOSS_TOLERANCE_PU).all())
