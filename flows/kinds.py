@@ -22,6 +22,10 @@ KINDS = {
         "models.operating.secure:solve_secure_dispatch", "flows.secure_dispatch:secure_dispatch"
     ),
     "genco": Kind("models.genco.solve:solve_genco", "flows.genco:schedule_genco", "Profit"),
+    "curtailment": Kind(
+        "models.curtailment.solve:solve_curtailment", "flows.curtailment:curtail_load", "Objective"
+    ),
+    "reserve": Kind("models.reserve.solve:solve_reserve", "flows.reserve:size_reserve"),
 }
 
 

@@ -144,6 +144,12 @@ _GENERATORS = Table(
         ),
         _FIRM_SHARE,
         Column("profile", "Column of the availability profiles; blank for its name", "text"),
+        Column(
+            "reserve_up_price_per_mw",
+            "Bid for an hour of up reserve; blank for its mean running cost",
+            at_least=0,
+        ),
+        Column("reserve_down_price_per_mw", "The same for down reserve", at_least=0),
         Column("owner", "Who schedules it, in a genco study", "text"),
         Column("ramp_up_mw_per_h", "Fastest rise in output, in a genco study", at_least=0),
         Column("ramp_down_mw_per_h", "Fastest fall in output, in a genco study", at_least=0),

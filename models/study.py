@@ -88,6 +88,26 @@ class GencoKeys(Section):
     """Solve a continuous master by an interior-point method, with exact quadratic costs."""
 
 
+class CurtailmentKeys(Section):
+    weights: Share | Annotated[list[Share], Field(min_length=1, max_length=1000)] = 0.5
+    """ω, which weighs the worst indicator; 1 − ω weighs the cost. A list gives the trade-off curve."""
+    source_reactance_pu: Amount = 0.0
+    """Of each unit, on its own rating, through which it grounds the network; 0 for an ideal source."""
+    max_share: Share = 1.0
+    """If no bus has `interruptible_mw`: the share of each bus's highest load that may be curtailed."""
+    price_per_mwh: Amount = 1.0
+    """If no bus has `interruptible_mw`: the price of curtailing."""
+
+    @property
+    def weight_list(self) -> list[float]:
+        return list(dict.fromkeys(self.weights)) if isinstance(self.weights, list) else [self.weights]
+
+
+class ReserveKeys(Section):
+    method: Literal["exact", "sensitivity", "joint"] = "exact"
+    """Energy first, then each outage removed or estimated by sensitivities; or both optimised together."""
+
+
 def value_in(year: int, values: float | dict[int, float] | None) -> float | None:
     """Of values by year, the one in force; None before the first."""
     if not isinstance(values, dict):
@@ -103,7 +123,7 @@ class Study(Section):
     """Names the run and its folder; by default the name of the file or of its folder."""
     description: str = ""
     """Free text."""
-    kind: Literal["expansion", "opf", "secure-dispatch", "genco"] = "expansion"
+    kind: Literal["expansion", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = "expansion"
     """The study to run."""
     case: str | list[str]
     """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""
@@ -115,6 +135,8 @@ class Study(Section):
     """`matpower`: 1/(x·tap), with phase shifts. `series`: x/(r²+x²), without taps or shifts."""
     losses: bool = True
     """Model losses; by default true for `linear-ac` and false for `dc`."""
+    flow_limit: Literal["mva", "mw"] = "mva"
+    """What a line's rating limits."""
     polygon_sides: int = Field(16, ge=4, le=1024, multiple_of=4)
     """Sides of the inscribed polygon that stands in for an MVA circle."""
     method: Literal["gbd", "monolithic"] = "gbd"
@@ -148,6 +170,8 @@ class Study(Section):
     policy: Policy = Policy()
     security: Security = Security()
     genco: GencoKeys = GencoKeys()
+    curtailment: CurtailmentKeys = CurtailmentKeys()
+    reserve: ReserveKeys = ReserveKeys()
     ac_check: Literal["none", "report", "repair"] = "report"
     """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
 
@@ -193,6 +217,12 @@ class Study(Section):
     def _keys_suit_the_kind(self) -> Self:
         if self.kind != "expansion" and len(self.years) > 1:
             raise ValueError(f"years lists {len(self.years)} years, but kind {self.kind} operates in one")
+        estimates = self.kind == "reserve" and self.reserve.method == "sensitivity"
+        if (self.kind == "curtailment" or estimates) and self.network != "ac":
+            needing = "reserve.method: sensitivity" if estimates else "kind curtailment"
+            raise ValueError(f"{needing} needs network ac, not {self.network}")
+        if self.kind in ("curtailment", "reserve") and self.commitment == "yearly":
+            raise ValueError(f"kind {self.kind} does not switch units; use commitment always or relaxed")
         if self.kind != "expansion" and self.ac_check == "repair":
             raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
         return self

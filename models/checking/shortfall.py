@@ -79,7 +79,7 @@ def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
         if not in_service[k]:
             continue
         for end in ("from", "to"):
-            p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k]
+            p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k] * line.limits_mva
             if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - _BINDS:
                 yield Limit("line", line.name, "the rating")
         if not line.angle_min + _BINDS < angles[line.start] - angles[line.end] < line.angle_max - _BINDS:

@@ -83,6 +83,7 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
                 tap=tap,
                 shift=shift,
                 shift_range=shift_range,
+                limits_mva=study.flow_limit == "mva",
                 rating=(_or(row.rating_mva, 0.0) or math.inf) / BASE_MVA,
                 angle_min=math.radians(lowest) if lowest > -_NO_ANGLE_LIMIT_DEG else -math.inf,
                 angle_max=math.radians(highest) if highest < _NO_ANGLE_LIMIT_DEG else math.inf,

@@ -56,8 +56,18 @@ class Circuit(Element):
     shift: float
     shift_range: float
     rating: float
+    limits_mva: bool
+    """Otherwise the rating limits MW alone."""
     angle_min: float
     angle_max: float
+
+    def in_emergency(self) -> "Circuit":
+        given = self.row.emergency_rating_mva
+        return self if math.isnan(given) else replace(self, rating=(given or math.inf) / BASE_MVA)
+
+    @property
+    def q_rating(self) -> float:
+        return self.rating if self.limits_mva else math.inf
 
     @property
     def largest_shift(self) -> float:
@@ -143,12 +153,7 @@ class Grid:
         return np.array([(line.start, line.end) for line in self.circuits], dtype=np.int64).reshape(-1, 2).T
 
     def in_emergency(self) -> "Grid":
-        ratings = [(line.row.emergency_rating_mva or math.inf) / BASE_MVA for line in self.circuits]
-        lines = [
-            replace(line, rating=line.rating if math.isnan(rating) else rating)
-            for line, rating in zip(self.circuits, ratings, strict=True)
-        ]
-        return replace(self, circuits=tuple(lines))
+        return replace(self, circuits=tuple(line.in_emergency() for line in self.circuits))
 
     @cached_property
     def _candidate_numbers(self) -> dict[tuple[type, str, int], int]:

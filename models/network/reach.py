@@ -54,7 +54,7 @@ def exact_reaches(grid: Grid) -> list[Reach]:
     reaches = []
     for line in grid.circuits:
         v = max(grid.buses[line.start].v_max / line.tap, grid.buses[line.end].v_max)
-        flow = min(line.rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
+        flow = min(line.q_rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
         reaches.append(Reach(flow, flow, math.inf, math.inf))
     return reaches
 
@@ -78,10 +78,9 @@ def _own_reach(grid: Grid, line: Circuit, has_voltage: bool) -> Reach:
     levels = [(2 * v - 1) / line.tap**2 for v in (start.v_min, start.v_max)]
     imbalance = max(levels[1] - (2 * end.v_min - 1), (2 * end.v_max - 1) - levels[0])
     unequal = abs(line.charging) / 4 * imbalance
-    by_rating = line.impedance * (line.rating + unequal)
-    reach = Reach(
-        line.rating, line.rating + unequal, min(angle, by_rating), min(drop, by_rating), line.rating + unequal
-    )
+    apparent = line.q_rating + unequal
+    by_rating = line.impedance * apparent
+    reach = Reach(line.rating, apparent, min(angle, by_rating), min(drop, by_rating), apparent)
     return _tightened(line, reach, has_voltage)
 
 
@@ -127,7 +126,7 @@ def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_loa
         if unit.bus in (line.start, line.end):
             charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
             losses = _times(line.x / 2, reach.p**2 + reach.q**2)
-            total += line.count * min(line.rating, reach.q + charging + losses)
+            total += line.count * min(line.q_rating, reach.q + charging + losses)
     for link in grid.links:
         if unit.bus in (link.start, link.end):
             limits = [size for name, size in vars(link.row).items() if name.endswith("_mvar")]

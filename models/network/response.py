@@ -34,12 +34,12 @@ def add_response(frame: Frame) -> None:
         _limit_move(frame, k, store, {"discharge": 1, "charge": -1})
     for k, shift in (sketch["shift"] or {}).items() if preventive else ():
         beyond = sketch.slack("move_up", ("line", k)) - sketch.slack("move_down", ("line", k))
-        sketch.equal("redispatch", ("line", k), shift - beyond, _base(frame, "shift", k))
+        sketch.equal("redispatch", ("line", k), shift - beyond, base_column(frame, "shift", k))
     for k, shed in (sketch["shed"] or {}).items():
-        sketch.at_most("no_further_shedding", k, shed, _base(frame, "shed", k))
+        sketch.at_most("no_further_shedding", k, shed, base_column(frame, "shed", k))
 
 
-def _base(frame: Frame, name: str, k: int) -> Term:
+def base_column(frame: Frame, name: str, k: int) -> Term:
     lower, upper = frame.sketch[name][k].bounds
     return frame.sketch.variable(f"base_{name}", k, lower, math.inf if upper is None else upper)
 
@@ -49,7 +49,7 @@ def _limit_move(frame: Frame, k: int, element: Element, signs: dict[str, int], s
     preventive = frame.study.security.mode == "preventive"
     allowed = 0.0 if preventive else element.row.redispatch_mw / BASE_MVA
     if not math.isnan(allowed):
-        move = sum(sign * (sketch[name][k] - _base(frame, name, k)) for name, sign in signs.items())
+        move = sum(sign * (sketch[name][k] - base_column(frame, name, k)) for name, sign in signs.items())
         beyond = sketch.slack("move_up", key) - sketch.slack("move_down", key)
         sketch.within("redispatch", key, -allowed, frame.present(k, element) * move - share - beyond, allowed)
 

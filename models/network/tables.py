@@ -152,7 +152,12 @@ class StateReader:
     def _flows(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
         flows = self._end_flows(state, "line", "line", outputs, "flow")
         largest = np.maximum(
-            *(np.hypot(flows[f"p_{end}_mw"], flows[f"q_{end}_mvar"]) for end in ("from", "to"))
+            *(
+                np.hypot(
+                    flows[f"p_{end}_mw"], flows[f"q_{end}_mvar"] * (self.model.study.flow_limit == "mva")
+                )
+                for end in ("from", "to")
+            )
         )
         rating = self._ratings * np.maximum(self._count(state, "line"), 1) * BASE_MVA
         if keys := self.model.template.column_keys("shift"):

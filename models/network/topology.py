@@ -20,9 +20,11 @@ def islands(grid: Grid, closed: Flags | None = None) -> Indices:
     return np.asarray(csgraph.connected_components(_graph(grid, spans), directed=False)[1], dtype=np.int64)
 
 
-def reference_buses(grid: Grid) -> set[int]:
+def reference_buses(grid: Grid, closed: Flags | None = None) -> set[int]:
     """One bus in each island of the fully built network, where the angle is zero."""
-    carrying = np.array([np.isfinite(line.x) for line in grid.circuits], dtype=bool)
+    carrying = np.array([np.isfinite(line.x) for line in grid.circuits], dtype=bool) & (
+        True if closed is None else closed
+    )
     preferred = np.argsort([not bus.is_reference for bus in grid.buses], kind="stable")
     return set(preferred[np.unique(islands(grid, carrying)[preferred], return_index=True)[1]].tolist())
 

@@ -13,11 +13,8 @@ from ..case import Case
 from ..checking.ac_check import add_ac_check
 from ..demand import OperatingPoint
 from ..expansion.explanation import explain
-from ..expansion.model import Expansion
-from ..network.tables import SolvedState, state_tables
+from ..network.tables import state_tables
 from ..outcome import Outcome
-from ..planned import without_candidates
-from ..programs.assembly import Attachment, attach
 from ..programs.program import Floats, Indices, Rows
 from ..runtime import Runtime
 from ..security.aftermath import add_outage_states
@@ -25,38 +22,9 @@ from ..security.dc_screen import Overload
 from ..security.screen import Pair
 from ..security.states import OutageStates
 from ..security.tables import add_outages_table
-from ..solvers.solution import Solution
 from ..study import Study
-from .blocks import Recipe
+from .base_case import BaseCase
 from .dispatch_watch import DispatchWatch
-
-
-class BaseCase:
-    """The optimal power flow of all periods, as one program."""
-
-    def __init__(self, case: Case, study: Study, points: Sequence[OperatingPoint]) -> None:
-        self.opf = Expansion(without_candidates(case), study, points)
-        self.model, self.points, links = self.opf.model, points, self.opf.problem.links
-        parts = [
-            Attachment(link.subproblem.program, link.subproblem.inputs, link.columns, link.weight)
-            for link in links
-        ]
-        self.program, placements = attach(self.opf.problem.master, parts)
-        self._blocks = [(self.opf.operation.block(Recipe(group)), at) for group, at in enumerate(placements)]
-        self.columns: dict[int, Indices] = {
-            number: at.columns[within.columns]
-            for block, at in self._blocks
-            for number, within in block.placements.items()
-        }
-        """By point, the program's column for each column of its state."""
-
-    def states(self, values: Floats) -> dict[OperatingPoint, SolvedState]:
-        solved = {
-            point: state
-            for block, at in self._blocks
-            for point, state in self.opf.operation.states(block, Solution("solved", values[at.columns]))
-        }
-        return {point: solved[point] for point in self.points}
 
 
 class _SecureWatch(DispatchWatch):

@@ -9,7 +9,7 @@ from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
 from ..network.grid import Grid
 from ..network.response import ANCHORED
-from ..network.state import StateModel
+from ..network.state import Part, StateModel
 from ..network.tables import SolvedState
 from ..programs.program import Floats, Indices
 from ..study import Study
@@ -23,11 +23,19 @@ def is_tied(grid: Grid, study: Study) -> bool:
 
 
 class OutageStates:
-    def __init__(self, base: StateModel, points: Sequence[OperatingPoint]) -> None:
-        grid, study = base.grid, base.study
-        self.is_tied = is_tied(grid, study)
+    def __init__(
+        self,
+        base: StateModel,
+        points: Sequence[OperatingPoint],
+        *,
+        more_parts: Sequence[Part] = (),
+        grid: Grid | None = None,
+    ) -> None:
+        """``grid`` stands in for the base case's, under emergency ratings."""
+        grid, study = grid or base.grid.in_emergency(), base.study
+        self.is_tied = is_tied(grid, study) or bool(more_parts)
         self.outages = OutageList(grid, study, output_matters=self.is_tied)
-        self.model = StateModel(grid.in_emergency(), study, points, after_outage=True)
+        self.model = StateModel(grid, study, points, after_outage=True, more_parts=more_parts)
         keys = {name: self.model.template.column_keys(f"base_{name}") for name in ANCHORED}
         self.inputs: Indices = np.concatenate(
             [self.model.inputs, *(self.model.template.columns(f"base_{name}") for name in ANCHORED)]

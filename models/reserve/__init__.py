@@ -1,0 +1,1 @@
+"""Regulation reserve for outages (Lee et al., eqs. 1-22)."""
