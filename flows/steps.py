@@ -29,7 +29,7 @@ def run_steps(request: Request, runtime: StudyRuntime, kind: str | None = None) 
     started = time.perf_counter()
     points = runtime.step("Grow demand", lambda: operating_points(case, study))
     outcome = runtime.once(outcome_key(case, study), lambda: _solve(inputs, points, runtime))
-    solve_seconds = time.perf_counter() - started
+    solve_seconds = time.perf_counter() - started - outcome.explaining_seconds
 
     return runtime.step("Write results", lambda: _write(folder, inputs, outcome, solve_seconds, runtime))
 

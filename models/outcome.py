@@ -21,6 +21,8 @@ class Outcome:
     details: dict[str, Any] = field(default_factory=dict)
     """Further fields of the summary; plain JSON values."""
     tables: dict[str, pd.DataFrame] = field(default_factory=dict)
+    explaining_seconds: float = 0.0
+    """Time spent on the reasons for a result, which is no part of solving."""
     repeatable: bool = True
     """False when a clock or a signal ended the search, so that another run may do better."""
 

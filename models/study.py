@@ -167,6 +167,8 @@ class Study(Section):
     """Count the whole cost at the order; or less the value left at the end; or yearly payments."""
     builds: Literal["optimised", "given"] = "optimised"
     """`given` evaluates the plan in the table `given_builds`."""
+    reasons: bool = True
+    """Take each build out of the plan in turn, and say what then fails or costs more."""
     policy: Policy = Policy()
     security: Security = Security()
     genco: GencoKeys = GencoKeys()

@@ -60,6 +60,7 @@ def _place(key: str, inputs: Floats) -> tuple[str, bytes]:
 class Evaluator:
     def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
         self._links, self._settings, self._runtime = problem.links, settings, runtime
+        self.deadline = settings.deadline
         self._worker = Worker(problem.build, settings.solver)
         self._known: dict[tuple[str, bytes], Answer] = {}
         self._unused: set[tuple[str, bytes]] = set()
@@ -97,9 +98,7 @@ class Evaluator:
             if self._recalled[link.subproblem.key] < _WELL_KNOWN
             or _place(link.subproblem.key, values[link.columns]) in self._known
         ]
-        self._answers(
-            numbers, values, step, Question(values, False, self._settings.tolerance, self._settings.deadline)
-        )
+        self._answers(numbers, values, step, Question(values, False, self._settings.tolerance, self.deadline))
 
     def accept(self, number: int, values: Floats, operation: Solution) -> None:
         """Take a test as passed, on the word of a master that holds it whole."""
@@ -111,14 +110,14 @@ class Evaluator:
         for k in numbers:
             self._known.pop(_place(self._links[k].subproblem.key, values[self._links[k].columns]), None)
         return self._answers(
-            numbers, values, "final dispatch", Question(values, True, tolerance, self._settings.deadline)
+            numbers, values, "final dispatch", Question(values, True, tolerance, self.deadline)
         )
 
     def answers(
         self, values: Floats, step: str, *, complete: bool, urgent: bool = False
     ) -> dict[int, Answer]:
         """By link; some are left out when another has no solution. An urgent plan may overrun the clock."""
-        deadline = self._settings.deadline.with_grace() if urgent else self._settings.deadline
+        deadline = self.deadline.with_grace() if urgent else self.deadline
         question = Question(values, complete, self._settings.tolerance, deadline)
         tests = [k for k, link in enumerate(self._links) if link.subproblem.is_test]
         if 0 < len(tests) < len(self._links):

@@ -10,12 +10,13 @@ import numpy as np
 
 from ..errors import SolverError
 from ..network.grid import BASE_MVA
+from ..programs.program import Floats
 from ..runtime import Progress, Runtime
-from ..solvers.solution import OutOfTimeError, Solution
+from ..solvers.solution import Deadline, OutOfTimeError, Solution
 from .evaluator import Evaluator
 from .incumbent import Incumbent
 from .master import Master
-from .problem import Growth, Problem, Search, Settings, relative_gap
+from .problem import Growth, Plan, Problem, Search, Settings, relative_gap
 
 _RELAXED_ITERATIONS = 100
 _RELAXED_PATIENCE = 2
@@ -61,6 +62,22 @@ class Benders:
         self._restart()
         return self._search(lambda: None)
 
+    @property
+    def solves(self) -> int:
+        return (
+            self.master.solves
+            + self.evaluator.solves
+            + (self.problem.guard.solves if self.problem.guard else 0)
+        )
+
+    def operate(self, values: Floats, deadline: Deadline) -> tuple[Plan | None, set[int]]:
+        """Any plan, costed and verified as the search's own are; or else the links that it fails."""
+        self.evaluator.deadline, settings = deadline, replace(self.settings, deadline=deadline)
+        trial = Incumbent(self.problem, settings, self.runtime, self.evaluator, self._grow)
+        trial.offer(values, "a changed plan", urgent=False)
+        trial.verify("a changed plan")
+        return trial.best, trial.failed
+
     def _prepare(self) -> None:
         if self.settings.monolithic:
             self._grow(self.problem.guard.everything() if self.problem.guard else Growth({}))
@@ -81,7 +98,7 @@ class Benders:
             stopped, search.cut_short = "The time limit was reached", True
         except KeyboardInterrupt:
             stopped, search.cut_short = "The search was interrupted", True
-        search.solves = self.master.solves + self.evaluator.solves + (guard.solves if guard else 0)
+        search.solves = self.solves
         search.cache_hits = self.evaluator.cache_hits + (guard.cache_hits if guard else 0)
         self._conclude(stopped)
         return search
@@ -201,7 +218,7 @@ class Benders:
             else:
                 learnt = self._iterate(solution, is_last=gap == final_gap)
             if solution.ending == "stopped":
-                raise OutOfTimeError
+                raise OutOfTimeError if not solution.interrupted else KeyboardInterrupt
             if solution.ending == "unconverged":
                 return "The search for a real operating state gave up"
             stuck = solution.solved and not learnt and gap == final_gap and not self._is_closed()

@@ -63,6 +63,15 @@ class Investment:
         possible = [one for one in standing if one.is_new and first_possible_year(one, self.study) <= year]
         return least, least + sum(map(_firm_capacity, possible))
 
+    def firm_capacity(self, values: Floats, year: int) -> float:
+        serving = values[self.inputs(year)]
+        sources = [one for one in (*self.grid.units, *self.grid.stores) if one.stands_in(year)]
+        return sum(
+            _firm_capacity(one)
+            for one in sources
+            if not one.is_new or serving[self.grid.candidate_number(one)] > 0.5
+        )
+
     def inputs(self, year: int) -> Indices:
         """The columns that are the inputs of a year's operating states."""
         serving = [self.template.columns(name, [(c, year)])[0] for c, name in enumerate(self._serving[year])]

@@ -1,5 +1,6 @@
 """Plan an expansion: the least present cost of building and operating (eq. 8)."""
 
+import time
 from collections.abc import Sequence
 
 from ..benders.loop import Benders
@@ -15,6 +16,7 @@ from ..study import Study
 from .explanation import explain
 from .model import Expansion
 from .outage_report import report_outages
+from .reasons import reasons_table
 from .repair import Repair
 from .replay import add_replay
 from .tables import plan_tables
@@ -42,6 +44,10 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
             settings.deadline,
         )
     _add_tables(expansion, benders, plan, outcome)
+    if study.kind == "expansion" and study.reasons:
+        began, deadline = time.monotonic(), settings.deadline.for_checks()
+        outcome.tables["reasons"], solves = reasons_table(expansion, benders, plan, deadline)
+        outcome.solves, outcome.explaining_seconds = outcome.solves + solves, time.monotonic() - began
     if study.profiles.replay:
         add_replay(expansion, plan, outcome, runtime)
     return outcome

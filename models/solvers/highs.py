@@ -1,5 +1,9 @@
 """HiGHS, through highspy: branch and cut, and warm simplex."""
 
+import signal
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import highspy
@@ -11,7 +15,7 @@ from .session import Session
 from .solution import INFEASIBLE, Deadline, Request, Solution, cost_scale
 
 _STATUS = highspy.HighsModelStatus
-_DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit)
+_DECIDED = (_STATUS.kOptimal, _STATUS.kInfeasible, _STATUS.kTimeLimit, _STATUS.kInterrupt)
 _SMALLEST_ENTRY = 1e-11
 _DEVEX = 1
 
@@ -93,6 +97,21 @@ def _solve_continuous(highs: highspy.Highs, scale: float, deadline: Deadline) ->
     return Solution("solved", np.array(found.col_value), objective, objective, *duals)
 
 
+@contextmanager
+def _stopping_on_interrupt(highs: highspy.Highs) -> Iterator[list[int]]:
+    """Python handles a signal only when it runs, so branching calls back. Ctrl-C then keeps the incumbent."""
+    interrupts: list[int] = []
+    highs.cbMipInterrupt.subscribe(lambda event: event.interrupt(bool(interrupts)))
+    in_charge = threading.current_thread() is threading.main_thread()
+    if in_charge := in_charge and signal.getsignal(signal.SIGINT) is signal.default_int_handler:
+        signal.signal(signal.SIGINT, lambda number, _: interrupts.append(number))
+    try:
+        yield interrupts
+    finally:
+        if in_charge:
+            signal.signal(signal.SIGINT, signal.default_int_handler)
+
+
 def solve_with_highs(program: Program, request: Request) -> Solution:
     scale = cost_scale(program.cost)
     highs = load_highs(program, scale)
@@ -106,18 +125,22 @@ def solve_with_highs(program: Program, request: Request) -> Solution:
     if request.start is not None:
         known = integers[integers < len(request.start)]
         highs.setSolution(len(known), known, request.start[known])
-    status = _decide(highs, request.deadline)
+    with _stopping_on_interrupt(highs) as interrupts:
+        status = _decide(highs, request.deadline)
+    if interrupts and status == _STATUS.kInfeasible:
+        raise KeyboardInterrupt
     if status == _STATUS.kInfeasible:
         return INFEASIBLE
     info = highs.getInfo()
     if info.primal_solution_status != highspy.kSolutionStatusFeasible:
-        return Solution("stopped", bound=info.mip_dual_bound / scale)
+        return Solution("stopped", bound=info.mip_dual_bound / scale, interrupted=bool(interrupts))
     return Solution(
-        "solved" if status == _STATUS.kOptimal else "stopped",
+        "solved" if status == _STATUS.kOptimal and not interrupts else "stopped",
         np.array(highs.getSolution().col_value),
         info.objective_function_value / scale,
         info.mip_dual_bound / scale,
         others=tuple(np.array(saved.col_value) for saved in reversed(highs.getSavedMipSolutions())),
+        interrupted=bool(interrupts),
     )
 
 

@@ -72,6 +72,8 @@ class Solution:
     column_duals: Floats = field(default_factory=_empty)
     others: tuple[Floats, ...] = ()
     """Earlier incumbents of a branch and bound, best first."""
+    interrupted: bool = False
+    """Stopped by the user, and not by the clock."""
 
     @property
     def solved(self) -> bool:

@@ -47,7 +47,7 @@ class OutcomeCache:
     def recall(self, key: str) -> Outcome | None:
         for path in self._store.files(key):
             if (outcome := self._store.read(path, _decode)) is not None:
-                return replace(outcome, solves=0, cache_hits=1)
+                return replace(outcome, solves=0, cache_hits=1, explaining_seconds=0.0)
         return None
 
     def remember(self, key: str, outcome: Outcome) -> None:

@@ -15,6 +15,7 @@ PLAIN_STUDY = {
     "discount_rate": 0,
     "gap": 1e-6,
     "ac_check": "none",
+    "reasons": False,
 }
 # Completing the absent tables would take longer than solving most cases.
 _EMPTY = complete_case({}).tables
