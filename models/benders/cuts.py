@@ -15,6 +15,8 @@ class Cut:
     bounds_cost: bool
     outage: str = ""
     """The outage that gave the cut, if one did."""
+    row_duals: NDArray[np.float64] | None = None
+    """Of the solve that gave it, while it is fresh; they carry it over to like subproblems."""
 
     def at(self, inputs: NDArray[np.float64]) -> float:
         return self.constant + float(self.slopes @ inputs)

@@ -12,6 +12,7 @@ from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
 from .problem import Problem, Settings
+from .siblings import Siblings
 from .subproblem import Answer, Question, Subproblem, evaluate
 
 Job = list[tuple[Hashable, Question]]
@@ -58,7 +59,10 @@ def _place(key: str, inputs: Floats) -> tuple[str, bytes]:
 
 
 class Evaluator:
-    def __init__(self, problem: Problem, settings: Settings, runtime: Runtime) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, runtime: Runtime, siblings: Sequence[Siblings]
+    ) -> None:
+        self._siblings, self._turn = siblings, 0
         self._links, self._settings, self._runtime = problem.links, settings, runtime
         self.deadline = settings.deadline
         self._worker = Worker(problem.build, settings.solver)
@@ -91,7 +95,8 @@ class Evaluator:
 
     def explore(self, values: Floats, step: str, among: Iterable[int]) -> None:
         """Gather cuts at a fractional point, except for subproblems that the cache already describes well."""
-        links = {k: self._links[k] for k in among}
+        passed_over = self._passed_over()
+        links = {k: self._links[k] for k in among if k not in passed_over}
         numbers = [
             k
             for k, link in links.items()
@@ -99,6 +104,25 @@ class Evaluator:
             or _place(link.subproblem.key, values[link.columns]) in self._known
         ]
         self._answers(numbers, values, step, Question(values, False, self._settings.tolerance, self.deadline))
+
+    def _passed_over(self) -> set[int]:
+        """Links whose siblings stand in for them this time. One that has failed is always asked."""
+        self._turn += 1
+        return {
+            k for siblings in self._siblings for k in siblings.unsampled(self._turn) if not self.failures[k]
+        }
+
+    def sample(self, values: Floats, step: str) -> dict[int, Answer] | None:
+        """The answers of a sample of the links; None if the sample would be all of them."""
+        if not (passed_over := self._passed_over()):
+            return None
+        numbers = [k for k in range(len(self._links)) if k not in passed_over]
+        return self._answers(
+            numbers,
+            values,
+            f"sample of {step}",
+            Question(values, False, self._settings.tolerance, self.deadline),
+        )
 
     def accept(self, number: int, values: Floats, operation: Solution) -> None:
         """Take a test as passed, on the word of a master that holds it whole."""

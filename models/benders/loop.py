@@ -17,6 +17,7 @@ from .evaluator import Evaluator
 from .incumbent import Incumbent
 from .master import Master
 from .problem import Growth, Plan, Problem, Search, Settings, relative_gap
+from .siblings import find_siblings
 
 _RELAXED_ITERATIONS = 100
 _RELAXED_PATIENCE = 2
@@ -38,8 +39,9 @@ class Benders:
             mixed = problem.master.is_mixed
             settings = replace(settings, monolithic=mixed, solver="bonmin" if mixed else settings.solver)
         self.problem, self.settings, self.runtime = problem, settings, runtime
-        self.master = Master(problem, settings)
-        self.evaluator = Evaluator(problem, settings, runtime)
+        siblings = [] if settings.monolithic else find_siblings(problem.links)
+        self.master = Master(problem, settings, siblings)
+        self.evaluator = Evaluator(problem, settings, runtime, siblings)
         self._began = time.monotonic()
         self._grown: set[int] = set()
         """The links that are new or changed since the master was last solved."""
@@ -283,7 +285,8 @@ class Benders:
             distinct.setdefault(self.master.decisions(values).tobytes(), values)
         learnt, urgent = 0, solution.ending == "stopped"
         for rank, values in enumerate(list(distinct.values())[:_PLANS_PER_MASTER]):
-            self._incumbent.offer(self.master.decisions(values), self._step, urgent=urgent)
+            if urgent or self._may_lead(self.master.decisions(values)):
+                self._incumbent.offer(self.master.decisions(values), self._step, urgent=urgent)
             self._update_bounds()
             if self._is_closed() or urgent:
                 return learnt
@@ -291,6 +294,22 @@ class Benders:
             added = self.master.activate_cuts(values, per_link=3)
             learnt += added if rank == 0 else 0
         return learnt + (0 if self._grown or self._operates else self.master.sharpen(solution))
+
+    def _may_lead(self, values: Floats) -> bool:
+        """Whether a plan could be the best, judged by a sample of its subproblems and the cuts they share."""
+        if (answers := self.evaluator.sample(values, self._step)) is None:
+            return True
+        self._collect_cuts()
+        if any(math.isinf(answer.evaluation.cost_bound) for answer in answers.values()):
+            return False
+        costs = self.master.pool.least_costs(values) | {
+            k: one.evaluation.cost_bound for k, one in answers.items()
+        }
+        weighted = [
+            link.weight * costs.get(k, -math.inf) for k, link in enumerate(self.problem.links) if link.weight
+        ]
+        lead = self._incumbent.lead
+        return not (lead and float(self.problem.master.cost @ values) + sum(weighted) >= lead.cost)
 
     def _exclude(self, solution: Solution) -> bool:
         """Rule out a plan that no cut removes, and keep the bound honest about it."""

@@ -1,7 +1,7 @@
 """The master problem: the decisions, an estimate of each subproblem's cost, and the cuts."""
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -15,15 +15,16 @@ from ..solvers.solution import Request, Solution
 from ..solvers.workbench import Workbench, linear_backend, open_session
 from .pool import CutPool
 from .problem import Problem, Settings
+from .siblings import Siblings
 
 
 class Master:
     """A subproblem can be embedded whole, in place of its cuts. With all embedded, this is the monolith."""
 
-    def __init__(self, problem: Problem, settings: Settings) -> None:
+    def __init__(self, problem: Problem, settings: Settings, siblings: Sequence[Siblings]) -> None:
         self._problem, self._settings = problem, settings
         self.width = problem.master.width
-        self.pool = CutPool(problem.master, problem.links)
+        self.pool = CutPool(problem.master, problem.links, siblings)
         weights = np.array([link.weight for link in problem.links])
         floors = np.array(
             [link.subproblem.program.least_cost() if link.weight else 0.0 for link in problem.links]
@@ -73,8 +74,7 @@ class Master:
 
     def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
-        self.pool.active |= self._of_embedded()
-        rows = self.pool.activate(values, per_link)
+        rows = self.pool.activate(values, per_link, self.embedded)
         if self._relaxation is not None and len(rows):
             self._relaxation.session.add(Rows.stack([rows], self._program.width))
         return len(rows)

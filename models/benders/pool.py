@@ -1,7 +1,7 @@
 """Every cut found so far, as rows of the master; only some are active at a time."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 
 import numpy as np
 from scipy import sparse
@@ -10,6 +10,7 @@ from ..programs.program import Flags, Floats, Indices, Program, Rows
 from ..solvers.solution import cost_scale
 from .cuts import Cut, Evaluation
 from .problem import Link
+from .siblings import Siblings
 
 _NEGLIGIBLE_SLOPE = 1e-9
 VIOLATION = 1e-7
@@ -24,7 +25,7 @@ def _money_unit(program: Program) -> float:
 class CutPool:
     """Rows over the master's columns and one estimate of cost per link, which follow them."""
 
-    def __init__(self, master: Program, links: Sequence[Link]) -> None:
+    def __init__(self, master: Program, links: Sequence[Link], siblings: Sequence[Siblings]) -> None:
         self._master, self._links = master, links
         self._links_by_key: defaultdict[str, list[int]] = defaultdict(list)
         self.register(range(len(links)))
@@ -35,7 +36,8 @@ class CutPool:
         self.link: Indices = np.zeros(0, np.int64)
         self.bounds_cost: Flags = np.zeros(0, bool)
         self.active: Flags = np.zeros(0, bool)
-        self._seen: set[tuple[int, bytes]] = set()
+        self._siblings = siblings
+        self._seen: set[tuple[int, bool, str, bytes]] = set()
 
     def register(self, numbers: Iterable[int]) -> None:
         """Accept the cuts of these links' present subproblems. A link that comes later has no cost."""
@@ -47,17 +49,39 @@ class CutPool:
 
     def add(self, evaluations: Iterable[Evaluation]) -> None:
         """The new cuts start inactive."""
-        found = []
+        offered = []
         for evaluation in evaluations:
             for cut in evaluation.cuts:
-                mark = np.append(cut.slopes, [cut.constant, cut.bounds_cost]).astype(np.float32).tobytes()
-                mark += np.float64(float(f"{cut.at(evaluation.inputs):.10g}")).tobytes()
-                for number in self._links_by_key[evaluation.key]:
-                    if (number, mark) not in self._seen and (
-                        self._links[number].weight or not cut.bounds_cost
-                    ):
-                        self._seen.add((number, mark))
-                        found.append((number, cut.bounds_cost, *self._row(number, cut)))
+                offered += [(number, cut) for number in self._links_by_key[evaluation.key]]
+                for siblings in self._siblings if cut.row_duals is not None else ():
+                    siblings.add(evaluation.key, cut, np.asarray(cut.row_duals))
+        self._keep(offered)
+
+    def least_costs(self, values: Floats) -> dict[int, float]:
+        """By link, what the cuts shared among siblings say that a plan costs at least."""
+        return {
+            k: cost
+            for one in self._siblings
+            for k, cost in zip(one.numbers.tolist(), one.least_costs(values), strict=True)
+        }
+
+    def _take_from_siblings(self, values: Floats, but: Collection[int]) -> None:
+        offered: list[tuple[int, Cut]] = []
+        for siblings in self._siblings:
+            estimates = values[self._master.width + siblings.numbers]
+            ceilings = (estimates + VIOLATION * np.maximum(np.abs(estimates) / 100, 1)) * self.money_unit[
+                siblings.numbers
+            ]
+            offered += siblings.highest_cuts(values, ceilings, 10 * VIOLATION)
+        self._keep([(number, cut) for number, cut in offered if number not in but])
+
+    def _keep(self, offered: Iterable[tuple[int, Cut]]) -> None:
+        found = []
+        for number, cut in offered:
+            mark = (number, cut.bounds_cost, f"{cut.constant:.11g}", cut.slopes.astype(np.float32).tobytes())
+            if mark not in self._seen and (self._links[number].weight or not cut.bounds_cost):
+                self._seen.add(mark)
+                found.append((number, cut.bounds_cost, *self._row(number, cut)))
         if not found:
             return
         numbers, bounds_cost, columns, weights, limits = zip(*found, strict=True)
@@ -100,8 +124,10 @@ class CutPool:
         # The margin keeps rounding in the cut from excluding a plan that only just works.
         return columns, slopes / scale, (limit + 1e-9) / scale
 
-    def activate(self, values: Floats, per_link: int) -> Rows:
+    def activate(self, values: Floats, per_link: int, but: Collection[int]) -> Rows:
         """Activate the cuts that ``values`` violate most, at most so many of each kind for a link."""
+        self._take_from_siblings(values, but)
+        self.active |= np.isin(self.link, list(but))
         estimates = self._estimates(values)
         excess = self.rows.violation(values) / np.where(self.bounds_cost, np.maximum(estimates / 100, 1), 1)
         violated = np.flatnonzero(~self.active & (excess > VIOLATION))

@@ -101,7 +101,7 @@ def _best_of_several_starts(
 def _cut(solution: Solution, columns: Indices, inputs: Floats, *, bounds_cost: bool) -> Cut:
     """The reduced costs of fixed columns are a subgradient of the optimum in their values."""
     slopes = solution.column_duals[columns]
-    return Cut(solution.bound - float(slopes @ inputs), slopes, bounds_cost)
+    return Cut(solution.bound - float(slopes @ inputs), slopes, bounds_cost, row_duals=solution.row_duals)
 
 
 def _feasibility_cut(

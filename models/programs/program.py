@@ -198,9 +198,13 @@ class Program:
         laws = [equations.law.__name__ for equations in self.equations]
         return digest(self.width, matrix.indptr, matrix.indices, *laws, *arrays)
 
+    def key_without_row_bounds(self) -> str:
+        return digest(
+            self.shape_key(), self.rows.matrix.data, *(getattr(self, name) for name in COLUMN_FIELDS)
+        )
+
     def content_key(self) -> str:
-        vectors = [getattr(self, name) for name in COLUMN_FIELDS]
-        return digest(self.shape_key(), self.rows.matrix.data, self.rows.lower, self.rows.upper, *vectors)
+        return digest(self.key_without_row_bounds(), self.rows.lower, self.rows.upper)
 
 
 COLUMN_FIELDS = tuple(field.name for field in fields(Program))[1:7]
