@@ -14,6 +14,8 @@ from ..programs.program import Floats
 from ..programs.sketch import Term
 from ..programs.template import Parameters
 
+_COLUMNS_AT_ONCE = 64
+
 
 def self_impedances(grid: Grid, parameters: Parameters, source_reactance_pu: float) -> Floats:
     """|Z_ii| of the network in service, without its loads, grounded through its units.
@@ -32,9 +34,18 @@ def self_impedances(grid: Grid, parameters: Parameters, source_reactance_pu: flo
         admittance = admittance + sparse.diags_array(source / (1j * source_reactance_pu))
     impedances = np.zeros(len(grid.buses))
     if free.any():
-        inverse = splu(sparse.csc_array(admittance[free][:, free])).solve(np.eye(free.sum(), dtype=complex))
-        impedances[free] = np.abs(inverse.diagonal())
+        impedances[free] = np.abs(_inverse_diagonal(sparse.csc_array(admittance[free][:, free])))
     return impedances
+
+
+def _inverse_diagonal(matrix: sparse.csc_array) -> np.ndarray:
+    """A few columns at a time, since the whole inverse of a large network would not fit in memory."""
+    factors, size = splu(matrix), matrix.shape[0]
+    blocks = []
+    for first in range(0, size, _COLUMNS_AT_ONCE):
+        columns = np.eye(size, min(_COLUMNS_AT_ONCE, size - first), -first, dtype=complex)
+        blocks.append(factors.solve(columns).diagonal(-first).copy())
+    return np.concatenate(blocks)
 
 
 def _admittance_matrix(grid: Grid, closed: np.ndarray) -> sparse.csr_array:

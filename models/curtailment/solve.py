@@ -17,7 +17,7 @@ from ..outcome import Outcome
 from ..runtime import Runtime
 from ..security.outages import SPLITS, Outage, OutageList
 from ..security.screen import Pair
-from ..solvers.solution import Deadline
+from ..solvers.solution import Deadline, OutOfTimeError, Solution
 from ..study import Study
 from .indicator import indicators
 from .model import Curtailed, Curtailer, with_contracts
@@ -39,14 +39,21 @@ def solve_curtailment(
     ]
     jobs = {f"curtailment at weight {weight!r}": (weight, pairs, deadline) for weight in weights}
     by_weight = runtime.batches(curtailer, jobs)
-    curves = {pair: _best_for_each(weights, found) for pair, *found in zip(pairs, *by_weight, strict=True)}
+    raw = {pair: found for pair, *found in zip(pairs, *by_weight, strict=True)}
+    curves = {pair: _best_for_each(weights, found) for pair, found in raw.items()}
     left_out = [outage.name for outage in outages.left_out[points[0].year]]
     outcome = Outcome("optimal", solves=sum(one.solves for found in by_weight for one in found))
-    outcome.repeatable, outcome.details["local"] = bool(deadline.seconds_left()), True
-    outcome.tables["curve"] = _curve_table(points, weights, curves)
+    outcome.details["local"] = True
+    outcome.tables["curve"] = _curve_table(points, weights, curves, raw)
     _conclude(outcome, curtailer, weights[0], curves, left_out)
     if outcome.objective is not None:
-        before = _before(case, study, points, runtime, outcome)
+        if borrowed := int((outcome.tables["curve"]["status"] == "borrowed").sum()):
+            outcome.status = "feasible"
+            outcome.warn(
+                f"Ipopt found no state, or had no time, for {borrowed} of the curve's points; "
+                "each has the best state of another weight, and the status 'borrowed'"
+            )
+        before = _before(case, curtailer, runtime, deadline, outcome)
         outcome.tables["curtailment"] = _bus_table(curtailer, curves, before)
         states = [
             replace(one.state, row_duals=np.zeros(0))
@@ -57,11 +64,12 @@ def solve_curtailment(
         outcome.tables |= {
             f"outage_{name}": table for name, table in state_tables(curtailer.model, states).items()
         }
+    outcome.repeatable = bool(deadline.seconds_left())
     return outcome
 
 
 def _best_for_each(weights: Sequence[float], found: Sequence[Curtailed]) -> list[Curtailed]:
-    """A state found for one weight is open to all. Taking the best keeps local optima from bending the curve."""
+    """A state found for one weight is open to all. Taking the best irons out poor local optima."""
     real = [(one, one.state) for one in found if one.state and not one.imbalance]
     if not real:
         return list(found)
@@ -78,19 +86,21 @@ def _status(one: Curtailed) -> str:
     return "unconverged" if one.state is None else "infeasible" if one.imbalance else "solved"
 
 
-def _curve_table(points: Sequence[OperatingPoint], weights: Sequence[float], curves: Curves) -> pd.DataFrame:
+def _curve_table(
+    points: Sequence[OperatingPoint], weights: Sequence[float], curves: Curves, raw: Curves
+) -> pd.DataFrame:
     return pd.DataFrame(
         {
             **points[number].labels,
             "outage": outage.name,
             "weight": weight,
-            "status": _status(one),
+            "status": _status(one) if _status(one) == _status(own) else "borrowed",
             "indicator": one.indicator,
             "cost_per_h": one.cost_per_h,
             "objective": one.objective(weight),
         }
         for (number, outage), curve in curves.items()
-        for weight, one in zip(weights, curve, strict=True)
+        for weight, one, own in zip(weights, curve, raw[number, outage], strict=True)
     )
 
 
@@ -141,29 +151,58 @@ def _explanation(outcome: Outcome, curtailer: Curtailer, pair: Pair, state: Solv
     short, limits = imbalances(curtailer.model, state), binding_limits(curtailer.model, state)
     outcome.tables |= shortfall_tables(state, short, limits)
     after = f" after the outage of {pair[1].name}" * (pair[1] != _NO_OUTAGE)
-    return f"In {curtailer.points[pair[0]]}{after}, with all the curtailment that helps, {describe(short, limits)}"
+    place = f"In {curtailer.points[pair[0]]}{after}"
+    return f"{place}, with all the curtailment that helps, {describe(short, limits)}"
 
 
 def _before(
-    case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime, outcome: Outcome
+    case: Case, curtailer: Curtailer, runtime: Runtime, deadline: Deadline, outcome: Outcome
 ) -> list[np.ndarray]:
     """The voltages of the intact network's optimal power flow, by point; its tables go into the outcome."""
-    keys = {"security": study.security.model_copy(update={"outages": "none"}), "value_of_lost_load": None}
+    study = curtailer.model.study
     base = BaseCase(
         case.replacing(buses=case["buses"].assign(interruptible_mw=0.0)),
-        study.model_copy(update=keys),
-        points,
+        study.model_copy(update={"security": study.security.model_copy(update={"outages": "none"})}),
+        curtailer.points,
     )
-    found = runtime.step("optimal power flow before the outage", lambda: base.solve(base.program, Deadline()))
-    outcome.solves += 1
-    if not found.solved:
-        outcome.warn(
-            "the intact network has no solution with nothing curtailed, so indicator_before is at 1 pu"
-        )
-        return [np.ones(len(case["buses"]))] * len(points)
+
+    def solve() -> Solution | None:
+        try:
+            return base.solve(base.program, deadline)
+        except OutOfTimeError:
+            return None
+
+    found = runtime.step("optimal power flow before the outage", solve)
+    outcome.solves += found is not None
+    if found is None or not found.solved:
+        return _before_with_curtailment(curtailer, runtime, deadline, outcome)
     states = list(base.states(found.values).values())
     outcome.tables |= state_tables(base.model, states)
     return [state.values[base.model.template.columns("v")] for state in states]
+
+
+def _before_with_curtailment(
+    curtailer: Curtailer, runtime: Runtime, deadline: Deadline, outcome: Outcome
+) -> list[np.ndarray]:
+    """For a network that cannot serve all its load even when intact."""
+    pairs = [(number, _NO_OUTAGE) for number in range(len(curtailer.points))]
+    found = runtime.step("curtailment before the outage", lambda: curtailer((0.0, pairs, deadline)))
+    outcome.solves += sum(one.solves for one in found)
+    states = [one.state for one in found if one.state and not one.imbalance]
+    columns = curtailer.model.template.columns("v")
+    if len(states) < len(pairs):
+        outcome.warn("no state of the intact network was found, so indicator_before is at 1 pu")
+        return [np.ones(len(columns))] * len(pairs)
+    outcome.warn(
+        "no state of the intact network was found that serves all its load, "
+        "so indicator_before is at the voltages of its cheapest curtailment"
+    )
+    intact = [
+        replace(state, labels=point.labels, row_duals=np.zeros(0))
+        for point, state in zip(curtailer.points, states, strict=True)
+    ]
+    outcome.tables |= state_tables(curtailer.model, intact)
+    return [state.values[columns] for state in states]
 
 
 def _bus_table(curtailer: Curtailer, curves: Curves, before: Sequence[np.ndarray]) -> pd.DataFrame:
