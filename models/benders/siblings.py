@@ -69,7 +69,7 @@ class Siblings:
         return int(self.numbers[member]), Cut(constant, self._slopes[bounds_cost][row], bounds_cost)
 
     def unsampled(self, turn: int) -> Iterator[int]:
-        """The links that can be passed over this time: in each batch, all but the first and a changing few."""
+        """The links to pass over this time: in each batch, all but the first and a changing few."""
         for batch in self._batches:
             if len(batch) > _SAMPLED_PER_BATCH + 1:
                 spread = (

@@ -22,8 +22,6 @@ from .indicator import add_worst_indicator, indicator_parameters, indicators, se
 
 _LEAST_WEIGHT = 1e-7
 """So that an aim with no weight still breaks ties."""
-_FAR_Q_PU = 1e3
-"""Stands in for no limit: unlimited units at one bus could trade Mvar without end, which derails Ipopt."""
 _IMBALANCE = 1e-5
 
 
@@ -95,9 +93,7 @@ class Curtailer:
         cost = np.zeros(program.width)
         cost[template.columns("interrupted")] = max(1 - weight, _LEAST_WEIGHT) * self._prices
         cost[template.columns("worst_indicator")] = max(weight, _LEAST_WEIGHT)
-        lower, upper, q = program.lower.copy(), program.upper.copy(), template.columns("q")
-        lower[q[np.isinf(lower[q])]], upper[q[np.isinf(upper[q])]] = -_FAR_Q_PU, _FAR_Q_PU
-        return replace(program, cost=cost, lower=lower, upper=upper)
+        return replace(program, cost=cost)
 
     def _real(self, program: Program, deadline: Deadline) -> Solution | None:
         found = self._workbench.solve(program, "curtail", 0.0, deadline)

@@ -9,6 +9,7 @@ from .frame import Frame
 from .grid import BASE_MVA, Unit
 from .reach import reactive_reach
 
+_AMPLE_Q = 1e3
 _FULL_HEIGHT = 1e3
 """P² is scaled to this at full output, so that solvers' tolerances suit any size and currency."""
 
@@ -56,7 +57,9 @@ def _add_active_output(frame: Frame, k: int, unit: Unit, on: Term) -> Term:
 def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
     """Eqs. 11-17."""
     sketch = frame.sketch
-    q = sketch.variable("q", k, min(unit.q_min, 0.0), max(unit.q_max, 0.0))
+    # Ipopt cannot settle two units with no limit at one bus, unless something bounds them.
+    most = _AMPLE_Q if frame.study.network == "ac" else math.inf
+    q = sketch.variable("q", k, max(min(unit.q_min, 0.0), -most), min(max(unit.q_max, 0.0), most))
     for name, sign, limit in (("q_max", 1, unit.q_max), ("q_min", -1, unit.q_min)):
         if math.isfinite(limit):
             sketch.at_most(name, k, sign * q, sign * limit * on)

@@ -73,14 +73,24 @@ def _run(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatus:
     return highs.getModelStatus()
 
 
+def _usual_pivots(highs: highspy.Highs) -> int:
+    """A warm solve that needs more than this is cycling, and is better started afresh."""
+    return int(highs.getNumRow() + highs.getNumCol() + 1000)
+
+
 def _decide(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatus:
     status = _run(highs, deadline)
     for rescue in _RESCUES:
         if status in _DECIDED:
             break
-        usual = {name: highs.getOptionValue(name)[1] for name in rescue}
+        options = {
+            "simplex_dual_edge_weight_strategy": -1,
+            "simplex_iteration_limit": 20 * _usual_pivots(highs),
+            **rescue,
+        }
+        usual = {name: highs.getOptionValue(name)[1] for name in options}
         highs.clearSolver()
-        _configure(highs, **rescue)
+        _configure(highs, **options)
         status = _run(highs, deadline)
         _configure(highs, **usual)
     if status not in _DECIDED:
@@ -196,4 +206,5 @@ class HighsSession(Session):
         super().keep_added(kept)
 
     def solve(self, deadline: Deadline) -> Solution:
+        _configure(self._highs, simplex_iteration_limit=_usual_pivots(self._highs))
         return _solve_continuous(self._highs, self._scale, deadline)
