@@ -3,11 +3,12 @@
 import sys
 
 import dispatch
+import operating
 import planning
 import reading
 from harness import report
 
-BENCHMARKS = [*planning.BENCHMARKS, *dispatch.BENCHMARKS, *reading.BENCHMARKS]
+BENCHMARKS = [*planning.BENCHMARKS, *dispatch.BENCHMARKS, *operating.BENCHMARKS, *reading.BENCHMARKS]
 
 
 def main(prefixes: list[str]) -> int:

@@ -1,8 +1,9 @@
 """What the commands print when they are done."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
+from textwrap import shorten
 from typing import Any
 
 import pandas as pd
@@ -14,6 +15,7 @@ from ..tasks.runs.result import Result
 from .terminal import complain, counted, say, show_table
 
 _MOST_NAMES = 10
+_MOST_ROWS = 20
 _VERDICTS = {True: ("passed", "bold green"), False: ("FAILED", "bold red"), None: ("not made", "")}
 _LINEAR_ERRORS = {
     "largest_voltage_error_pu": "pu in voltage",
@@ -39,6 +41,10 @@ def show_result(result: Result) -> None:
     if found and "builds" in result.tables:
         _show_plan(result.tables["builds"])
         say()
+    for name, show in _TABLES.items():
+        if found and name in result.tables:
+            show(result.tables[name])
+            say()
     is_local = found and summary.get("local")
     _field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
@@ -51,6 +57,7 @@ def show_result(result: Result) -> None:
     if summary["gap"] is not None:
         _field("Gap", percent(summary["gap"]))
     if found:
+        _show_reserve_costs(summary)
         _show_security(summary)
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
     _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s")
@@ -76,10 +83,25 @@ def _show_security(summary: Mapping[str, Any]) -> None:
         added, plain = money(round(summary["security_cost"], 2) + 0.0), money(summary["opf_cost"])
         _field("Security", f"costs {added} more than the {plain} with no outages")
     left_out = f"; {len(security['left_out'])} left out" if security["left_out"] else ""
-    _field("Outages", f"{security['outages']} survived{left_out}")
-    binding = security["binding"]
-    more = f" and {len(binding) - _MOST_NAMES} more" if len(binding) > _MOST_NAMES else ""
-    _field("Binding", ", ".join(binding[:_MOST_NAMES]) + more if binding else "none")
+    verb = "studied" if "not_survived" in security else "survived"
+    _field("Outages", f"{security['outages']} {verb}{left_out}")
+    for label, key in (("Not survived", "not_survived"), ("Binding", "binding")):
+        if key in security:
+            _field(label, _names(security[key]))
+
+
+def _names(names: Sequence[str]) -> str:
+    more = f" and {len(names) - _MOST_NAMES} more" if len(names) > _MOST_NAMES else ""
+    return ", ".join(names[:_MOST_NAMES]) + more if names else "none"
+
+
+def _show_reserve_costs(summary: Mapping[str, Any]) -> None:
+    if "energy_cost" in summary and "reserve_cost" in summary:
+        _field("Energy", money(summary["energy_cost"]))
+        _field("Reserve", money(summary["reserve_cost"]))
+    if estimate := summary.get("sensitivity"):
+        error, misjudged = estimate["largest_error_mw"], _names(estimate["misjudged_outages"])
+        _field("Sensitivity", f"up to {error:.3g} MW from the exact method; outages misjudged: {misjudged}")
 
 
 def _show_ac_check(check: Mapping[str, Any]) -> None:
@@ -113,6 +135,57 @@ def _show_plan(builds: pd.DataFrame) -> None:
     columns = ["order_year", "year", "kind", "asset", "count"]
     rows = builds[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
     show_table(("Ordered", "In service", "Kind", "Asset", "Count"), rows, numeric=(0, 1, 4))
+
+
+def _show_reserves(reserves: pd.DataFrame) -> None:
+    held = reserves.groupby("generator", sort=False)[["up_mw", "down_mw"]].max()
+    held = held[held.sum(axis=1) > 0]
+    if held.empty:
+        say("No unit needs to hold reserve.")
+        return
+    if reserves["generator"].duplicated().any():
+        say("Each unit's largest reserve in any period:")
+    largest = held.loc[held.sum(axis=1).nlargest(_MOST_ROWS).index]
+    rows = [(unit, f"{up:,.2f}", f"{down:,.2f}") for unit, up, down in largest.itertuples()]
+    show_table(("Unit", "Up MW", "Down MW"), rows, numeric=(1, 2))
+    _say_more(len(held), "reserves")
+
+
+def _show_curve(curve: pd.DataFrame) -> None:
+    labels = [name for name in ("scenario", "period") if name in curve and curve[name].nunique() > 1]
+    labels += ["outage", "status"]
+    rows = [
+        (
+            *(row[name] for name in labels),
+            f"{row['weight']:g}",
+            money(row["indicator"]),
+            money(round(row["cost_per_h"], 2) + 0.0),
+        )
+        for row in curve.head(_MOST_ROWS).to_dict("records")
+    ]
+    header = (*map(str.capitalize, labels), "Weight", "Worst indicator", "Cost per h")
+    show_table(header, rows, numeric=range(len(labels), len(header)))
+    _say_more(len(curve), "curve")
+
+
+def _say_more(rows: int, table: str) -> None:
+    if rows > _MOST_ROWS:
+        say(f"and {rows - _MOST_ROWS:,} more in {table}.parquet")
+
+
+def _show_operating_studies(table: pd.DataFrame) -> None:
+    rows = []
+    for row in table.to_dict("records"):
+        notes = [] if pd.notna(row["objective"]) else [shorten(row["message"], 100, placeholder=" ...")]
+        if lost := row["outages_not_survived"]:
+            notes.append(f"{counted(lost, 'outage')} not survived")
+        if row["ac_check_passed"] is False:
+            notes.append("AC check FAILED")
+        rows.append((row["year"], row["study"], row["status"], money(row["objective"]), "; ".join(notes)))
+    show_table(("Year", "Study", "Status", "Objective", "Note"), rows, numeric=(0, 3))
+
+
+_TABLES = {"reserves": _show_reserves, "curve": _show_curve, "operating_studies": _show_operating_studies}
 
 
 def show_check(inputs: Inputs) -> None:

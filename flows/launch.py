@@ -46,4 +46,4 @@ def launch(request: Request, direct: bool, listener: Listener) -> Result:
     listener.stage("Starting Prefect")
     from .orchestration.flow_run import call_flow
 
-    return call_flow(inputs.study, request, listener)
+    return call_flow(inputs.study.kind, inputs.study.name, request, listener)

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..models.demand import OperatingPoint, operating_points
 from ..models.errors import GridHorizonError, InputError
 from ..models.outcome import Outcome
+from ..models.runtime import Runtime
 from ..tasks.cache.folder import check_cache_folder
 from ..tasks.cache.outcomes import outcome_key
 from ..tasks.inputs.load import Inputs
@@ -15,11 +16,14 @@ from ..tasks.runs.contents import run_files, summarise
 from ..tasks.runs.folder import choose_folder, write_folder
 from ..tasks.runs.result import Result, read_result
 from .kinds import KINDS, load
-from .request import Request
+from .planned_years import INTERRUPTED, RunStudy, operate_years
+from .request import Listener, Request
 from .runtime import StudyRuntime
 
 
-def run_steps(request: Request, runtime: StudyRuntime, kind: str | None = None) -> Result:
+def run_steps(
+    request: Request, runtime: StudyRuntime, kind: str | None = None, run_study: RunStudy | None = None
+) -> Result:
     inputs, folder = runtime.step("Prepare data", lambda: prepare(request, kind))
     case, study = inputs.case, inputs.study
     for fault in inputs.warnings:
@@ -28,10 +32,26 @@ def run_steps(request: Request, runtime: StudyRuntime, kind: str | None = None) 
 
     started = time.perf_counter()
     points = runtime.step("Grow demand", lambda: operating_points(case, study))
-    outcome = runtime.once(outcome_key(case, study), lambda: _solve(inputs, points, runtime))
+    key = outcome_key(case, study.model_copy(update={"plan": None, "operating_studies": []}))
+    outcome = runtime.once(key, lambda: _solve(inputs, points, runtime))
     solve_seconds = time.perf_counter() - started - outcome.explaining_seconds
 
-    return runtime.step("Write results", lambda: _write(folder, inputs, outcome, solve_seconds, runtime))
+    inner_runs: dict[str, bytes] = {}
+
+    def files() -> dict[str, bytes]:
+        return run_files(
+            inputs, outcome, summarise(study, outcome, solve_seconds, runtime.warnings), inner_runs
+        )
+
+    if study.operating_studies and outcome.status in ("optimal", "feasible"):
+        outcome, inner_runs = operate_years(
+            inputs, outcome, files(), request, folder, runtime, run_study or _run_directly
+        )
+    return runtime.step("Write results", lambda: _write(folder, files(), runtime))
+
+
+def _run_directly(kind: str, name: str, request: Request, listener: Listener) -> Result:
+    return run_steps(request, StudyRuntime(Runtime(), request.cache_folder, [listener]), kind)
 
 
 def prepare(request: Request, kind: str | None = None) -> tuple[Inputs, Path]:
@@ -55,16 +75,15 @@ def _solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) 
     except GridHorizonError as error:
         message = str(error)
     except KeyboardInterrupt:
-        message = "interrupted before any result was found"
+        message = INTERRUPTED
     except Exception as error:
         message = f"unexpected {type(error).__name__}: {error} (summary.json holds the traceback)"
         details["traceback"] = traceback.format_exc()
     return Outcome("failed", message=message, solves=runtime.subproblems_solved, details=details)
 
 
-def _write(folder: Path, inputs: Inputs, outcome: Outcome, seconds: float, runtime: StudyRuntime) -> Result:
-    summary = summarise(inputs.study, outcome, seconds, runtime.warnings)
-    written = write_folder(folder, run_files(inputs, outcome, summary))
+def _write(folder: Path, files: dict[str, bytes], runtime: StudyRuntime) -> Result:
+    written = write_folder(folder, files)
     if written != folder:
         runtime.warn(f"{folder} is taken, so the run is in {written}")
     return read_result(written)

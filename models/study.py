@@ -1,9 +1,10 @@
 """A study: what to solve, on which case, and how."""
 
+import re
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, field_validator, model_validator
 
 from .profiles import Profiles
 from .section import Section
@@ -108,6 +109,51 @@ class ReserveKeys(Section):
     """Energy first, then each outage removed or estimated by sensitivities; or both optimised together."""
 
 
+class PlanChoices(Section):
+    scenario: str | None = None
+    """One of the plan's scenarios; by default all of them."""
+    periods: Literal["all", "peak"] = "all"
+    """Every period, or one hour of the period with the highest load."""
+
+    @field_validator("scenario", mode="before")
+    @classmethod
+    def _name_is_text(cls, given: Any) -> Any:
+        return str(given) if type(given) is int else given
+
+
+class PlannedYear(PlanChoices):
+    run: str = Field(min_length=1)
+    """The folder of a finished expansion run."""
+    year: int
+    """One of its modelled years."""
+
+
+class OperatingStudy(Section):
+    """A study to run on planned years. Its other keys are those of a study of its kind."""
+
+    model_config = ConfigDict(extra="allow")
+
+    kind: Literal["opf", "secure-dispatch", "genco", "curtailment", "reserve"]
+    """The study to run."""
+    name: str | None = Field(None, max_length=48)
+    """Names its rows and folders; by default the kind."""
+    years: list[int] | None = Field(None, min_length=1)
+    """The planned years to run it on; by default all."""
+    plan: PlanChoices = PlanChoices()
+
+    @property
+    def label(self) -> str:
+        return self.name or self.kind
+
+    @model_validator(mode="after")
+    def _can_run_inside_a_plan(self) -> Self:
+        if not re.fullmatch(r"\w[\w .-]*", self.label):
+            raise ValueError("name is part of a folder's name, so use letters, digits, spaces and - _ . only")
+        if "profiles" in (self.model_extra or {}):
+            raise ValueError("the periods come from the plan, so give profiles in the expansion study")
+        return self
+
+
 def value_in(year: int, values: float | dict[int, float] | None) -> float | None:
     """Of values by year, the one in force; None before the first."""
     if not isinstance(values, dict):
@@ -125,8 +171,12 @@ class Study(Section):
     """Free text."""
     kind: Literal["expansion", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = "expansion"
     """The study to run."""
-    case: str | list[str]
+    case: str | list[str] = Field([])
     """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""
+    plan: PlannedYear | None = None
+    """A year of a finished plan, in place of `case`, which then gives further layers."""
+    operating_studies: list[OperatingStudy] = Field([], max_length=50)
+    """Studies to run on each planned year, once the plan is found."""
     base_mva: float = Field(100.0, gt=0)
     """The base of the case's per-unit values."""
     network: Literal["dc", "linear-ac", "ac"] = "linear-ac"
@@ -227,6 +277,23 @@ class Study(Section):
             raise ValueError(f"kind {self.kind} does not switch units; use commitment always or relaxed")
         if self.kind != "expansion" and self.ac_check == "repair":
             raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
+        return self
+
+    @model_validator(mode="after")
+    def _planned_years_suit_the_kind(self) -> Self:
+        if self.plan and self.kind == "expansion":
+            raise ValueError("plan feeds an operating study: give its kind, or for expansion give case alone")
+        if self.operating_studies and self.kind != "expansion":
+            raise ValueError(f"operating_studies run on a plan, and kind {self.kind} makes none")
+        labels = [entry.label.casefold() for entry in self.operating_studies]
+        for entry in self.operating_studies:
+            if labels.count(entry.label.casefold()) > 1:
+                raise ValueError(f"operating_studies has {entry.label!r} twice; give each its own name")
+            if outside := [year for year in entry.years or () if year not in self.years]:
+                raise ValueError(
+                    f"operating_studies asks for {entry.label!r} in year {outside[0]}, "
+                    f"but the plan's years are {', '.join(map(str, self.years))}"
+                )
         return self
 
     @property

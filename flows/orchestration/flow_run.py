@@ -11,7 +11,6 @@ from prefect import get_run_logger
 from prefect.logging.handlers import PrefectConsoleHandler
 
 from ...models.errors import GridHorizonError
-from ...models.study import Study
 from ...tasks.runs.result import Result, read_result
 from ..kinds import KINDS, load
 from ..request import Listener, Request
@@ -34,7 +33,7 @@ def run_as_tasks(kind: str, request: Request) -> Result:
     executor, log = TaskExecutor(), get_run_logger()
     runtime = StudyRuntime(executor, request.cache_folder, [Listener(log), *_callers.get()])
     try:
-        result = run_steps(request, runtime, kind)
+        result = run_steps(request, runtime, kind, call_flow)
     finally:
         await_task_records(executor.task_runs)
     status, message = result.summary["status"], result.summary["message"]
@@ -50,15 +49,15 @@ def run_as_tasks(kind: str, request: Request) -> Result:
     return result
 
 
-def call_flow(study: Study, request: Request, listener: Listener) -> Result:
+def call_flow(kind: str, study_name: str, request: Request, listener: Listener) -> Result:
     parameters = {
         name: dict(value) if isinstance(value, Mapping) else value for name, value in vars(request).items()
     }
-    run_name = re.sub(r"[^\w .-]+", "-", study.name)[:100]
+    run_name = re.sub(r"[^\w .-]+", "-", study_name)[:100]
     token = _callers.set((listener,))
     try:
         with _quiet_console(), prefect_server():
-            flow = load(KINDS[study.kind].flow).with_options(flow_run_name=run_name)
+            flow = load(KINDS[kind].flow).with_options(flow_run_name=run_name)
             result: Result = flow(**parameters)
             return result
     except _StudyFailed as failure:

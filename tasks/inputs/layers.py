@@ -22,6 +22,8 @@ _FORMS = "a folder of CSV tables or a .csv, .xlsx, .m or .raw file"
 def read_layers(source: StudySource, base_mva: float, findings: Findings) -> list[Layer | None]:
     """The layers in order, with None for one that could not be read. Empty when ``case`` is at fault."""
     given = source.keys.get("case")
+    if given == [] and source.keys.get("plan"):
+        return []
     names: list[Any] = given if isinstance(given, list) else [given]
     if not all(isinstance(name, str) for name in names):
         return []  # validating the study has reported it

@@ -11,9 +11,11 @@ from ...models.study import Study
 from ..profiles.apply import with_profiles
 from .case_checks import validate_case
 from .findings import Findings, TooManyFaultsError
-from .layers import read_layers
+from .layers import Layer, read_layers
 from .limits import MAX_FAULTS
+from .operating_studies import trial_plan, trial_source
 from .overrides import parse_overrides
+from .planned_year import Plan, at_peak, on_planned_year
 from .study_checks import validate_study
 from .study_source import StudySource, read_study
 
@@ -27,6 +29,8 @@ class Inputs:
     warnings: tuple[Fault, ...]
     files: Mapping[str, bytes]
     """The exact bytes of each file read, by a safe relative name. A study file is ``study.yaml``."""
+    base: Path = Path()
+    """What the study's paths are relative to."""
 
 
 def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Inputs:
@@ -39,26 +43,53 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     findings = Findings()
     source = read_study(study, overrides or {}, findings)
     try:
-        valid_study = validate_study(source, findings)
-        case = _load_case(source, valid_study, findings)
-        if valid_study is not None and case is not None:
-            case = with_profiles(case, valid_study, source.files, findings)
+        loaded = _load(source, findings)
+        if loaded and loaded[0].operating_studies:
+            _check_operating_studies(source, *loaded, findings)
     except TooManyFaultsError:
         stopped = Fault(f"checking stopped at the limit of {MAX_FAULTS:,} faults")
         raise InputError([*findings.error().faults, stopped]) from None
-    if valid_study is None or case is None:
+    if loaded is None or findings.faults:
         raise findings.error()
-    return Inputs(valid_study, case, tuple(findings.warnings), source.files.contents)
+    return Inputs(*loaded, tuple(findings.warnings), source.files.contents, source.files.base)
 
 
-def _load_case(source: StudySource, study: Study | None, findings: Findings) -> Case | None:
+def _load(source: StudySource, findings: Findings, trial: Plan | None = None) -> tuple[Study, Case] | None:
     """The case is read even when the study has faults, so that one run shows them all."""
+    study = validate_study(source, findings)
+    layers: list[Layer | None] = []
+    places = []
+    if study is not None and study.plan is not None:
+        try:
+            study, layer = on_planned_year(source, study, trial, findings)
+        except InputError as error:
+            findings.faults.extend(error.faults)
+            return None
+        layers, places = [layer], [f"planned year {study.years[0]}"]
+    elif source.keys.get("plan") is not None:
+        return None  # Further layers cannot be judged without the plan under them.
     base_mva = Study.model_fields["base_mva"].default if study is None else study.base_mva
-    layers = read_layers(source, base_mva, findings)
-    if not layers:
+    if own := read_layers(source, base_mva, findings):
+        given = source.keys["case"]
+        places += [str(source.files.locate(name)) for name in ([given] if isinstance(given, str) else given)]
+    if not layers + own:
         return None
-    given = source.keys["case"]
-    place = " + ".join(
-        str(source.files.locate(name)) for name in ([given] if isinstance(given, str) else given)
-    )
-    return validate_case(layers, place, study, findings)
+    case = validate_case(layers + own, " + ".join(places), study, findings)
+    if study is None or case is None or (case := with_profiles(case, study, source.files, findings)) is None:
+        return None
+    if study.plan is None:
+        return study, case
+    if study.kind == "genco" and study.genco.price_per_mwh is None and not len(case["market_prices"]):
+        cause = "a plan holds no market price: give genco.price_per_mwh, or a market_prices table in case"
+        findings.add_fault(source.fault(("plan",), cause))
+        return None
+    return study, at_peak(case, study) if study.plan.periods == "peak" else case
+
+
+def _check_operating_studies(source: StudySource, study: Study, case: Case, findings: Findings) -> None:
+    """A slip in one of them should not wait for the plan to be solved."""
+    for position in range(len(study.operating_studies)):
+        trial = Findings()
+        _load(trial_source(source, study, position), trial, trial_plan(case, study))
+        findings.faults.extend(trial.faults)
+        findings.warnings.extend(one for one in trial.warnings if one not in findings.warnings)

@@ -38,6 +38,12 @@ def validate_study(source: StudySource, findings: Findings) -> Study | None:
     errors = [error for error in strict_errors if isinstance(error["input"], bool)] + errors
     for path, error in _one_per_key(errors, source.keys).items():
         findings.add_fault(source.fault(path, _cause(path, error)))
+    if "case" not in source.keys and source.keys.get("plan") is None:
+        cause = "the key case is required"
+        if source.keys.get("kind", "expansion") != "expansion":
+            cause += ", or else plan.run and plan.year"
+        findings.add_fault(source.fault(("case",), cause))
+        return None
     if study is None or errors:
         return None
     for path, rate in _yearly_rates(study):

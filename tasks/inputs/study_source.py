@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,9 +27,14 @@ class StudySource:
     file: str | None
     document: Document
     overridden: tuple[KeyPath, ...]
+    within: KeyPath = ()
+    """Where the keys stand in the document, if they are a study inside another."""
 
     def fault(self, path: KeyPath, cause: str) -> Fault:
         """A fault placed where the key at ``path`` got its value."""
+        if self.within:
+            entry = f"{self.within[0]} (item {int(self.within[1]) + 1})"
+            return replace(self, within=()).fault((*self.within, *path), f"{entry}: {cause}")
         for key in self.overridden:
             made_by_override = key[: len(path)] == path and self.document.line_of(path) is None
             if path[: len(key)] == key or (path and made_by_override):

@@ -1,15 +1,17 @@
 """The files of a run folder."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ...models.outcome import Outcome
 from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
-from ..inputs.load import Inputs
 from ..versions import installed_versions, model_hash
+
+if TYPE_CHECKING:  # Loading inputs opens stored runs, which needs this module.
+    from ..inputs.load import Inputs
 
 FORMAT_VERSION = 1
 
@@ -42,9 +44,11 @@ def hourly_file(part: str) -> str:
     return f"case/hourly/{part}.parquet"
 
 
-def run_files(inputs: Inputs, outcome: Outcome, summary: dict[str, Any]) -> dict[str, bytes]:
+def run_files(
+    inputs: "Inputs", outcome: Outcome, summary: dict[str, Any], inner_runs: Mapping[str, bytes] | None = None
+) -> dict[str, bytes]:
     """Every file's content, by its path within the folder."""
-    files: dict[str, bytes] = {}
+    files = dict(inner_runs or {})
     if hourly := inputs.case.hourly:
         summary = summary | {"profiles": hourly.summary()}
         files |= {hourly_file(part): parquet_bytes(table) for part, table in vars(hourly).items()}

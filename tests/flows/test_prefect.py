@@ -134,3 +134,13 @@ def test_a_configured_server_that_is_down_is_named(client, study):
             pytest.raises(gridhorizon.GridHorizonError, match=url),
         ):
             gridhorizon.run(study)
+
+
+def test_operating_studies_are_subflows(client, study):
+    entries = [{"kind": kind, "years": [2]} for kind in ("curtailment", "reserve")]
+    result = gridhorizon.run(study, overrides={"name": "parent", "operating_studies": entries}, cache=False)
+    assert list(result.tables["operating_studies"]["status"]) == ["optimal", "optimal"]
+    parent, _ = read_back(client, "parent")
+    for name in ("curtailment-2", "reserve-2"):
+        child, _ = read_back(client, name)
+        assert client.read_task_run(child.parent_task_run_id).flow_run_id == parent.id

@@ -1,0 +1,28 @@
+"""Load curtailment as a Prefect flow."""
+
+from pathlib import Path
+from typing import Any
+
+from prefect import flow
+
+from ..tasks.runs.result import Result
+from .orchestration.flow_run import run_as_tasks
+from .request import Request
+
+
+@flow(name="curtail-load", persist_result=False, retries=0)
+def curtail_load(
+    study: str | Path | dict[str, Any],
+    out: str | Path | None = None,
+    overrides: dict[str, Any] | None = None,
+    cache: bool | str | Path = True,
+) -> Result:
+    """Weigh voltage stability against the cost of curtailing load, after each named loss.
+
+    Args:
+        study: A YAML file, the name of a bundled example, or a mapping of study keys.
+        out: The run's own folder, new or empty. By default a new one under outputs/.
+        overrides: Study keys to change, dotted where nested.
+        cache: The cache's folder; true for outputs/cache, false for no cache.
+    """
+    return run_as_tasks("curtailment", Request(study, out, overrides, cache))

@@ -1,0 +1,119 @@
+"""The operating studies of an expansion study, each run on each planned year."""
+
+import shutil
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import yaml
+
+from ..models.errors import GridHorizonError, InputError
+from ..models.outcome import Outcome
+from ..models.runtime import Progress
+from ..tasks.files import partial_path
+from ..tasks.inputs.load import Inputs
+from ..tasks.inputs.operating_studies import study_keys
+from ..tasks.runs.folder import write_folder
+from ..tasks.runs.result import Result
+from .request import Listener, Request
+from .runtime import StudyRuntime
+
+RunStudy = Callable[[str, str, Request, Listener], Result]
+"""Runs a study, given its kind and name."""
+
+INTERRUPTED = "interrupted before any result was found"
+_COLUMNS = {
+    "year": "int64",
+    "study": "string",
+    "kind": "string",
+    "status": "string",
+    "objective": "float64",
+    "gap": "float64",
+    "security_cost": "float64",
+    "reserve_cost": "float64",
+    "outages_not_survived": "Int64",
+    "ac_check_passed": "boolean",
+    "solves": "Int64",
+    "solve_seconds": "float64",
+    "message": "string",
+    "folder": "string",
+}
+
+
+class _Unheard(Listener):
+    """An operating study's warnings are in its own summary."""
+
+    def stage(self, doing: str) -> None:
+        pass
+
+    def progress(self, progress: Progress) -> None:
+        pass
+
+    def warning(self, message: str) -> None:
+        pass
+
+
+def operate_years(
+    inputs: Inputs,
+    outcome: Outcome,
+    plan_files: Mapping[str, bytes],
+    request: Request,
+    folder: Path,
+    runtime: StudyRuntime,
+    run_study: RunStudy,
+) -> tuple[Outcome, dict[str, bytes]]:
+    """The outcome with its table of results by year, and the files of the studies' run folders.
+
+    They work on a hidden copy of the plan, so that the run's folder still appears whole.
+    """
+    draft = write_folder(partial_path(folder.parent), plan_files)
+    rows: list[dict[str, Any]] = []
+    files: dict[str, bytes] = {}
+    try:
+        for year in inputs.study.years:
+            for entry in (one for one in inputs.study.operating_studies if year in (one.years or [year])):
+                row: dict[str, Any] = {"status": "failed", "message": INTERRUPTED}
+                if not rows or rows[-1]["message"] != INTERRUPTED:
+                    runtime.stage(f"Running {entry.label} on year {year}")
+                    keys = study_keys(entry, "../..", year, inputs.base)
+                    row = _operate(keys, draft, request, run_study, files)
+                rows.append({"year": year, "study": entry.label, "kind": entry.kind} | row)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    details = outcome.details | {"operating_studies": table["status"].value_counts().to_dict()}
+    return replace(outcome, details=details, tables=outcome.tables | {"operating_studies": table}), files
+
+
+def _operate(
+    keys: dict[str, Any], draft: Path, request: Request, run_study: RunStudy, files: dict[str, bytes]
+) -> dict[str, Any]:
+    """However the study ends, there is a row. Its run's files join ``files``."""
+    name = keys["name"]
+    # As deep in the plan's folder as the run will be, so that plan.run holds for both.
+    file, place = draft / "operating" / ".studies" / f"{name}.yaml", f"operating/{name}"
+    try:
+        file.parent.mkdir(parents=True, exist_ok=True)
+        file.write_text(yaml.safe_dump(keys), encoding="utf-8")
+        result = run_study(keys["kind"], name, Request(file, draft / place, None, request.cache), _Unheard())
+        written = (path for path in result.folder.rglob("*") if path.is_file())
+        files |= {
+            f"{place}/{path.relative_to(result.folder).as_posix()}": path.read_bytes() for path in written
+        }
+    except InputError as error:
+        faults = (one.cause if one.file == str(file) else str(one) for one in error.faults)
+        return {"status": "failed", "message": "\n".join(faults)}
+    except KeyboardInterrupt:
+        return {"status": "failed", "message": INTERRUPTED}
+    except Exception as error:
+        known = isinstance(error, GridHorizonError | OSError)
+        return {"status": "failed", "message": str(error) if known else f"unexpected {error!r}"}
+    summary = result.summary
+    lost = (summary.get("security") or {}).get("not_survived")
+    return {column: summary[column] for column in _COLUMNS if column in summary} | {
+        "outages_not_survived": None if lost is None else len(lost),
+        "ac_check_passed": summary["ac_check"]["passed"],
+        "folder": place,
+    }

@@ -1,0 +1,125 @@
+"""A year of a finished plan, as the first layer of an operating study's case."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import pandas as pd
+
+from ...models.case import Case
+from ...models.demand import operating_points
+from ...models.errors import InputError
+from ...models.planned import planned_case
+from ...models.schema import TABLES
+from ...models.study import PlannedYear, Policy, Study
+from ..files import parquet_bytes
+from ..runs.stored import StoredRun, open_run
+from .findings import Findings
+from .layers import Layer
+from .raw import RawRow, RawTable
+from .study_source import StudySource
+
+_KEPT_IN = "planned-year"
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    case: Case
+    study: Study
+    builds: pd.DataFrame
+
+
+def _open_plan(source: StudySource, keys: PlannedYear) -> Plan:
+    folder = source.files.locate(keys.run)
+    try:
+        run = open_run(folder)
+        objection = _objection(run)
+    except InputError as error:
+        objection = error.faults[0].cause
+    if objection:
+        cause = f"plan.run must be a finished expansion run. {folder}: {objection}"
+        raise InputError(source.fault(("plan", "run"), cause))
+    source.files.read_bytes(folder / "manifest.json", keep_as=f"{_KEPT_IN}/plan-manifest.json")
+    return Plan(run.case, run.study, run.result.tables["builds"])
+
+
+def _objection(run: StoredRun) -> str | None:
+    if run.study.kind != "expansion":
+        return f"its kind is {run.study.kind}"
+    if (status := run.result.summary["status"]) not in ("optimal", "feasible"):
+        return f"its status is {status}, so it holds no plan"
+    return None if "builds" in run.result.tables else "it holds no builds table"
+
+
+def on_planned_year(
+    source: StudySource, study: Study, trial: Plan | None, findings: Findings
+) -> tuple[Study, Layer]:
+    """The study with the keys that it takes from the plan, and the year's tables.
+
+    ``trial`` stands in for a plan that is not solved yet, and is not kept among the inputs.
+    """
+    keys = study.plan
+    assert keys
+    plan = trial or _open_plan(source, keys)
+    try:
+        case = planned_case(plan.case, plan.study, plan.builds, keys.year, keys.scenario)
+    except InputError as error:
+        key = "scenario" if keys.year in plan.study.years else "year"
+        raise InputError(source.fault(("plan", key), str(error))) from None
+    if study.kind == "genco" and len(case["scenarios"]):
+        names = ", ".join(case["scenarios"]["scenario"])
+        cause = f"a genco study has one forecast, so plan.scenario must name one of {names}"
+        raise InputError(source.fault(("plan",), cause))
+    taken: dict[str, Any] = {"base_mva": plan.study.base_mva, "years": [keys.year], "end_year": None}
+    for key, value in taken.items():
+        if key in source.keys and getattr(study, key) != value:
+            cause = f"{key} comes from the plan and plan.year; leave it out"
+            findings.add_fault(source.fault((key,), cause))
+    if "commitment" not in source.keys and plan.study.commitment != "always":
+        taken["commitment"] = "relaxed"  # The plan may rest on turning units off.
+    for key, unset in (("policy", Policy()), ("value_of_lost_load", None), ("flow_limit", "mva")):
+        if key not in source.keys and getattr(plan.study, key) != unset:
+            cause = f"the plan was made with {key}, which applies here only if this study gives it too"
+            findings.warnings.append(source.fault(("plan",), cause))
+    tables = {name: table for name, table in _without_idle_weathers(case).tables.items() if len(table)}
+    if trial is None:
+        source.files.contents |= {
+            f"{_KEPT_IN}/{name}.parquet": parquet_bytes(tables[name]) for name in tables
+        }
+    layer = {name: _as_written(name, table, keys.year) for name, table in tables.items()}
+    return study.model_copy(update=taken), layer
+
+
+def _without_idle_weathers(case: Case) -> Case:
+    """Hourly profiles may leave a scenario's weather with no rows of its own, which is then no slip."""
+    futures, used = case["scenarios"], {*case["period_loads"]["weather"], *case["availability"]["weather"]}
+    weathers = futures["weather"].where(futures["weather"].isin(used), "")
+    return case.replacing(scenarios=futures.assign(weather=weathers))
+
+
+def _as_written(name: str, table: pd.DataFrame, year: int) -> RawTable:
+    """As text, so that later layers stack on it as on any other. A float's text is exact."""
+    place = f"the {name} of planned year {year}"
+    defaults = {column.name: column.default for column in TABLES[name].columns if not column.required}
+    rows = []
+    for number, row in enumerate(table.to_dict("records"), 1):
+        cells = {
+            str(column): str(value)
+            for column, value in row.items()
+            if not pd.isna(value) and value not in ("", defaults.get(str(column)))
+        }
+        rows.append(RawRow(cells, place, number))
+    return RawTable(place, None, tuple(table.columns), rows)
+
+
+def at_peak(case: Case, study: Study) -> Case:
+    """One hour of the period with the highest load in any scenario."""
+    if not len(case["periods"]):
+        return case
+    peak = max(operating_points(case, study), key=lambda point: point.load_mw.sum()).period
+    tables = {
+        name: table[table["period"].isin([peak, ""])]
+        for name, table in case.tables.items()
+        if "period" in table
+    }
+    tables["periods"] = tables["periods"].assign(hours=1.0, duration_h=1.0)
+    return replace(case, hourly=None).replacing(**tables)
