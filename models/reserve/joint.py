@@ -121,16 +121,15 @@ class Joint:
         return replace(solution, row_duals=duals)
 
     def reserve_prices(self, solution: Solution) -> list[Floats]:
-        """In the order of ``reserves``: what one more MW of each would save in an hour."""
-        template = self._regulator.states.model.template
-        rows = np.concatenate([template.rows(f"within_{direction}") for direction in DIRECTIONS])
-        counts = np.tile([unit.count for unit in self._base.model.grid.units], 2)
-        prices = [np.zeros(len(rows)) for _ in self._base.points]
-        for (number, _), at in self._placements.items():
-            prices[number] -= (
-                solution.row_duals[at.rows][rows]
-                / (self._base.points[number].hours or np.nan)
-                / counts
-                / BASE_MVA
-            )
+        """In the order of ``reserves``: what a MW to call on at the unit's bus would save in an hour.
+
+        The duals of eq. 2.e would only repeat the bids, and miss the rent of a unit at its limit.
+        """
+        rows, units = self._regulator.states.model.template.rows("p_balance"), self._base.model.grid.units
+        prices = [np.zeros(2 * len(units)) for _ in self._base.points]
+        for (number, outage), at in self._placements.items():
+            worth = solution.row_duals[at.rows][rows][[unit.bus for unit in units]]
+            worth[[k for kind, k in outage.lost if kind == "generator"]] = 0.0
+            hours = self._base.points[number].hours or np.nan
+            prices[number] += np.maximum(np.concatenate([worth, -worth]), 0.0) / hours / BASE_MVA
         return prices

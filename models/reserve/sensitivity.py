@@ -14,7 +14,7 @@ from ..network.ac_flow import END_FLOWS, end_flows
 from ..network.circuits import limit_flow
 from ..network.frame import Frame
 from ..network.grid import Circuit, Grid
-from ..network.state import StateModel
+from ..network.state import Part, StateModel
 from ..network.topology import reference_buses
 from ..programs.program import Flags, Floats
 from ..security.outages import Outage
@@ -28,7 +28,7 @@ _MOST_ROUNDS = 20
 def flow_sensitivities(
     grid: Grid, closed: Flags, v: Floats, angle: Floats, injections: Floats
 ) -> tuple[Floats, Floats]:
-    """Eq. 12: the change of each circuit's P, and Q, at its from end for each column of ``injections`` of P, and Q.
+    """Eq. 12: each circuit's change of P, and Q, at its from end, by column of ``injections`` of P, and Q.
 
     They come from the inverse of the power flow's Jacobian. Reference buses hold their voltage and take up
     the difference; every other bus holds its P and Q.
@@ -72,7 +72,7 @@ def flow_sensitivities(
 
 
 def _add_estimated_limits(rated: Sequence[Circuit], slots: int, frame: Frame) -> None:
-    """Eqs. 8 and 21: the ratings apply to each flow plus its share of the flows of the lines that are lost."""
+    """Eqs. 8 and 21: the ratings apply to each flow plus its share of the lost lines' flows."""
     sketch, count = frame.sketch, len(rated)
     lost = {
         (kind, slot): sketch.column(
@@ -99,13 +99,13 @@ def _add_estimated_limits(rated: Sequence[Circuit], slots: int, frame: Frame) ->
 
 
 class SensitivityRegulator(Regulator):
-    """The network stays whole. A lost unit's output is zero, which is exact; a lost line's effect is estimated."""
+    """The network stays whole. A lost unit gives nothing, which is exact; a lost line is estimated."""
 
     def __init__(self, base: StateModel, points: Sequence[OperatingPoint], slots: int) -> None:
         super().__init__(base, points)
         rated, self._slots = base.grid.in_emergency().circuits, slots
         unrated = replace(base.grid, circuits=tuple(replace(line, rating=np.inf) for line in rated))
-        parts = [add_regulation, partial(_add_estimated_limits, rated, slots)]
+        parts: list[Part] = [add_regulation, partial(_add_estimated_limits, rated, slots)]
         self.states = OutageStates(base, points, more_parts=parts, grid=unrated)
 
     def regulate(self, pair: Pair, job: Job) -> tuple[Floats | None, float]:

@@ -62,10 +62,7 @@ class _Reserve:
             if method == "sensitivity":
                 regulator, results = self._estimate(results)
             states = _survived(results)
-            held = [np.zeros(2 * len(self._base.model.grid.units)) for _ in self._base.points]
-            for pair, values in states.items():
-                held[pair[0]] = np.maximum(held[pair[0]], tables.moves(regulator, pair, values))
-            self._report(regulator, self._energy, states, held, None)
+            self._report(regulator, self._energy, states, tables.largest_moves(regulator, states), None)
         self._list_outages(results)
         if outcome.objective is not None and outcome.details["local"]:
             outcome.message = (
@@ -97,10 +94,13 @@ class _Reserve:
         misjudged = [
             pair[1].name for pair in exact if (exact[pair].values is None) != (results[pair].values is None)
         ]
-        self._outcome.details["sensitivity"] = {
-            "largest_error_mw": float(np.nanmax([0.0, *errors["error_mw"].abs()])),
-            "misjudged_outages": list(dict.fromkeys(misjudged)),
-        }
+        largest, misjudged = float(np.nanmax([0.0, *errors["error_mw"].abs()])), [*dict.fromkeys(misjudged)]
+        self._outcome.details["sensitivity"] = {"largest_error_mw": largest, "misjudged_outages": misjudged}
+        self._outcome.message = (
+            f"The reserves are estimates: outputs differ from the exact method's by up to {largest:.2f} MW."
+        )
+        if misjudged:
+            self._outcome.message += f" The two disagree on surviving the outage of {listed(misjudged)}."
         return regulator, results
 
     def _optimise_jointly(self, pairs: Sequence[Pair]) -> None:
@@ -109,12 +109,15 @@ class _Reserve:
         outcome.solves += joint.solves
         if not solution.solved:
             outcome.status = "infeasible" if solution.ending == "infeasible" else "failed"
-            outcome.message = (
+            together = (
                 f"Each of the outages of {listed(joint.outages)} can be survived alone, but no one dispatch "
-                "was found that survives them all within redispatch_mw."
+                "was found that survives them all. Limits on redispatch may be the cause."
             )
+            outcome.message = together if joint.outages else "The energy dispatch did not converge."
             return
-        held, prices = joint.reserves(solution), joint.reserve_prices(solution)
+        # Reserve that costs nothing may be bought beyond any outage's need.
+        needed, prices = tables.largest_moves(self._regulator, joint.states), joint.reserve_prices(solution)
+        held = list(np.clip(joint.reserves(solution), 0.0, needed))
         self._report(self._regulator, joint.with_energy_prices(solution), joint.states, held, prices)
         if not outcome.details["local"]:
             outcome.lower_bound = min(solution.bound, solution.objective)
@@ -170,8 +173,9 @@ class _Reserve:
                 f"No reserve survives the outage of {listed(named['not survived'])} without shedding."
             )
         if named["unsolved"]:
+            unsolved = listed(named["unsolved"])
             notes.append(
-                f"The reserves leave out the outage of {listed(named['unsolved'])}: the solver gave up or had no time."
+                f"The reserves leave out the outage of {unsolved}: no solve converged, or time ran out."
             )
             outcome.status = "feasible" if outcome.status == "optimal" else outcome.status
             outcome.repeatable = bool(self._settings.deadline.seconds_left())

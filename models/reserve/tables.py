@@ -27,6 +27,14 @@ def moves(regulator: Regulator, pair: Pair, values: Floats) -> Floats:
     return np.where(both > _NOISE, both, 0.0)
 
 
+def largest_moves(regulator: Regulator, states: Mapping[Pair, Floats]) -> list[Floats]:
+    """By point, the largest ``moves`` over its outages."""
+    largest = [np.zeros(2 * len(regulator.states.model.grid.units)) for _ in regulator.points]
+    for pair, values in states.items():
+        largest[pair[0]] = np.maximum(largest[pair[0]], moves(regulator, pair, values))
+    return largest
+
+
 def _by_row(
     regulator: Regulator, labels: Mapping[str, object], per_unit_mw: Mapping[str, Floats]
 ) -> pd.DataFrame:
