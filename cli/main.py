@@ -145,6 +145,21 @@ def export(
         say(f"Wrote {exported.path}: {exported.content}")
 
 
+@app.command()
+def serve(
+    host: Annotated[
+        str, typer.Option(metavar="ADDRESS", help="The IP address; any but loopback needs a password.")
+    ] = "127.0.0.1",
+    port: Annotated[int, typer.Option(metavar="N", min=1, max=65535, help="The port.")] = 4200,
+    max_runs: Annotated[int, typer.Option(metavar="N", min=1, help="Most runs at a time.")] = 2,
+) -> None:
+    """Start a Prefect server, its UI and the deployments."""
+    with _errors_as_exit_status():
+        from .serve import serve_until_stopped
+
+        serve_until_stopped(host, port, max_runs)
+
+
 @contextmanager
 def _errors_as_exit_status() -> Iterator[None]:
     try:

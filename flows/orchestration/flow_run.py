@@ -1,7 +1,6 @@
 """Both sides of a flow run: calling a study's flow, and the body that all the flows share."""
 
 import logging
-import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -14,9 +13,11 @@ from ...models.errors import GridHorizonError
 from ...tasks.runs.result import Result, read_result
 from ..kinds import KINDS, load
 from ..request import Listener, Request
-from ..runtime import StudyRuntime
 from ..steps import run_steps
+from .artifacts import Artifacts
+from .deployed import adopt_deployed_run, run_name
 from .executor import TaskExecutor
+from .retries import RetryingRuntime
 from .server import await_task_records, prefect_server
 
 # A flow's parameters are stored as JSON, so the caller's listener reaches it this way.
@@ -30,12 +31,14 @@ class _StudyFailed(GridHorizonError):
 
 
 def run_as_tasks(kind: str, request: Request) -> Result:
+    request, artifacts = adopt_deployed_run(request), Artifacts()
     executor, log = TaskExecutor(), get_run_logger()
-    runtime = StudyRuntime(executor, request.cache_folder, [Listener(log), *_callers.get()])
+    runtime = RetryingRuntime(executor, request.cache_folder, [artifacts, *_callers.get()])
     try:
         result = run_steps(request, runtime, kind, call_flow)
     finally:
         await_task_records(executor.task_runs)
+    artifacts.publish(result)
     status, message = result.summary["status"], result.summary["message"]
     log.info("Status %s, objective %s, written to %s", status, result.summary["objective"], result.folder)
     if status == "failed":
@@ -53,11 +56,10 @@ def call_flow(kind: str, study_name: str, request: Request, listener: Listener) 
     parameters = {
         name: dict(value) if isinstance(value, Mapping) else value for name, value in vars(request).items()
     }
-    run_name = re.sub(r"[^\w .-]+", "-", study_name)[:100]
     token = _callers.set((listener,))
     try:
         with _quiet_console(), prefect_server():
-            flow = load(KINDS[kind].flow).with_options(flow_run_name=run_name)
+            flow = load(KINDS[kind].flow).with_options(flow_run_name=run_name(study_name))
             result: Result = flow(**parameters)
             return result
     except _StudyFailed as failure:

@@ -10,13 +10,13 @@ import os
 import socket
 import sqlite3
 import subprocess
-import sys
 import tempfile
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from typing import IO
 
 import httpx
 from prefect import get_client
@@ -24,6 +24,7 @@ from prefect.runtime import flow_run
 from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
 
 from ...models.errors import GridHorizonError
+from .children import start_child, stop_child
 
 _POLL_SECONDS = 0.1
 _PATIENCE_SECONDS = 15.0
@@ -34,6 +35,8 @@ _SERVER_DEFAULTS = {
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_BATCH_SIZE": "200",
     "PREFECT_SERVER_SERVICES_TASK_RUN_RECORDER_FLUSH_INTERVAL": "1",
     "PREFECT_SERVER_SERVICES_EVENT_PERSISTER_BATCH_SIZE": "200",
+    # By default any web page open in the user's browser may call the API. The UI needs no such leave.
+    "PREFECT_SERVER_CORS_ALLOWED_ORIGINS": "",
 }
 
 
@@ -51,7 +54,7 @@ class _EmbeddedServer:
             if self.url is None or self._process is None or self._process.poll() is not None:
                 self.stop()
                 try:
-                    self.url = self._start()
+                    self._process, self.url = start_server()
                 except (OSError, sqlite3.Error) as error:
                     self.stop()
                     home = get_current_settings().home
@@ -60,47 +63,52 @@ class _EmbeddedServer:
                     ) from error
             return self.url
 
-    def _start(self) -> str:
-        settings = get_current_settings()
-        timeout = settings.server.ephemeral.startup_timeout_seconds
-        environment = _SERVER_DEFAULTS | os.environ | settings.to_environment_variables(exclude_unset=True)
-        with _one_start_at_a_time(settings.home, timeout), tempfile.TemporaryFile() as log:
-            port = _free_port()
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("server_process.py")), str(port)],
-                env=environment,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-            url = f"http://127.0.0.1:{port}/api"
-            deadline = time.monotonic() + timeout
-            with httpx.Client(trust_env=False) as client:
-                while self._process.poll() is None:
-                    with suppress(httpx.TransportError):
-                        if client.get(f"{url}/health").is_success:
-                            return url
-                    if time.monotonic() > deadline:
-                        raise TimeoutError(f"no answer within {timeout} s")
-                    time.sleep(_POLL_SECONDS)
-            log.seek(0)
-            lines = log.read().decode(errors="replace").strip().splitlines()
-            causes = [line for line in lines if "Error" in line and not line.startswith(" ")] or lines
-            raise ChildProcessError(causes[-1] if causes else f"exit status {self._process.returncode}")
-
     def stop(self) -> None:
         process, self._process, self.url = self._process, None, None
         if process is not None:
-            try:
-                process.communicate(timeout=_PATIENCE_SECONDS)  # Closing its input tells it to stop.
-            except (subprocess.TimeoutExpired, KeyboardInterrupt):
-                process.kill()
-                process.wait()
+            stop_child(process)
 
 
 _embedded = _EmbeddedServer()
+
+
+def start_server(
+    host: str = "127.0.0.1", port: int | None = None, *, ui_defaults: Mapping[str, str] | None = None
+) -> tuple[subprocess.Popen[bytes], str]:
+    """A server's process, once it answers, and its API's address. `ui_defaults` add the UI and schedules."""
+    settings = get_current_settings()
+    timeout = settings.server.ephemeral.startup_timeout_seconds
+    chosen = os.environ | settings.to_environment_variables(exclude_unset=True)
+    environment = {**_SERVER_DEFAULTS, **(ui_defaults or {}), **chosen}
+    with _one_start_at_a_time(settings.home, timeout), tempfile.TemporaryFile() as log:
+        port = port or _free_port()
+        script, mode = Path(__file__).with_name("server_process.py"), "full" if ui_defaults else "ephemeral"
+        process = start_child([str(script), host, str(port), mode], environment, log)
+        reached = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
+        url = str(httpx.URL(scheme="http", host=reached, port=port, path="/api"))
+        try:
+            _await_answer(process, url, timeout, log)
+        except BaseException:
+            process.kill()
+            process.communicate()
+            raise
+        return process, url
+
+
+def _await_answer(process: subprocess.Popen[bytes], url: str, timeout: float, log: IO[bytes]) -> None:
+    deadline = time.monotonic() + timeout
+    with httpx.Client(trust_env=False) as client:
+        while process.poll() is None:
+            with suppress(httpx.TransportError):
+                if client.get(f"{url}/health").is_success:
+                    return
+            if time.monotonic() > deadline:
+                raise TimeoutError(f"no answer within {timeout} s")
+            time.sleep(_POLL_SECONDS)
+    log.seek(0)
+    lines = log.read().decode(errors="replace").strip().splitlines()
+    causes = [line for line in lines if "Error" in line and not line.startswith(" ")] or lines
+    raise ChildProcessError(causes[-1] if causes else f"exit status {process.returncode}")
 
 
 def _free_port() -> int:
@@ -122,11 +130,19 @@ def prefect_server() -> Iterator[None]:
     """Within this, Prefect's client reaches a server that answers."""
     if get_current_settings().api.url:
         with get_client(sync_client=True) as client:
+            address = client.api_url.copy_with(userinfo=b"")
             if error := client.api_healthcheck():
-                address = client.api_url.copy_with(userinfo=b"")
                 raise GridHorizonError(
                     f"the Prefect server at {address} does not answer: {error}. {_WAY_OUT}"
                 )
+            try:
+                client.hello()  # The health check needs no password.
+            except httpx.HTTPStatusError as refusal:
+                if refusal.response.status_code == httpx.codes.UNAUTHORIZED:
+                    raise GridHorizonError(
+                        f"the Prefect server at {address} refuses the password: "
+                        f"set PREFECT_API_AUTH_STRING to its USER:PASSWORD. {_WAY_OUT}"
+                    ) from refusal
         yield
     else:
         with temporary_settings({PREFECT_API_URL: _embedded.ensure_running()}):

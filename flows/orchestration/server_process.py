@@ -1,4 +1,4 @@
-"""The embedded server's process. It serves on loopback until its standard input closes.
+"""A Prefect server's process. It serves until its standard input closes.
 
 That also happens when the parent is killed, so no server is ever left behind.
 """
@@ -11,9 +11,9 @@ import uvicorn
 from prefect.server.api.server import create_app
 
 
-def serve(port: int) -> None:
-    app = create_app(ephemeral=True, final=True)
-    config = uvicorn.Config(app, "127.0.0.1", port, log_level="error", timeout_graceful_shutdown=3)
+def serve(host: str, port: int, ephemeral: bool) -> None:
+    app = create_app(ephemeral=ephemeral, final=True)
+    config = uvicorn.Config(app, host, port, log_level="error", timeout_graceful_shutdown=3)
     server = uvicorn.Server(config)
 
     def stop_with_parent() -> None:
@@ -25,4 +25,4 @@ def serve(port: int) -> None:
 
 
 if __name__ == "__main__":
-    serve(int(sys.argv[1]))
+    serve(sys.argv[1], int(sys.argv[2]), sys.argv[3] == "ephemeral")

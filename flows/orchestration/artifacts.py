@@ -1,0 +1,104 @@
+"""What a flow run shows in the UI. An artifact that cannot be stored never costs the result."""
+
+import math
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from textwrap import fill
+from typing import cast
+from uuid import UUID
+
+import httpx
+import pandas as pd
+from prefect import get_run_logger
+from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
+from prefect.exceptions import PrefectException
+
+from ...models.runtime import Progress
+from ...tasks.runs.result import Result
+from ..kinds import KINDS
+from ..request import Listener
+from . import markdown
+
+_UPDATE_SECONDS = 2.0
+_VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
+_TABLES = {
+    "builds": "Plan",
+    "costs": "Costs",
+    "reserves": "Reserves",
+    "curve": "Curve",
+    "operating_studies": "Operating studies",
+}
+
+
+class Artifacts(Listener):
+    """Logs as any listener does, and keeps a bar of how far the gap has closed."""
+
+    def __init__(self) -> None:
+        super().__init__(get_run_logger())
+        self._bar: UUID | None = None
+        self._latest: Progress | None = None
+        self._shown_at = -math.inf
+
+    def progress(self, progress: Progress) -> None:
+        super().progress(progress)
+        self._latest = progress
+        if time.monotonic() - self._shown_at >= _UPDATE_SECONDS:
+            self._show_bar(progress)
+
+    def publish(self, result: Result) -> None:
+        if self._latest is not None:
+            self._show_bar(self._latest, result.summary["status"] == "optimal")
+        with self._optional():
+            for title, text in pages(result):
+                key = title.lower().replace(" ", "-")
+                create_markdown_artifact(text, key=key, description=title)
+
+    def _show_bar(self, progress: Progress, gap_met: bool = False) -> None:
+        percent = 100.0 if gap_met else 100 * (1 - max(progress.gap, 0.0)) if progress.gap < 1 else 0.0
+        gap = f"gap {progress.gap:.3%}" if math.isfinite(progress.gap) else "no gap yet"
+        description = f"Iteration {progress.iteration}: {gap}"
+        with self._optional():
+            if self._bar is None:
+                self._bar = cast(UUID, create_progress_artifact(percent, "progress", description))
+            else:
+                update_progress_artifact(self._bar, percent, description)
+        self._shown_at = time.monotonic()
+
+    @contextmanager
+    def _optional(self) -> Iterator[None]:
+        try:
+            yield
+        except (httpx.HTTPError, PrefectException) as error:
+            self.warning(f"an artifact was not stored: {error}")
+
+
+def pages(result: Result) -> Iterator[tuple[str, str]]:
+    """The title and the Markdown of each artifact."""
+    summary, tables = result.summary, result.tables
+    check = summary["ac_check"]
+    fields = {
+        "Study": summary["name"],
+        "Status": summary["status"] + (" but local" if summary.get("local") else ""),
+        KINDS[summary["kind"]].objective_label: summary["objective"],
+        "Lower bound": summary["lower_bound"],
+        "Gap": summary["gap"],
+        "AC check": _VERDICTS[check["passed"]],
+    }
+    notes = [summary["message"], check.get("message"), *summary.get("warnings", [])]
+    overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
+    folder = f"Written to {markdown.cell(result.folder)}"
+    yield "Result", "\n\n".join([overview, folder, *(_prose(note) for note in notes if note)])
+    if summary["status"] == "infeasible":
+        evidence = [tables[name] for name in ("shortfalls", "binding_limits") if name in tables]
+        shown = [markdown.table(table) for table in evidence if len(table)]
+        yield "Why infeasible", "\n\n".join([_prose(summary["message"]), *shown])
+    elif summary["status"] != "failed":
+        for name, title in _TABLES.items():
+            if name in tables:
+                yield title, markdown.table(tables[name]) if len(tables[name]) else "None."
+
+
+def _prose(text: str) -> str:
+    lines = (fill(line, 100, break_long_words=False, break_on_hyphens=False) for line in text.splitlines())
+    return markdown.block("\n".join(lines))

@@ -1,0 +1,1 @@
+"""A Prefect server, its UI and the deployments, as one service."""
