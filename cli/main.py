@@ -34,6 +34,12 @@ SetOption = Annotated[
         "--set", metavar="KEY=VALUE", help="Change a study key: dotted key, YAML value. Repeatable."
     ),
 ]
+WorkersOption = Annotated[
+    int | None, typer.Option("--workers", metavar="N", help="Start a local Dask cluster of N workers.")
+]
+SchedulerOption = Annotated[
+    str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Join the Dask scheduler there.")
+]
 
 
 def _show_version(asked: bool) -> None:
@@ -65,6 +71,8 @@ def run(
         Path | None, typer.Option(metavar="DIR", help="The cache's folder; by default outputs/cache.")
     ] = None,
     no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write a cache.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
     direct: Annotated[bool, typer.Option("--direct", help="Do the same steps without Prefect.")] = False,
 ) -> None:
     """Solve a study and write its run folder."""
@@ -77,10 +85,42 @@ def run(
         from .progress import ProgressDisplay
         from .results import show_result
 
-        request = Request(study, out, parse_overrides(settings or []), cache or not no_cache)
+        request = Request(
+            study, out, parse_overrides(settings or []), cache or not no_cache, workers, scheduler
+        )
         with ProgressDisplay() as display:
             result = launch(request, direct, display)
         show_result(result)
+    raise typer.Exit(_EXIT_STATUS[result.summary["status"]])
+
+
+@app.command()
+def sweep(
+    file: Annotated[Path, typer.Argument(metavar="FILE", help="A YAML file: a study, and what to vary.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The sweep's folder; by default outputs/sweep-NAME.")
+    ] = None,
+    cache: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="The cache's folder; by default outputs/cache.")
+    ] = None,
+    no_cache: Annotated[bool, typer.Option("--no-cache", help="Neither read nor write a cache.")] = False,
+    workers: WorkersOption = None,
+    scheduler: SchedulerOption = None,
+    direct: Annotated[bool, typer.Option("--direct", help="Do the same steps without Prefect.")] = False,
+) -> None:
+    """Solve one study under a grid or a list of overrides."""
+    with _errors_as_exit_status():
+        if cache is not None and no_cache:
+            raise InputError("give --cache or --no-cache, not both")
+        from ..flows.launch import launch_sweep
+        from ..flows.sweep_steps import SweepRequest
+        from .progress import ProgressDisplay
+        from .sweep import show_sweep
+
+        request = SweepRequest(file, out, cache or not no_cache, workers, scheduler)
+        with ProgressDisplay() as display:
+            result = launch_sweep(request, direct, display)
+        show_sweep(result)
     raise typer.Exit(_EXIT_STATUS[result.summary["status"]])
 
 
@@ -158,6 +198,61 @@ def serve(
         from .serve import serve_until_stopped
 
         serve_until_stopped(host, port, max_runs)
+
+
+RunArgument = Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")]
+
+
+@app.command()
+def verify(folder: RunArgument) -> None:
+    """Name each changed, missing or extra file of a run."""
+    with _errors_as_exit_status():
+        from . import archives
+
+        intact = archives.verify(folder.expanduser())
+    raise typer.Exit(0 if intact else FAILED)
+
+
+@app.command()
+def reproduce(folder: RunArgument) -> None:
+    """Solve a run again from its folder alone, and compare."""
+    with _errors_as_exit_status():
+        from . import archives
+
+        agrees = archives.reproduce(folder.expanduser())
+    raise typer.Exit(0 if agrees else FAILED)
+
+
+cache_app = typer.Typer(help="Show or prune the cache.", no_args_is_help=True, rich_markup_mode=None)
+app.add_typer(cache_app, name="cache")
+CacheFolderOption = Annotated[
+    Path | None, typer.Option("--cache", metavar="DIR", help="The cache's folder; by default outputs/cache.")
+]
+
+
+@cache_app.command("show")
+def show_cache(folder: CacheFolderOption = None) -> None:
+    """Show what the cache holds."""
+    with _errors_as_exit_status():
+        from .cache import show
+
+        show(folder)
+
+
+@cache_app.command("prune")
+def prune_cache(
+    folder: CacheFolderOption = None,
+    older_than_days: Annotated[
+        float | None, typer.Option(metavar="DAYS", help="Also remove entries written this long ago.")
+    ] = None,
+    everything: Annotated[bool, typer.Option("--all", help="Remove every entry.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Only say what would be removed.")] = False,
+) -> None:
+    """Remove damaged files and other versions' entries."""
+    with _errors_as_exit_status():
+        from .cache import prune
+
+        prune(folder, older_than_days, everything, dry_run)
 
 
 @contextmanager

@@ -16,6 +16,8 @@ def curtail_load(
     out: str | Path | None = None,
     overrides: dict[str, Any] | None = None,
     cache: bool | str | Path = True,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Weigh voltage stability against the cost of curtailing load, after each named loss.
 
@@ -24,5 +26,7 @@ def curtail_load(
         out: The run's own folder, new or empty. By default a new one under outputs/.
         overrides: Study keys to change, dotted where nested.
         cache: The cache's folder; true for outputs/cache, false for no cache.
+        workers: Start a local Dask cluster with this many workers.
+        scheduler: The address of a Dask scheduler to join.
     """
-    return run_as_tasks("curtailment", Request(study, out, overrides, cache))
+    return run_as_tasks("curtailment", Request(study, out, overrides, cache, workers, scheduler))

@@ -6,9 +6,11 @@ from typing import Any
 
 from ..models.runtime import Runtime
 from ..tasks.runs.result import Result
+from .cluster.choice import check_cluster, using_cluster
 from .request import Listener, Request
 from .runtime import StudyRuntime
 from .steps import prepare, run_steps
+from .sweep_steps import SweepRequest, prepare_sweep, run_sweep
 
 
 def run(
@@ -18,6 +20,8 @@ def run(
     overrides: Mapping[str, Any] | None = None,
     cache: bool | str | Path = True,
     direct: bool = False,
+    workers: int | None = None,
+    scheduler: str | None = None,
 ) -> Result:
     """Solve a study and write its run folder.
 
@@ -27,23 +31,39 @@ def run(
         overrides: Study keys to change, dotted where nested: ``{"demand_growth.p": 0.03}``.
         cache: The cache's folder; True for ``outputs/cache``, False for no cache.
         direct: Do the same steps without Prefect.
+        workers: Start a local Dask cluster with this many workers.
+        scheduler: The address of a Dask scheduler to join.
 
     Returns:
         The result, also of a study that is infeasible or failed: see ``summary["status"]``.
 
     Raises:
         InputError: The input is bad. Nothing was solved.
-        GridHorizonError: Prefect's server cannot be used, or the folder cannot be written.
+        GridHorizonError: Prefect's server or Dask cannot be used, or the folder cannot be written.
     """
-    return launch(Request(study, out, overrides, cache), direct, Listener())
+    return launch(Request(study, out, overrides, cache, workers, scheduler), direct, Listener())
 
 
 def launch(request: Request, direct: bool, listener: Listener) -> Result:
+    check_cluster(request.workers, request.scheduler)
     if direct:
-        return run_steps(request, StudyRuntime(Runtime(), request.cache_folder, [listener]))
+        if request.workers or request.scheduler:
+            prepare(request)  # Bad input should not have to wait for a cluster.
+        with using_cluster(request.workers, request.scheduler) as cluster:
+            return run_steps(request, StudyRuntime(cluster or Runtime(), request.cache_folder, [listener]))
     # Bad input should not have to wait for a server, and the study's kind picks the flow.
     inputs, _ = prepare(request)
     listener.stage("Starting Prefect")
     from .orchestration.flow_run import call_flow
 
     return call_flow(inputs.study.kind, inputs.study.name, request, listener)
+
+
+def launch_sweep(request: SweepRequest, direct: bool, listener: Listener) -> Result:
+    if direct:
+        return run_sweep(request, Runtime(), [listener])
+    name = prepare_sweep(request)[0].name
+    listener.stage("Starting Prefect")
+    from .orchestration.sweep_run import call_sweep_flow
+
+    return call_sweep_flow(name, request, listener)

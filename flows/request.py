@@ -20,6 +20,8 @@ class Request:
     out: str | Path | None = None
     overrides: Mapping[str, Any] | None = None
     cache: bool | str | Path = True
+    workers: int | None = None
+    scheduler: str | None = None
 
     @property
     def out_folder(self) -> Path | None:

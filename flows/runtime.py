@@ -13,10 +13,10 @@ from .request import Listener
 class StudyRuntime(Runtime):
     """Adds the cache and the listeners to an executor, which only has to run steps and batches."""
 
-    def __init__(self, executor: Runtime, cache_folder: Path | None, listeners: Sequence[Listener]) -> None:
+    def __init__(self, executor: Runtime, cache: Path | Cache | None, listeners: Sequence[Listener]) -> None:
         self._executor = executor
         self._listeners = listeners
-        self._cache = None if cache_folder is None else Cache(cache_folder, self.warn)
+        self._cache = Cache(cache, self.warn) if isinstance(cache, Path) else cache
         self.warnings: list[str] = []
         self.subproblems_solved = 0
 

@@ -15,6 +15,8 @@ from ..tasks.prepare import prepare_inputs
 from ..tasks.runs.contents import run_files, summarise
 from ..tasks.runs.folder import choose_folder, write_folder
 from ..tasks.runs.result import Result, read_result
+from ..tasks.runs.scratch import scratch_folder
+from .cluster.choice import current_cluster
 from .kinds import KINDS, load
 from .planned_years import INTERRUPTED, RunStudy, operate_years
 from .request import Listener, Request
@@ -25,6 +27,12 @@ def run_steps(
     request: Request, runtime: StudyRuntime, kind: str | None = None, run_study: RunStudy | None = None
 ) -> Result:
     inputs, folder = runtime.step("Prepare data", lambda: prepare(request, kind))
+    outcome, solve_seconds = solve_study(inputs, runtime)
+    return finish_run(inputs, folder, outcome, solve_seconds, request, runtime, run_study)
+
+
+def solve_study(inputs: Inputs, runtime: StudyRuntime) -> tuple[Outcome, float]:
+    """The outcome, and the seconds it took."""
     case, study = inputs.case, inputs.study
     for fault in inputs.warnings:
         runtime.warn(str(fault))
@@ -33,9 +41,20 @@ def run_steps(
     started = time.perf_counter()
     points = runtime.step("Grow demand", lambda: operating_points(case, study))
     key = outcome_key(case, study.model_copy(update={"plan": None, "operating_studies": []}))
-    outcome = runtime.once(key, lambda: _solve(inputs, points, runtime))
-    solve_seconds = time.perf_counter() - started - outcome.explaining_seconds
+    outcome = runtime.once(key, lambda: solve(inputs, points, runtime))
+    return outcome, time.perf_counter() - started - outcome.explaining_seconds
 
+
+def finish_run(
+    inputs: Inputs,
+    folder: Path,
+    outcome: Outcome,
+    solve_seconds: float,
+    request: Request,
+    runtime: StudyRuntime,
+    run_study: RunStudy | None = None,
+) -> Result:
+    study = inputs.study
     inner_runs: dict[str, bytes] = {}
 
     def files() -> dict[str, bytes]:
@@ -44,14 +63,17 @@ def run_steps(
         )
 
     if study.operating_studies and outcome.status in ("optimal", "feasible"):
-        outcome, inner_runs = operate_years(
-            inputs, outcome, files(), request, folder, runtime, run_study or _run_directly
-        )
+        # The plan's draft goes inside a scratch folder, so that it is swept up if the run is killed.
+        with scratch_folder(folder.parent) as scratch:
+            outcome, inner_runs = operate_years(
+                inputs, outcome, files(), request, scratch / folder.name, runtime, run_study or _run_directly
+            )
     return runtime.step("Write results", lambda: _write(folder, files(), runtime))
 
 
 def _run_directly(kind: str, name: str, request: Request, listener: Listener) -> Result:
-    return run_steps(request, StudyRuntime(Runtime(), request.cache_folder, [listener]), kind)
+    executor = current_cluster() or Runtime()
+    return run_steps(request, StudyRuntime(executor, request.cache_folder, [listener]), kind)
 
 
 def prepare(request: Request, kind: str | None = None) -> tuple[Inputs, Path]:
@@ -64,7 +86,7 @@ def prepare(request: Request, kind: str | None = None) -> tuple[Inputs, Path]:
     return inputs, choose_folder(request.out_folder, inputs.study.name, request.cache_folder)
 
 
-def _solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) -> Outcome:
+def solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) -> Outcome:
     """However a solve ends, there is an outcome to write."""
     details = {}
     try:

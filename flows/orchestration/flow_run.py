@@ -11,6 +11,7 @@ from prefect.logging.handlers import PrefectConsoleHandler
 
 from ...models.errors import GridHorizonError
 from ...tasks.runs.result import Result, read_result
+from ..cluster.choice import using_cluster
 from ..kinds import KINDS, load
 from ..request import Listener, Request
 from ..steps import run_steps
@@ -35,7 +36,8 @@ def run_as_tasks(kind: str, request: Request) -> Result:
     executor, log = TaskExecutor(), get_run_logger()
     runtime = RetryingRuntime(executor, request.cache_folder, [artifacts, *_callers.get()])
     try:
-        result = run_steps(request, runtime, kind, call_flow)
+        with using_cluster(request.workers, request.scheduler):
+            result = run_steps(request, runtime, kind, call_flow)
     finally:
         await_task_records(executor.task_runs)
     artifacts.publish(result)

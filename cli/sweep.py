@@ -1,0 +1,25 @@
+"""The results of a sweep on the terminal."""
+
+import pandas as pd
+
+from ..tasks.runs.result import Result
+from .results import money, percent
+from .terminal import say, show_table
+
+
+def show_sweep(result: Result) -> None:
+    rows = [
+        (
+            row["member"],
+            row["status"],
+            "" if pd.isna(row["objective"]) else money(row["objective"]),
+            "" if pd.isna(row["gap"]) else percent(row["gap"]),
+            "" if pd.isna(row["ac_check_passed"]) else "passed" if row["ac_check_passed"] else "FAILED",
+            "earlier" if row["reused"] else "" if pd.isna(row["solves"]) else f"{row['solves']:,}",
+        )
+        for row in result.tables["results"].to_dict("records")
+    ]
+    say()
+    show_table(("Member", "Status", "Objective", "Gap", "AC check", "Solves"), rows, numeric=(2, 3, 5))
+    say()
+    say(f"Wrote {result.folder / 'results.csv'}")

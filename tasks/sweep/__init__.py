@@ -1,0 +1,1 @@
+"""Sweeps: the file that describes one, and the folder that holds its results."""
