@@ -1,19 +1,15 @@
 """The files of a run folder."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
-from datetime import UTC, datetime
 from typing import TYPE_CHECKING, Any
 
 from ...models.outcome import Outcome
 from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
-from ..versions import installed_versions, model_hash
+from .manifest import MANIFEST, manifest_bytes
 
 if TYPE_CHECKING:  # Loading inputs opens stored runs, which needs this module.
     from ..inputs.load import Inputs
-
-FORMAT_VERSION = 1
 
 
 def summarise(
@@ -58,12 +54,4 @@ def run_files(
     files |= {f"{name}.parquet": parquet_bytes(table) for name, table in outcome.tables.items()}
     files |= {case_file(name): parquet_bytes(table) for name, table in inputs.case.tables.items()}
     files |= {f"inputs/{name}": content for name, content in inputs.files.items()}
-    manifest = {
-        "format_version": FORMAT_VERSION,
-        "created": datetime.now(UTC).isoformat(timespec="seconds"),
-        "study": inputs.study.model_dump(mode="json"),
-        "versions": installed_versions(),
-        "model_hash": model_hash(),
-        "sha256": {name: hashlib.sha256(files[name]).hexdigest() for name in sorted(files)},
-    }
-    return files | {"manifest.json": json_bytes(manifest)}
+    return files | {MANIFEST: manifest_bytes(inputs.study, files)}

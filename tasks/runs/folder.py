@@ -2,7 +2,6 @@
 
 import os
 import re
-import shutil
 from collections.abc import Mapping
 from contextlib import suppress
 from datetime import datetime
@@ -10,7 +9,9 @@ from itertools import count
 from pathlib import Path
 
 from ...models.errors import Fault, GridHorizonError, InputError
-from ..files import partial_path, reason, write_durably
+from ..files import reason, write_durably
+from .manifest import stays_inside
+from .scratch import scratch_folder, sweep_scratch
 
 OUTPUTS = Path("outputs")
 
@@ -22,9 +23,9 @@ def choose_folder(out: Path | None, study_name: str, cache: Path | None) -> Path
     try:
         if out is not None and (objection := _objection(folder, cache)):
             raise InputError(Fault(objection, str(named)))
-        probe = partial_path(folder.parent)
-        probe.mkdir(parents=True)
-        probe.rmdir()
+        sweep_scratch(folder.parent)
+        with scratch_folder(folder.parent):
+            pass
     except OSError as error:
         raise InputError(Fault(f"cannot write the run here: {reason(error)}", str(named))) from error
     return folder
@@ -49,17 +50,15 @@ def _objection(folder: Path, cache: Path | None) -> str | None:
 
 def write_folder(folder: Path, files: Mapping[str, bytes]) -> Path:
     """Write the files and return where they are: beside ``folder``, if it was taken in the meantime."""
-    partial = partial_path(folder.parent)
+    if outside := [name for name in files if not stays_inside(name)]:
+        raise GridHorizonError(f"the file name {outside[0]!r} leads outside the run's folder")
     try:
-        for name, content in files.items():
-            if Path(name).anchor or ".." in Path(name).parts:
-                raise GridHorizonError(f"the file name {name!r} leads outside the run's folder")
-            write_durably(partial / name, content)
-        return _publish(partial, folder)
+        with scratch_folder(folder.parent) as partial:
+            for name, content in files.items():
+                write_durably(partial / name, content)
+            return _publish(partial, folder)
     except OSError as error:
         raise GridHorizonError(f"cannot write the run to {folder}: {reason(error)}") from error
-    finally:
-        shutil.rmtree(partial, ignore_errors=True)
 
 
 def _publish(partial: Path, folder: Path) -> Path:

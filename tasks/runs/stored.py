@@ -1,7 +1,8 @@
 """A run folder opened again: what was solved, and what was found."""
 
 import json
-from dataclasses import dataclass, fields, replace
+import re
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import pandas as pd
@@ -11,8 +12,9 @@ from ...models.errors import Fault, InputError
 from ...models.hourly import Hourly
 from ...models.schema import TABLES
 from ...models.study import Study
-from .contents import FORMAT_VERSION, case_file, hourly_file
-from .result import Result, read_result
+from .manifest import MANIFEST, read_manifest
+from .migrations import Records, migrate
+from .result import Result
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,9 +27,6 @@ class StoredRun:
 
 def open_run(folder: Path) -> StoredRun:
     """Needs nothing outside the folder. Raises an InputError if it is no run, or a damaged one."""
-    if not (folder / "manifest.json").is_file():
-        cause = "is not a run's folder: it holds no manifest.json" if folder.exists() else "does not exist"
-        raise InputError(Fault(cause, str(folder)))
     try:
         return _read(folder)
     except InputError:
@@ -37,21 +36,34 @@ def open_run(folder: Path) -> StoredRun:
         raise InputError(Fault(cause, str(folder))) from error
 
 
+def inner_runs(folder: Path) -> list[str]:
+    """The folders of the run's operating studies, each of which is an archive too."""
+    inner = re.compile(rf"(operating/[^/]+)/{re.escape(MANIFEST)}")
+    return [found[1] for name in read_manifest(folder)["sha256"] if (found := inner.fullmatch(name))]
+
+
 def _read(folder: Path) -> StoredRun:
-    manifest = json.loads((folder / "manifest.json").read_bytes())
-    if manifest["format_version"] > FORMAT_VERSION:
-        raise InputError(
-            Fault("a later release of GridHorizon wrote this run; upgrade to open it", str(folder))
-        )
+    manifest = read_manifest(folder)
+    listed, root = manifest["sha256"], folder.resolve()
+    if outside := [name for name in listed if not (root / name).resolve().is_relative_to(root)]:
+        raise InputError(Fault(f"{outside[0]} is a link that leads outside the run's folder", str(folder)))
     # A lost table would otherwise pass for an empty one.
-    listed = manifest["sha256"]
     if lost := [name for name in listed if name.endswith(".parquet") and not (folder / name).is_file()]:
         raise InputError(Fault(f"the run has lost {', '.join(lost)}", str(folder)))
-    tables = {name: pd.read_parquet(folder / case_file(name)) for name in TABLES if case_file(name) in listed}
-    if not tables:
+
+    def tables(place: str) -> dict[str, pd.DataFrame]:
+        found = (re.fullmatch(rf"{place}([^/]+)\.parquet", name) for name in listed)
+        return {one[1]: pd.read_parquet(folder / one[0]) for one in found if one}
+
+    summary = json.loads((folder / "summary.json").read_bytes())
+    records = Records(manifest["study"], summary, tables("case/"), tables("case/hourly/"), tables(""))
+    migrate(records, manifest["format_version"])
+    if not records.case:
         raise InputError(Fault("the run holds no case/ folder; run its study again", str(folder)))
-    case = complete_case(tables)
-    if hourly_file("series") in listed:
-        parts = (pd.read_parquet(folder / hourly_file(part.name)) for part in fields(Hourly))
-        case = replace(case, hourly=Hourly(*parts))
-    return StoredRun(case, Study(**manifest["study"]), read_result(folder))
+    if unknown := [name for name, table in records.case.items() if name not in TABLES and len(table)]:
+        cause = f"a later release wrote this run, with the table {unknown[0]}; upgrade GridHorizon to open it"
+        raise InputError(Fault(cause, str(folder)))
+    case = complete_case({name: records.case[name] for name in TABLES if name in records.case})
+    if records.hourly:
+        case = replace(case, hourly=Hourly(**records.hourly))
+    return StoredRun(case, Study(**records.study), Result(records.summary, records.results, folder))

@@ -1,0 +1,72 @@
+"""Whether solving a stored run again gave its result."""
+
+from collections import Counter
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ...models.outcome import Outcome
+from .stored import StoredRun
+
+# Solvers' own tolerances, which remain when the study asks for a gap of zero.
+_LEAST_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class BuildChange:
+    asset: str
+    kind: str
+    year: int
+    stored: int
+    found: int
+
+
+@dataclass(frozen=True, eq=False)
+class Comparison:
+    place: str
+    """The run's folder within the archive; empty for the archive's own run."""
+    stored: dict[str, Any]
+    """The stored summary."""
+    found: Outcome
+    gap: float
+    builds: list[BuildChange]
+    """Several plans may lie within the gap, so these alone are no disagreement."""
+
+    @property
+    def distance(self) -> float | None:
+        """Between the objectives, relative to the larger; absolute where both are below one."""
+        stored, found = self.stored["objective"], self.found.objective
+        if stored is None or found is None:
+            return None
+        return abs(stored - found) / max(abs(stored), abs(found), 1.0)
+
+    @property
+    def disagreement(self) -> str | None:
+        before, now = self.stored["status"], self.found.status
+        if before != now:
+            return f"the status was {before} and is now {now}. {self.found.message}".strip()
+        if now == "failed" and self.stored["message"] != self.found.message:
+            return f"it fails for another reason: {self.found.message}"
+        if (self.stored["objective"] is None) != (self.found.objective is None):
+            return "only one of the two has an objective"
+        if self.distance is not None and not self.distance <= self.gap:
+            return f"the objectives differ by {self.distance:.3g}, which is more than the gap of {self.gap:g}"
+        return None
+
+
+def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
+    before, now = _built(run.result.tables.get("builds")), _built(found.tables.get("builds"))
+    builds = [
+        BuildChange(asset, kind, year, before[year, kind, asset], now[year, kind, asset])
+        for year, kind, asset in sorted({*before, *now})
+        if before[year, kind, asset] != now[year, kind, asset]
+    ]
+    return Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+
+
+def _built(builds: pd.DataFrame | None) -> Counter[tuple[int, str, str]]:
+    counts: Counter[tuple[int, str, str]] = Counter()
+    for row in [] if builds is None else builds.to_dict("records"):
+        counts[int(row["year"]), row["kind"], row["asset"]] += int(row["count"])
+    return counts
