@@ -110,7 +110,7 @@ def check_the_pages(service, browser, run, deployment):
 
 
 def check_cancelling(service, deployment):
-    long = {"study": "rts-plan", "overrides": {"method": "monolithic", "gap": 1e-9}, "out": "cancelled"}
+    long = {"study": "rts-plan", "overrides": {"gap": 1e-9}, "out": "cancelled"}
     run = service.api(f"/deployments/{deployment}/create_flow_run", {"parameters": long})
     done = {"task_runs": {"flow_run_id": {"any_": [run["id"]]}}}
     service.wait_for(lambda: service.api("/task_runs/count", done) > 2)
