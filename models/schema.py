@@ -79,6 +79,8 @@ _BUSES = Table(
         Column("v_max_pu", "Highest voltage", default=1.05, above=0),
         Column("shunt_mw", "Active power that fixed shunts draw at 1 pu", default=0),
         Column("shunt_mvar", "Reactive power that fixed shunts supply at 1 pu", default=0),
+        Column("longitude", "Degrees east, for the report's diagram", at_least=-360, at_most=360),
+        Column("latitude", "Degrees north", at_least=-90, at_most=90),
         Column("base_kv", "Nominal voltage", at_least=0),
         Column("area", "Name of the bus's area", "text"),
         Column(

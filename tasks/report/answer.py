@@ -1,0 +1,88 @@
+"""A run's answer in a few plain sentences, and what must not be overlooked."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from ...models.checking.wording import listed
+from .blocks import Run, number
+
+_RESULTS = {
+    "expansion": "The plan costs {} in present value.",
+    "opf": "The cheapest operation found costs {}.",
+    "secure-dispatch": "The secure dispatch costs {}.",
+    "genco": "The schedule earns a profit of {}.",
+    "curtailment": "At the first weight, the objective of curtailment is {}.",
+    "reserve": "Energy and reserve together cost {}.",
+}
+
+
+@dataclass(frozen=True)
+class Answer:
+    sentences: list[str]
+    alarms: list[tuple[str, str]]
+    """A heading and its text."""
+
+
+def answer_of(run: Run) -> Answer:
+    summary = run.summary
+    if summary["objective"] is None:
+        heading = "The study is infeasible" if summary["status"] == "infeasible" else "No result was found"
+        return Answer([], [(heading, summary["message"])])
+    sentences = [
+        _RESULTS[summary["kind"]].format(number(summary["objective"])),
+        *_builds(run),
+        *_security(run),
+    ]
+    alarms = []
+    if summary["gap"] is not None:
+        better = "earn over {:.3%} more" if summary["kind"] == "genco" else "cost over {:.3%} less"
+        sentences.append(
+            f"In the {run.study.network} model, no solution can {better.format(summary['gap'])}: that is the gap."
+        )
+    if summary["status"] != "optimal":
+        heading = "The gap was not met" if summary["gap"] is not None else "This result is not proved optimal"
+        alarms.append((heading, f"{summary['message']} The study asked for a gap of {run.study.gap:.4%}."))
+    elif summary["message"]:
+        sentences.append(summary["message"])
+    check = summary["ac_check"]
+    if check["passed"] is False:
+        alarms.append(("The AC check failed", check.get("message", "")))
+    else:
+        sentences.append(
+            f"It passed the AC check. {check['message']}"
+            if check["passed"]
+            else "It was not checked under exact AC."
+        )
+    if lost := summary.get("security", {}).get("not_survived"):
+        alarms.append(("Some outages cannot be survived", f"They are those of {listed(lost)}."))
+    if summary.get("replay", {}).get("passed") is False:
+        alarms.append(("The hourly replay failed", "Some hours have unserved energy or overloads."))
+    return Answer(sentences, alarms)
+
+
+def _builds(run: Run) -> list[str]:
+    if "builds" not in run.tables:
+        return []
+    builds = run.tables["builds"].sort_values("year", kind="stable").to_dict("records")
+    named = [_named(row) for row in builds]
+    return [f"It puts into service {listed(named)}." if named else "It builds nothing."]
+
+
+def _named(build: Mapping[Any, Any]) -> str:
+    count = f"{build['count']} × " if build["count"] > 1 else ""
+    return f"{count}{build['asset']} in year {build['year']}"
+
+
+def _security(run: Run) -> list[str]:
+    security, sentences = run.summary.get("security", {}), []
+    if security.get("outages") and "binding" in security:
+        binding = f"; those of {listed(security['binding'])} bind" if security["binding"] else ""
+        sentences.append(f"It survives {security['outages']} outages{binding}.")
+    if security.get("left_out"):
+        sentences.append(
+            f"The outages of {listed(security['left_out'])} would split the network, and are left out."
+        )
+    if run.summary.get("security_cost"):
+        sentences.append(f"Security adds {number(run.summary['security_cost'])} to the cost.")
+    return sentences

@@ -1,0 +1,167 @@
+"""The charts and tables of the operating studies, after those of their papers."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .blocks import MOST_SERIES, Block, Run, bars, lines, table
+from .planning import technologies
+
+_PLACE = {"scenario": "Scenario", "period": "Period"}
+
+
+def _first_state(frame: pd.DataFrame, *labels: str) -> tuple[pd.DataFrame, str]:
+    """The rows that share the first row's labels, and words that say which those are if there are others."""
+    words = []
+    for label in (label for label in (*_PLACE, *labels) if label in frame):
+        first = frame[label].iloc[0]
+        words += [f"{label} {first}"] * (frame[label].nunique() > 1)
+        frame = frame[frame[label] == first]
+    return frame, f"For {', '.join(words)}; the run's tables hold the others." if words else ""
+
+
+def dispatch_blocks(run: Run) -> Iterator[Block]:
+    if not run.has("dispatch"):
+        return
+    dispatch = run.tables["dispatch"]
+    if dispatch["period"].nunique() > 1:
+        first = (
+            dispatch[dispatch["scenario"] == dispatch["scenario"].iloc[0]]
+            if "scenario" in dispatch
+            else dispatch
+        )
+        wide = (
+            first["p_mw"]
+            .groupby([first["period"], technologies(run, first)], sort=False)
+            .sum()
+            .unstack(sort=False)
+        )
+        yield Block("dispatch", "Dispatch", figure=bars(wide, "Period", "Output (MW)"))
+    else:
+        first, note = _first_state(dispatch)
+        yield Block(
+            "dispatch", "Dispatch", note, bars(first.set_index("generator")[["p_mw"]], "Unit", "Output (MW)")
+        )
+    if run.has("prices"):
+        by_bus = run.tables["prices"].groupby("bus", sort=False)["price_per_mwh"].mean().to_frame("Price")
+        note = "The mean over the periods." if dispatch["period"].nunique() > 1 else ""
+        yield Block(
+            "prices", "Nodal prices", note, lines(by_bus, "Bus", "Price (currency per MWh)", joined=False)
+        )
+    if run.has("flows"):
+        fullest = run.tables["flows"].dropna(subset="loading").sort_values("loading", ascending=False)
+        fullest = fullest.drop_duplicates("line").head(10).assign(loading=lambda rows: 100 * rows["loading"])
+        headings = {"line": "Line", **_PLACE, "p_from_mw": "Flow (MW)", "loading": "Loading (%)"}
+        yield from [table("fullest", "The fullest lines", fullest, headings)] * bool(len(fullest))
+
+
+def _beside_outages(run: Run, name: str, key: str, column: str, title: str) -> Iterator[Block]:
+    if not run.has(f"outage_{name}"):
+        return
+    after, note = _first_state(run.tables[f"outage_{name}"])
+    base = run.tables[name].merge(after[[label for label in _PLACE if label in after]].head(1))
+    wide = (
+        after.pivot_table(column, key, "outage", "first", sort=False)
+        .iloc[:, :MOST_SERIES]
+        .add_prefix("After ")
+    )
+    wide = base.set_index(key)[[column]].join(wide)
+    wide = wide[wide.abs().max(axis=1) > 1e-4].reset_index()
+    headings = {name: name for name in wide} | {key: key.capitalize(), column: "Base case"}
+    yield from [table(f"{name}-after", title, wide, headings, note)] * bool(len(wide))
+
+
+def secure_blocks(run: Run) -> Iterator[Block]:
+    yield from _beside_outages(
+        run, "dispatch", "generator", "p_mw", "Output before and after each outage (MW)"
+    )
+    yield from _beside_outages(run, "demand", "bus", "interrupted_mw", "Load interrupted (MW)")
+    violation = run.tables["iterations"].set_index("iteration")[["violation_mw"]]
+    if len(violation) > 1:
+        figure = lines(violation, "Iteration", "Sum of slacks (MW)", x_type="linear")
+        yield Block("violation", "Violation by iteration", figure=figure)
+    yield from dispatch_blocks(run)
+
+
+def genco_blocks(run: Run) -> Iterator[Block]:
+    schedule = run.tables["schedule"]
+    wide = schedule.pivot_table("p_mw", "period", "generator", "sum", sort=False)
+    yield Block("schedule", "The company's schedule", figure=bars(wide, "Period", "Output (MW)"))
+    if len(wide) > 1:
+        prices = schedule.groupby("period", sort=False)["price_per_mwh"].agg(
+            Highest="max", Mean="mean", Lowest="min"
+        )
+        yield Block(
+            "forecast",
+            "Forecast prices at its buses",
+            figure=lines(prices, "Period", "Price (currency per MWh)"),
+        )
+    headings = {"stage": "Limits", "profit": "Profit", "cuts": "Cuts"}
+    yield table("profits", "Profit as limits are added", run.tables["profits"], headings)
+    if run.has("outage_profits"):
+        headings = {"outage": "Outage", "profit": "Profit", "profit_lost": "Profit lost", "cuts": "Cuts"}
+        worst_first = run.tables["outage_profits"].sort_values("profit_lost", ascending=False, kind="stable")
+        yield table("outage-profits", "Each outage alone", worst_first, headings)
+    yield from _beside_outages(run, "flows", "line", "p_from_mw", "Flows before and after each outage (MW)")
+
+
+def curtailment_blocks(run: Run) -> Iterator[Block]:
+    buses, note = _first_state(run.tables["curtailment"], "outage")
+    curve = run.tables["curve"].merge(
+        buses[[label for label in (*_PLACE, "outage") if label in buses]].head(1)
+    )
+    if len(curve) > 1:
+        trade = curve.sort_values("weight").set_index("cost_per_h")[["indicator"]]
+        figure = lines(
+            trade, "Cost of curtailment (currency per hour)", "Worst indicator (ratio)", x_type="linear"
+        )
+        yield Block("curve", "Stability against cost", note, figure)
+    wide = buses.pivot_table("curtailed_mw", "weight", "bus", "sum", sort=False).sort_index()
+    if (wide > 1e-3).any(axis=None):
+        figure = bars(wide.loc[:, (wide > 1e-3).any()].add_prefix("Bus "), "Weight ω", "Load curtailed (MW)")
+        yield Block("curtailed", "Curtailment along the curve", note, figure)
+    first, note = _first_state(run.tables["curtailment"], "outage", "weight")
+    wide = first.set_index("bus")[["indicator_before", "indicator_after"]].set_axis(
+        ["Before", "After"], axis=1
+    )
+    yield Block(
+        "indicators", "Each load bus's indicator", note, bars(wide, "Bus", "Indicator (ratio)", stacked=False)
+    )
+    headings = {
+        **_PLACE,
+        "outage": "Outage",
+        "weight": "Weight ω",
+        "status": "Status",
+        "indicator": "Worst indicator",
+        "cost_per_h": "Cost per hour",
+    }
+    yield table("points", "The points of the curve", run.tables["curve"].astype({"weight": str}), headings)
+
+
+def reserve_blocks(run: Run) -> Iterator[Block]:
+    reserves = run.tables["reserves"]
+    wide = (
+        reserves.groupby("generator", sort=False)[["up_mw", "down_mw"]].max().set_axis(["Up", "Down"], axis=1)
+    )
+    note = "The largest over the periods." if reserves["period"].nunique() > 1 else ""
+    yield Block("reserves", "Reserve to hold", note, bars(wide, "Unit", "Reserve (MW)", stacked=False))
+    amounts = {"generator": "Unit", "p_mw": "Output (MW)", "up_mw": "Up (MW)", "down_mw": "Down (MW)"}
+    prices = {"up_price_per_mw": "Up price (per MW)", "down_price_per_mw": "Down price (per MW)"}
+    yield table("requirements", "Energy and reserve", reserves, {**_PLACE, **amounts, **prices})
+    if run.has("regulation"):
+        moved = run.tables["regulation"].query("up_mw + down_mw > 0.01")
+        yield table(
+            "regulation", "Regulation after each outage", moved, {**_PLACE, "outage": "Outage", **amounts}
+        )
+    if run.has("sensitivity_errors"):
+        headings = {
+            **_PLACE,
+            "outage": "Outage",
+            "generator": "Unit",
+            "p_mw": "Estimated (MW)",
+            "exact_p_mw": "Exact (MW)",
+            "error_mw": "Error (MW)",
+        }
+        yield table(
+            "errors", "Sensitivities against the exact method", run.tables["sensitivity_errors"], headings
+        )

@@ -1,0 +1,102 @@
+"""The charts and tables of an expansion plan."""
+
+from collections.abc import Iterator
+
+import pandas as pd
+
+from .blocks import Block, Run, bars, lines, table, timeline
+
+_COSTS = {
+    "build_cost": "Building",
+    "salvage": "Salvage value",
+    "fixed_cost": "Fixed",
+    "running_cost": "Running",
+    "co2_cost": "CO₂",
+    "shedding_cost": "Unserved load",
+}
+_PLAN = {
+    "asset": "Asset",
+    "count": "Count",
+    "order_year": "Ordered",
+    "year": "In service",
+    "present_cost": "Present cost",
+    "text": "Why it is built: the plan with one fewer",
+}
+
+
+def expected_hours(run: Run, frame: pd.DataFrame) -> pd.Series:
+    """The hours a year that each row stands for, times the probability of its scenario."""
+    periods, scenarios = run.case["periods"], run.case["scenarios"]
+    whole = run.study.hours_per_year if run.study.kind == "expansion" else 1.0
+    hours = frame["period"].map(periods.set_index("period")["hours"]).astype(float).fillna(whole)
+    return (
+        hours * frame["scenario"].map(scenarios.set_index("scenario")["probability"])
+        if "scenario" in frame
+        else hours
+    )
+
+
+def technologies(run: Run, frame: pd.DataFrame) -> pd.Series:
+    """A unit with no technology goes under its own name."""
+    units = run.case["generators"].set_index("generator")["technology"]
+    return frame["generator"].map(units[units != ""]).fillna(frame["generator"]).rename("technology")
+
+
+def plan_blocks(run: Run) -> Iterator[Block]:
+    if run.has("builds"):
+        plan = run.tables["builds"]
+        if run.has("reasons"):
+            plan = plan.merge(run.tables["reasons"][["asset", "kind", "year", "text"]], "left")
+        yield table("plan", "What is built, and why", plan, _PLAN)
+        yield Block("timeline", "From order to service", figure=timeline(plan))
+    costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
+    if costs.any(axis=None):
+        figure = bars(costs.loc[:, costs.any()], "Year", "Cost (currency per year)")
+        yield Block("costs", "Costs by year", "As paid, before discounting.", figure)
+    if run.has("scenario_costs"):
+        headings = {"scenario": "Scenario", "probability": "Probability", "present_cost": "Present cost"}
+        yield table("scenarios", "The plan in each scenario", run.tables["scenario_costs"], headings)
+    yield from _supply(run)
+    yield from _prices(run)
+
+
+def _supply(run: Run) -> Iterator[Block]:
+    if not run.has("dispatch"):
+        return
+    dispatch = run.tables["dispatch"]
+    dispatch = dispatch.assign(technology=technologies(run, dispatch), hours=expected_hours(run, dispatch))
+    units = dispatch.drop_duplicates(["year", "generator"])
+    size_mw = (
+        units["generator"].map(run.case["generators"].set_index("generator")["p_max_mw"]) * units["units"]
+    )
+    capacity = size_mw.groupby([units["year"], units["technology"]]).sum().unstack(fill_value=0.0)
+    capacity = capacity.loc[:, capacity.any()]
+    yield Block("capacity", "Generating capacity", figure=bars(capacity, "Year", "Capacity (MW)"))
+    energy = (dispatch["p_mw"] * dispatch["hours"]).groupby([dispatch["year"], dispatch["technology"]]).sum()
+    figure = bars(
+        energy.unstack(fill_value=0.0).reindex(columns=capacity.columns), "Year", "Energy (MWh per year)"
+    )
+    yield Block("energy", "Energy generated", figure=figure)
+    emitted = (dispatch["co2_t_per_h"] * dispatch["hours"]).groupby(dispatch["year"]).sum()
+    if emitted.any():
+        yield Block(
+            "emissions", "Emissions", figure=bars(emitted.to_frame("CO₂"), "Year", "CO₂ (t per year)")
+        )
+
+
+def _prices(run: Run) -> Iterator[Block]:
+    if not run.has("prices"):
+        return
+    prices = run.tables["prices"].merge(run.tables["demand"]).query("p_mw > 0")
+    energy, price, year = (
+        prices["p_mw"] * expected_hours(run, prices),
+        prices["price_per_mwh"],
+        prices["year"],
+    )
+    mean = (price * energy).groupby(year).sum() / energy.groupby(year).sum()
+    wide = pd.DataFrame(
+        {"Mean, by load": mean, "Highest": price.groupby(year).max(), "Lowest": price.groupby(year).min()}
+    )
+    if price.abs().max() > 1e-9:
+        note = "The cost of one more MWh at the buses with load, with the plan fixed."
+        yield Block("prices", "Nodal prices", note, lines(wide, "Year", "Price (currency per MWh)"))

@@ -1,0 +1,56 @@
+"""How far a result can be trusted: its outages, its bounds and its AC check; or why there is none."""
+
+from collections.abc import Iterator
+
+from .blocks import Block, Run, lines, table
+
+_PLACE = {"year": "Year", "scenario": "Scenario", "period": "Period", "outage": "Outage"}
+_AC_CHECK = {
+    **_PLACE,
+    "passed": "Passed",
+    "bus": "Worst bus",
+    "violation": "Short by",
+    "unit": "Unit",
+    "voltage_error_pu": "Voltage error (pu)",
+    "angle_error_deg": "Angle error (°)",
+    "flow_error_mw": "Flow error (MW)",
+}
+
+
+def trust_blocks(run: Run) -> Iterator[Block]:
+    tables = run.tables
+    if run.has("shortfalls"):
+        headings = {**_PLACE, "bus": "Bus", "amount": "Short by (a surplus is negative)", "unit": "Unit"}
+        yield table("shortfalls", "Where power is short", tables["shortfalls"], headings)
+    if run.has("binding_limits"):
+        headings = {"kind": "Kind", "asset": "Name", "limit": "Limit"}
+        yield table("limits", "The limits that bind", tables["binding_limits"], headings)
+    if run.has("outages") and len(notable := tables["outages"].query("status != 'survived'")):
+        headings = {**_PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
+        yield table("outages", "Outages that matter", notable, headings, "All others are survived.")
+    for name, title in (
+        ("replay", "The plan in every hour"),
+        ("operating_studies", "Operating studies by year"),
+    ):
+        if run.has(name):
+            yield table(
+                name, title, tables[name], {column: column.replace("_", " ") for column in tables[name]}
+            )
+    if run.has("iterations") and len(tables["iterations"]) > 2 and run.summary["gap"] is not None:
+        yield _bounds(run)
+    if run.has("ac_check"):
+        worst_first = tables["ac_check"].sort_values("passed", kind="stable")
+        note = "Each state solved again under exact AC, and how far the linear model was from it."
+        yield table("ac-check", "The AC check", worst_first, _AC_CHECK, note)
+
+
+def _bounds(run: Run) -> Block:
+    # The first bound is found before any cut, and would flatten the rest.
+    bounds = run.tables["iterations"].set_index("iteration")[["lower_bound", "upper_bound"]].iloc[1:]
+    figure = lines(
+        bounds.set_axis(["Lower bound", "Upper bound"], axis=1),
+        "Iteration",
+        "Objective (currency)",
+        x_type="linear",
+    )
+    return Block("bounds", "The bounds by iteration", "The best solution lies between them.", figure)
