@@ -165,6 +165,8 @@ class Benders:
             self.problem.links[number : number + 1] = [link]
         self.master.pool.register(growth.links)
         self._grown |= set(growth.links)
+        if growth.links and not self._operates:
+            self._stalled_at = len(self.search.history)
         if not self.settings.monolithic:
             self.evaluator.recall(growth.links)
         if self.master.embedded & set(growth.links):
