@@ -27,6 +27,7 @@ _LOOSEST_GAP = 0.05
 _STALL_ITERATIONS = 8
 _DISPATCH_ITERATIONS = 25
 _MOST_EXCLUSIONS = 50
+_LARGE_BLOCK = 5000
 _BOUND_NOISE = 1e-5
 
 
@@ -46,6 +47,10 @@ class Benders:
         self._grown: set[int] = set()
         """The links that are new or changed since the master was last solved."""
         self._restricted = 0
+        self._plans_are_dear = not settings.monolithic and any(
+            link.subproblem.program.width > _LARGE_BLOCK for link in problem.links
+        )
+        """Then the master is solved closely at once, and only its best plan is costed."""
         self._restart()
 
     def _restart(self) -> None:
@@ -214,7 +219,7 @@ class Benders:
             settings.deadline.check()
             self._relaxed_phase(self._grown)
             loose = max(final_gap, min(_LOOSEST_GAP, self._gap_to_lead() / 4))
-            gap = loose if self.problem.master.is_mixed and not exact else final_gap
+            gap = loose if self.problem.master.is_mixed and not (exact or self._plans_are_dear) else final_gap
             solution = self.runtime.step(f"master, {self._step}", partial(self._solve_master, gap))
             self._update_bounds(solution.bound)
             if self._operates and self.problem.master.is_mixed:
@@ -274,7 +279,7 @@ class Benders:
         if not self.problem.master.is_mixed:
             return self.master.solve_operation() if self._operates else self.master.solve_relaxed()
         lead = self._incumbent.lead
-        return self.master.solve(gap, lead.values if lead else None)
+        return self.master.solve(gap / 5 if self._plans_are_dear else gap, lead.values if lead else None)
 
     def _learn_from(self, solution: Solution) -> int:
         """Assess the plans that the master found, and count the rows that this adds to it."""
@@ -283,7 +288,10 @@ class Benders:
         for number, operation in self.master.embedded_operations(solution).items() if self._operates else ():
             self.evaluator.accept(number, self.master.decisions(solution.values), operation)
         distinct: dict[bytes, np.ndarray] = {}
-        for values in (solution.values, *(() if self.settings.monolithic else solution.others)):
+        for values in (
+            solution.values,
+            *(() if self.settings.monolithic or self._plans_are_dear else solution.others),
+        ):
             distinct.setdefault(self.master.decisions(values).tobytes(), values)
         learnt, urgent = 0, solution.ending == "stopped"
         for rank, values in enumerate(list(distinct.values())[:_PLANS_PER_MASTER]):
