@@ -1,6 +1,7 @@
 """Expansion planning: Benders beside the monolith."""
 
 import tempfile
+import time
 from functools import partial
 from pathlib import Path
 
@@ -31,7 +32,7 @@ def plan_example(example: str, periods: int, **overrides: object) -> Measured:
     with tempfile.TemporaryDirectory() as name:
         study = copy_example(example, Path(name, "study"))
         write_periods(study.parent, periods)
-        overrides = {"ac_check": "none"} | overrides
+        overrides = {"ac_check": "none", "reasons": False} | overrides
         return measured(
             gridhorizon.run(study, out=Path(name, "run"), overrides=overrides, cache=False, direct=True)
         )
@@ -43,4 +44,20 @@ def beside_monolith(name: str, work: partial) -> Benchmark:
     )
 
 
-BENCHMARKS = [beside_monolith("garver-4x12", partial(plan_example, "garver", 12, **GARVER_FOUR_YEARS))]
+def plan_rts() -> Measured:
+    """As bundled: the AC check is in the time, and the reasons and the report are shown beside it."""
+    with tempfile.TemporaryDirectory() as name:
+        began = time.perf_counter()
+        result = gridhorizon.run("rts-plan", out=Path(name, "run"), cache=False, direct=True)
+        extra = (time.perf_counter() - began) / result.summary["solve_seconds"] - 1
+        print(f"  reading, reasons and writing add {extra:.1%}; CPU {time.process_time():.0f} s", flush=True)
+        return measured(result)
+
+
+BENCHMARKS = [
+    beside_monolith("garver-4x12", partial(plan_example, "garver", 12, **GARVER_FOUR_YEARS)),
+    beside_monolith("garver-4x48", partial(plan_example, "garver", 48, **GARVER_FOUR_YEARS)),
+    beside_monolith("ieee30-10x01", partial(plan_example, "ieee30", 1)),
+    beside_monolith("ieee30-10x12", partial(plan_example, "ieee30", 12)),
+    Benchmark("rts-plan", plan_rts),
+]

@@ -5,6 +5,8 @@ from typing import TYPE_CHECKING, Any
 
 from ...models.outcome import Outcome
 from ...models.study import Study
+from ..report.blocks import Run
+from ..report.page import report_page
 from ..files import json_bytes, parquet_bytes
 from .manifest import MANIFEST, manifest_bytes
 
@@ -50,6 +52,11 @@ def run_files(
         files |= {hourly_file(part): parquet_bytes(table) for part, table in vars(hourly).items()}
         files["profile_days.parquet"] = files[hourly_file("days")]
         files["profile_errors.parquet"] = files[hourly_file("errors")]
+    try:
+        files["report.html"] = report_page(Run(summary, outcome.tables, inputs.case, inputs.study)).encode()
+    except Exception as error:  # A result must not be lost for the sake of its report.
+        problem = f"no report was written, because of a {type(error).__name__}: {error}"
+        summary = summary | {"warnings": [*summary["warnings"], problem]}
     files["summary.json"] = json_bytes(summary)
     files |= {f"{name}.parquet": parquet_bytes(table) for name, table in outcome.tables.items()}
     files |= {case_file(name): parquet_bytes(table) for name, table in inputs.case.tables.items()}
