@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING, Any
 
 from ...models.outcome import Outcome
 from ...models.study import Study
+from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
 from ..report.page import report_page
-from ..files import json_bytes, parquet_bytes
 from .manifest import MANIFEST, manifest_bytes
 
 if TYPE_CHECKING:  # Loading inputs opens stored runs, which needs this module.
