@@ -8,13 +8,19 @@ from .models.errors import GridHorizonError, InputError
 if TYPE_CHECKING:
     from .flows.launch import run
     from .tasks.runs.result import Result
+    from .tasks.runs.stored import load
 
     __version__: str
 
-__all__ = ["GridHorizonError", "InputError", "Result", "__version__", "run"]
+__all__ = ["GridHorizonError", "InputError", "Result", "__version__", "load", "run"]
 
 # Loaded on first use, so that `gridhorizon --help` waits for no numerical library.
-_HOMES = {"run": ".flows.launch", "Result": ".tasks.runs.result", "__version__": ".tasks.versions"}
+_HOMES = {
+    "run": ".flows.launch",
+    "load": ".tasks.runs.stored",
+    "Result": ".tasks.runs.result",
+    "__version__": ".tasks.versions",
+}
 
 
 def __getattr__(name: str) -> Any:

@@ -223,6 +223,29 @@ def reproduce(folder: RunArgument) -> None:
     raise typer.Exit(0 if agrees else FAILED)
 
 
+@app.command()
+def compare(
+    folders: Annotated[
+        list[Path], typer.Argument(metavar="RUN RUN...", help="Runs' folders; the first is the baseline.")
+    ],
+    page: Annotated[Path | None, typer.Option(metavar="FILE", help="Also write a new HTML page.")] = None,
+) -> None:
+    """Show how runs differ in inputs, builds and cost."""
+    with _errors_as_exit_status():
+        from .compare import compare_folders
+
+        compare_folders([folder.expanduser() for folder in folders], page and page.expanduser())
+
+
+@app.command()
+def schema() -> None:
+    """Print the study file's JSON Schema, for editors."""
+    with _errors_as_exit_status():
+        from ..tasks.inputs.json_schema import study_schema_text
+
+        typer.echo(study_schema_text(), nl=False)
+
+
 cache_app = typer.Typer(help="Show or prune the cache.", no_args_is_help=True, rich_markup_mode=None)
 app.add_typer(cache_app, name="cache")
 CacheFolderOption = Annotated[

@@ -23,3 +23,5 @@ def show_sweep(result: Result) -> None:
     show_table(("Member", "Status", "Objective", "Gap", "AC check", "Solves"), rows, numeric=(2, 3, 5))
     say()
     say(f"Wrote {result.folder / 'results.csv'}")
+    if (page := result.folder / "report.html").is_file():
+        say(f"Wrote {page}")

@@ -23,6 +23,7 @@ from ..tasks.sweep.folder import (
     write_results,
 )
 from ..tasks.sweep.members import Sweep, read_sweep
+from ..tasks.sweep.page import write_page
 from .cluster.choice import check_cluster, using_cluster, without_cluster
 from .request import Listener, Request
 from .runtime import StudyRuntime
@@ -107,7 +108,16 @@ def run_sweep(request: SweepRequest, executor: Runtime, listeners: Sequence[List
                 write_results(folder, sweep, rows)
     except KeyboardInterrupt:
         voice.warn("interrupted; run the sweep again for the rest")
-    return executor.step("Write results", lambda: write_results(folder, sweep, rows))
+
+    def write() -> Result:
+        result = write_results(folder, sweep, rows)
+        try:
+            write_page(result)
+        except Exception as error:  # The results must not be lost for the sake of their page.
+            voice.warn(f"no page was written, because of a {type(error).__name__}: {error}")
+        return result
+
+    return executor.step("Write results", write)
 
 
 @contextmanager

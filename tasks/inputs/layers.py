@@ -7,6 +7,7 @@ from ...models.errors import Fault, InputError
 from ...models.schema import TABLES
 from .files import InputFiles, unreadable
 from .findings import Findings, nearest, quoted
+from .frames import read_frames
 from .limits import MAX_LAYERS, MAX_ROWS, check_limit
 from .raw import RawTable
 from .sheets.sources import CSV_SUFFIXES, WORKBOOK_SUFFIXES, read_csv_file, read_csv_folder, read_workbook
@@ -36,6 +37,9 @@ def read_layers(source: StudySource, base_mva: float, findings: Findings) -> lis
     layers: list[Layer | None] = []
     for position, name in enumerate(names):
         key: KeyPath = ("case", position) if isinstance(given, list) else ("case",)
+        if name in source.frames:
+            layers.append(read_frames(name, source.frames[name], source.files, findings))
+            continue
         try:
             layers.append(_read_layer(_locate(name, key, source), source.files, base_mva, findings))
         except InputError as error:

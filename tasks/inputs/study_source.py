@@ -2,14 +2,17 @@
 
 import os
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
+
+import pandas as pd
 
 from ...models.errors import Fault, InputError
 from ..examples import example_folders
 from .files import STUDY_FILE, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
+from .frames import Frames, name_frames
 from .limits import MAX_NESTING, MAX_STUDY_BYTES, MAX_STUDY_VALUES, check_limit
 from .overrides import with_override
 from .text import decode
@@ -29,6 +32,8 @@ class StudySource:
     overridden: tuple[KeyPath, ...]
     within: KeyPath = ()
     """Where the keys stand in the document, if they are a study inside another."""
+    frames: Mapping[str, Frames] = field(default_factory=dict)
+    """The layers that were given as pandas frames, by the names that stand for them in ``case``."""
 
     def fault(self, path: KeyPath, cause: str) -> Fault:
         """A fault placed where the key at ``path`` got its value."""
@@ -62,7 +67,9 @@ def read_study(
             keys = with_override(keys, str(dotted_key), _plain(value))
         except InputError as error:
             findings.faults.append(Fault(str(error), _OVERRIDES))
-    return StudySource(keys, files, file, document, tuple(tuple(str(key).split(".")) for key in overrides))
+    keys, frames = name_frames(keys)
+    overridden = tuple(tuple(str(key).split(".")) for key in overrides)
+    return StudySource(keys, files, file, document, overridden, frames=frames)
 
 
 def _find_study_file(study: str | Path) -> Path:
@@ -90,6 +97,8 @@ def _plain(value: Any, depth: int = 1) -> Any:
     check_limit(depth, MAX_NESTING, "levels of nesting", "the study")
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, pd.DataFrame):
+        return value
     if isinstance(value, os.PathLike):
         return os.fspath(value)
     if hasattr(value, "tolist"):

@@ -1,6 +1,7 @@
 """Runs side by side: which inputs differ, which builds move, and what that costs."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,56 +10,93 @@ import pandas as pd
 from ...models.checking.wording import listed
 from ...models.schema import TABLES
 from .answer import Answer
-from .blocks import Block, Run, bars, number, table
+from .blocks import MOST_ROWS, Block, Run, bars, number
 from .page import render_page
 
 _ABSENT = "–"
 _IDENTIFYING_KEYS = ("name", "description", "case")
+_AC_VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
+
+Plan = dict[str, Counter[int]]
+"""By asset, how many enter service in each year."""
 
 
 @dataclass(frozen=True, eq=False)
 class Comparison:
-    """``inputs`` and ``builds`` have a column of text for each run, after a first that names the row."""
-
-    inputs: pd.DataFrame
-    builds: pd.DataFrame
-    results: pd.DataFrame
-    common_builds: list[str]
-    """Assets of which every run with a plan builds at least one."""
+    runs: Mapping[str, Run]
+    plans: Mapping[str, Plan]
+    """Of the runs that found one."""
+    inputs: Sequence[Sequence[str]]
+    """For each input that differs, its name and then its value in each run."""
+    missing: Sequence[str] = ()
+    """A sweep's members that have no run."""
 
     @property
-    def sentences(self) -> list[str]:
-        solved = self.results.dropna(subset="objective")
-        sentences = [f"The {len(self.results)} runs differ in {len(self.inputs)} of their inputs."]
-        if len(solved) > 1:
-            low, high = (
-                solved.loc[pick] for pick in (solved["objective"].idxmin(), solved["objective"].idxmax())
-            )
-            ends = [f"{number(float(end['objective']))} ({end['run']})" for end in (low, high)]  # type: ignore[arg-type]
-            sentences.append(f"Their objectives run from {ends[0]} to {ends[1]}.")
-        if len(self.builds):
-            common = listed(self.common_builds, 12)
-            sentences.append(f"Every plan builds {common}." if common else "No asset is built in every plan.")
-        return sentences
+    def objectives(self) -> dict[str, float]:
+        found = {label: run.summary["objective"] for label, run in self.runs.items()}
+        return {label: objective for label, objective in found.items() if objective is not None}
+
+    @property
+    def assets(self) -> list[str]:
+        """Those that the most plans build come first."""
+        return [name for name, _ in Counter(a for plan in self.plans.values() for a in plan).most_common()]
+
+    @property
+    def common_builds(self) -> dict[str, int]:
+        """How many of each asset every plan builds, in whichever year."""
+        least = {a: min(plan.get(a, Counter()).total() for plan in self.plans.values()) for a in self.assets}
+        return {asset: count for asset, count in least.items() if count}
+
+    @property
+    def answer(self) -> Answer:
+        sentences = [f"The runs differ in {len(self.inputs) or 'none'} of their inputs."]
+        if len(objectives := self.objectives) > 1:
+            ranked = [
+                f"{number(objectives[k])} ({k})" for k in sorted(objectives, key=objectives.__getitem__)
+            ]
+            sentences.append(f"Their objectives run from {ranked[0]} to {ranked[-1]}.")
+        if len(self.plans) > 1:
+            common = [asset + _times(count) for asset, count in self.common_builds.items()]
+            every = f"Each of the {len(self.plans)} plans builds {listed(common, 12)}."
+            sentences.append(every if common else "No asset is built in every plan.")
+        return Answer(sentences, list(self._alarms()))
+
+    def _alarms(self) -> Iterator[tuple[str, str]]:
+        summaries = {label: run.summary for label, run in self.runs.items()}
+        unsolved = [f"{k} ({one['status']})" for k, one in summaries.items() if one["objective"] is None]
+        for heading, labels in (
+            ("Left out for want of a result", [*unsolved, *self.missing]),
+            ("The gap was not met", [k for k, one in summaries.items() if one["status"] == "feasible"]),
+            (
+                "The AC check failed",
+                [k for k, one in summaries.items() if one["ac_check"]["passed"] is False],
+            ),
+        ):
+            if labels:
+                yield heading, f"This concerns {listed(labels, 12)}."
+        bases = {"kind", "years", "end_year", "discount_rate", "hours_per_year", "build_cost_method"}
+        if unlike := [row[0] for row in self.inputs if row[0] in bases]:
+            yield "The objectives are counted differently", f"The runs differ in {listed(unlike, 12)}."
 
 
 def compare(runs: Mapping[str, Run]) -> Comparison:
-    """Differences are from the first run."""
-    plans = {label: _plan(run) for label, run in runs.items() if "builds" in run.tables}
-    assets = list(dict.fromkeys(asset for plan in plans.values() for asset in plan))
-    rows = [[asset, *(plans.get(label, {}).get(asset, _ABSENT) for label in runs)] for asset in assets]
-    common = [asset for asset in assets if all(asset in plan for plan in plans.values())]
-    inputs = pd.DataFrame([*_differing_keys(runs), *_differing_cells(runs)], columns=["input", *runs])
-    return Comparison(inputs, pd.DataFrame(rows, columns=["asset", *runs]), _results(runs), common)
+    plans = {
+        label: _plan(run)
+        for label, run in runs.items()
+        if run.summary["kind"] == "expansion" and run.summary["objective"] is not None
+    }
+    return Comparison(runs, plans, [*_differing_keys(runs), *_differing_cells(runs)])
 
 
-def _plan(run: Run) -> dict[str, str]:
-    """By asset, its years in service."""
-    years: dict[str, list[str]] = {}
+def _times(count: int) -> str:
+    return f" (× {count})" if count > 1 else ""
+
+
+def _plan(run: Run) -> Plan:
+    plan: Plan = {}
     for row in run.tables["builds"].sort_values("year", kind="stable").to_dict("records"):
-        when = f"{row['year']} (× {row['count']})" if row["count"] > 1 else str(row["year"])
-        years.setdefault(f"{row['kind']} {row['asset']}", []).append(when)
-    return {asset: ", ".join(when) for asset, when in years.items()}
+        plan.setdefault(f"{row['kind']} {row['asset']}", Counter())[row["year"]] += row["count"]
+    return plan
 
 
 def _flat(keys: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, str]]:
@@ -76,72 +114,83 @@ def _differing_keys(runs: Mapping[str, Run]) -> Iterator[list[str]]:
             yield [key, *values]
 
 
+def _rows_by_key(frame: pd.DataFrame, key: Sequence[str]) -> dict[tuple[str, ...], dict[Any, str]]:
+    rows = {}
+    seen: Counter[tuple[str, ...]] = Counter()
+    for row in frame.to_dict("records"):
+        cells = {column: "" if pd.isna(value) else str(value) for column, value in row.items()}
+        name = tuple(cells.pop(column) for column in key)
+        seen[name] += 1
+        rows[*name, f"#{seen[name]}" if seen[name] > 1 else ""] = cells
+    return rows
+
+
 def _differing_cells(runs: Mapping[str, Run]) -> Iterator[list[str]]:
     for name, schema in TABLES.items():
         frames = [run.case[name] for run in runs.values()]
         if all(frame.equals(frames[0]) for frame in frames):
             continue
-        tables = [
-            {tuple(row.pop(key) for key in schema.key): row for row in frame.to_dict("records")}
-            for frame in frames
-        ]
+        tables = [_rows_by_key(frame, schema.key) for frame in frames]
         for key in dict.fromkeys(key for rows in tables for key in rows):
-            place = f"{name} {' '.join(str(part) for part in key if part != '')}"
-            if not all(key in rows for rows in tables):
+            place = " ".join(filter(None, (name, *key)))
+            present = [rows[key] for rows in tables if key in rows]
+            if len(present) < len(tables):
                 yield [place, *("present" if key in rows else _ABSENT for rows in tables)]
-                continue
-            for column in tables[0][key]:
-                values = [
-                    _ABSENT if pd.isna(rows[key][column]) else str(rows[key][column]) for rows in tables
-                ]
-                if len(set(values)) > 1:
-                    yield [f"{place}: {column}", *values]
+            for column in present[0]:
+                if len({cells.get(column, "") for cells in present}) > 1:
+                    yield [
+                        f"{place}: {column}",
+                        *(rows.get(key, {}).get(column) or _ABSENT for rows in tables),
+                    ]
 
 
-def _results(runs: Mapping[str, Run]) -> pd.DataFrame:
-    rows = [
-        {
-            "run": label,
-            **{name: run.summary[name] for name in ("status", "objective", "gap")},
-            "building": run.tables["builds"]["present_cost"].sum() if "builds" in run.tables else None,
-            "ac_check": {True: "passed", False: "failed", None: "not made"}[
-                run.summary["ac_check"]["passed"]
-            ],
-        }
-        for label, run in runs.items()
-    ]
-    results = pd.DataFrame(rows).astype({"objective": float, "gap": float, "building": float})
-    return results.assign(difference=results["objective"] - results["objective"].iloc[0])
+def comparison_blocks(comparison: Comparison) -> list[Block]:
+    objectives, inputs = comparison.objectives, comparison.inputs
+    baseline = next(iter(objectives), "")
+    differences = {label: objective - objectives[baseline] for label, objective in objectives.items()}
+    blocks = [_results(comparison, differences, baseline)]
+    if any(differences.values()):
+        figure = bars(pd.DataFrame({"Difference": differences}), "Run", "Difference in objective (currency)")
+        blocks.append(Block("differences", "What the differences cost", f"Against {baseline}.", figure))
+    if comparison.assets:
+        blocks.append(_builds(comparison))
+    if inputs:
+        note = f"The first {MOST_ROWS} of {len(inputs):,}." if len(inputs) > MOST_ROWS else ""
+        headings = ["Input", *comparison.runs]
+        numeric = [False] * len(headings)
+        blocks.append(
+            Block("inputs", "Inputs that differ", note, None, headings, numeric, inputs[:MOST_ROWS])
+        )
+    return blocks
 
 
-RESULT_HEADINGS = {
-    "run": "Run",
-    "status": "Status",
-    "objective": "Objective",
-    "difference": "Over the first",
-    "building": "Of which building",
-    "gap": "Gap",
-    "ac_check": "AC check",
-}
+def _results(comparison: Comparison, differences: Mapping[str, float], baseline: str) -> Block:
+    rows = []
+    for label, run in comparison.runs.items():
+        summary = run.summary
+        building = run.tables["builds"].get("present_cost") if label in comparison.plans else None
+        amounts = (summary["objective"], differences.get(label), None if building is None else building.sum())
+        gap = "" if summary["gap"] is None else f"{number(100 * summary['gap'])}%"
+        money = ["" if amount is None else number(amount) for amount in amounts]
+        rows.append([label, summary["status"], *money, gap, _AC_VERDICTS[summary["ac_check"]["passed"]]])
+    headings = ("Run", "Status", "Objective", "Difference", "Build cost", "Gap", "AC check")
+    note = f"Differences are from {baseline}." if baseline else ""
+    return Block("results", "Results", note, None, headings, [2 <= k <= 5 for k in range(7)], rows)
+
+
+def _builds(comparison: Comparison) -> Block:
+    plans, rows = comparison.plans, []
+    for asset in comparison.assets:
+        timings = [plan.get(asset, Counter()) for plan in plans.values()]
+        cells = [", ".join(f"{year}{_times(count)}" for year, count in one.items()) for one in timings]
+        verdict = "all, alike" if len(set(cells)) == 1 else "all, differently"
+        if not all(cells):
+            verdict = f"{sum(map(bool, cells))} of {len(cells)}"
+        rows.append([asset, verdict, *(cell or _ABSENT for cell in cells)])
+    headings = ["Asset", "Built in", *plans]
+    note = "The first year in service, in each plan."
+    return Block("builds", "Builds", note, None, headings, [False] * len(headings), rows)
 
 
 def comparison_page(title: str, comparison: Comparison) -> str:
-    results = comparison.results
-    blocks = [table("results", "Results", results, RESULT_HEADINGS)]
-    if results["objective"].notna().any():
-        differences = bars(
-            results.set_index("run")[["difference"]], "Run", "Objective over the first run's (currency)"
-        )
-        blocks += [Block("differences", "What the differences cost", figure=differences)] * bool(
-            results["difference"].any()
-        )
-    for key, heading, frame in (
-        ("builds", "Years in service", comparison.builds),
-        ("inputs", "Inputs that differ", comparison.inputs),
-    ):
-        blocks += [table(key, heading, frame, {name: name for name in frame})] * bool(len(frame))
-    doubtful = results.query("status != 'optimal' or ac_check == 'failed'")["run"].tolist()
-    alarms = [("Some results need care", f"See the status and the AC check of {listed(doubtful)}.")] * bool(
-        doubtful
-    )
-    return render_page(title, "A comparison of runs", Answer(comparison.sentences, alarms), blocks)
+    return render_page(title, "A comparison of runs", comparison.answer, comparison_blocks(comparison))

@@ -2,10 +2,14 @@
 
 import json
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
+
+if TYPE_CHECKING:
+    from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -18,6 +22,18 @@ class Result:
     """The result tables by name, such as ``builds`` and ``dispatch``."""
     folder: Path
     """The run's folder."""
+
+    @cached_property
+    def figures(self) -> "dict[str, Figure]":
+        """The report's charts by name, as Plotly figures. Drawn from the run's folder on first use."""
+        from .notebook import figures_of
+
+        return figures_of(self)
+
+    def _repr_html_(self) -> str:
+        from .notebook import summary_html
+
+        return summary_html(self)
 
     def __repr__(self) -> str:
         return (

@@ -14,7 +14,7 @@ from ...models.schema import TABLES
 from ...models.study import Study
 from .manifest import MANIFEST, read_manifest
 from .migrations import Records, migrate
-from .result import Result
+from .result import Result, read_result
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +34,21 @@ def open_run(folder: Path) -> StoredRun:
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = f"the run cannot be read ({type(error).__name__}: {error})"
         raise InputError(Fault(cause, str(folder))) from error
+
+
+def load(folder: str | Path) -> Result:
+    """Open the folder of a finished run or sweep, of this release or an earlier one.
+
+    Raises:
+        InputError: The folder holds no run, or a damaged one.
+    """
+    path = Path(folder).expanduser().resolve()
+    if not (path / MANIFEST).exists() and (path / "members").is_dir():
+        try:
+            return read_result(path)
+        except (OSError, ValueError) as error:
+            raise InputError(Fault(f"the sweep cannot be read ({error})", str(folder))) from error
+    return open_run(path).result
 
 
 def inner_runs(folder: Path) -> list[str]:

@@ -1,0 +1,34 @@
+"""The study file's JSON Schema, with which editors complete and check keys."""
+
+import json
+from typing import Any
+
+from ...models.study import Study
+
+_DEFAULT_DEPENDS_ON_OTHER_KEYS = ("name", "case", "network", "losses", "commitment", "security")
+
+
+def study_schema() -> dict[str, Any]:
+    """Pydantic's schema, widened by the forms that the study's validators also take."""
+    schema = Study.model_json_schema()
+    keys, sections = schema["properties"], schema["$defs"]
+    for name in _DEFAULT_DEPENDS_ON_OTHER_KEYS:
+        keys[name].pop("default", None)
+    keys["losses"]["type"] = ["boolean", "null"]
+    outages = sections["Security"]["properties"]["outages"]
+    del outages["default"]
+    name_type = {"type": ["string", "integer"]}
+    outages["anyOf"][1]["items"] = {"anyOf": [name_type, {"type": "array", "items": name_type}]}
+    for section in ("PlanChoices", "PlannedYear"):
+        sections[section]["properties"]["scenario"]["anyOf"].append({"type": "integer"})
+    return {
+        "$schema": "https://json-schema.org/draft/2020-12/schema",
+        **schema,
+        "title": "GridHorizon study",
+        "description": "What to solve, on which case, and how.",
+        "anyOf": [{"required": ["case"]}, {"required": ["plan"]}],
+    }
+
+
+def study_schema_text() -> str:
+    return json.dumps(study_schema(), indent=2, sort_keys=True) + "\n"
