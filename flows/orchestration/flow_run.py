@@ -1,7 +1,7 @@
 """Both sides of a flow run: calling a study's flow, and the body that all the flows share."""
 
 import logging
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
@@ -10,6 +10,7 @@ from prefect import get_run_logger
 from prefect.logging.handlers import PrefectConsoleHandler
 
 from ...models.errors import GridHorizonError
+from ...tasks.inputs.frames import hold_frames
 from ...tasks.runs.result import Result, read_result
 from ..cluster.choice import using_cluster
 from ..kinds import KINDS, load
@@ -55,9 +56,7 @@ def run_as_tasks(kind: str, request: Request) -> Result:
 
 
 def call_flow(kind: str, study_name: str, request: Request, listener: Listener) -> Result:
-    parameters = {
-        name: dict(value) if isinstance(value, Mapping) else value for name, value in vars(request).items()
-    }
+    parameters = hold_frames(vars(request))
     token = _callers.set((listener,))
     try:
         with _quiet_console(), prefect_server():

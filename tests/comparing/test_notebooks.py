@@ -6,6 +6,8 @@ from typer.testing import CliRunner
 
 import gridhorizon
 from gridhorizon.cli.main import app
+from gridhorizon.tasks.inputs.frames import hold_frames
+from gridhorizon.tasks.inputs.load import load_inputs
 
 
 def test_a_run_of_frames_shows_itself_loads_and_reproduces(study, tmp_path):
@@ -29,6 +31,18 @@ def test_a_run_of_frames_shows_itself_loads_and_reproduces(study, tmp_path):
     assert "2700" in loaded._repr_html_()
     with pytest.raises(gridhorizon.InputError, match="does not exist"):
         gridhorizon.load(result.folder)
+
+
+@pytest.mark.slow
+def test_frames_reach_a_flow_but_not_its_stored_parameters(study):
+    from gridhorizon.flows.opf import optimal_power_flow
+
+    held = hold_frames(
+        study | {"case": [study["case"], {"buses": pd.DataFrame({"bus": ["B"], "p_mw": [7.5]})}]}
+    )
+    assert load_inputs(held).case["buses"]["p_mw"].tolist() == [0, 7.5]
+    held["case"] = held["case"][1:]
+    assert "7.5" not in str(optimal_power_flow.serialize_parameters({"study": held}))
 
 
 @pytest.mark.parametrize(
