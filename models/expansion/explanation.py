@@ -81,8 +81,11 @@ class _Explanation:
             sentences.append(f"These rules together prevent it: {listed([str(rule) for rule in rules])}.")
         allowed = expansion.problem.master.upper[expansion.investment.inputs(year)]
         short = self._shortfall(year, allowed, " with all that can be in service by then")
-        if not short and any(rule.key and rule.key[0] == "build_limits" for rule in at_fault):
-            short = self._shortfall(year, expansion.model.without_builds(), " with nothing built")
+        caps = [rule.key[1] for rule in at_fault if rule.key and rule.key[0] == "build_limits"]
+        if not short and caps and (kind := caps[0].partition("s_")[0]) in ("line", "generator"):
+            for c, candidate in enumerate(expansion.model.grid.candidates):
+                allowed = expansion.model.switching(allowed, c, 0.0) if candidate.kind == kind else allowed
+            short = self._shortfall(year, allowed, f" with no new {kind}s")
         return sentences + short
 
     def _too_early(self, builds: Sequence[Build]) -> set[str]:
