@@ -1,5 +1,6 @@
 """A run's answer in a few plain sentences, and what must not be overlooked."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -36,13 +37,12 @@ def answer_of(run: Run) -> Answer:
     ]
     alarms = []
     if summary["gap"] is not None:
-        better = "earn over {:.3%} more" if summary["kind"] == "genco" else "cost over {:.3%} less"
-        sentences.append(
-            f"In the {run.study.network} model, no solution can {better.format(summary['gap'])}: that is the gap."
-        )
+        sentences.append(_gap(run))
     if summary["status"] != "optimal":
         heading = "The gap was not met" if summary["gap"] is not None else "This result is not proved optimal"
-        alarms.append((heading, f"{summary['message']} The study asked for a gap of {run.study.gap:.4%}."))
+        alarms.append(
+            (heading, f"{summary['message']} The study asked for a gap of {100 * run.study.gap:g}%.")
+        )
     elif summary["message"]:
         sentences.append(summary["message"])
     check = summary["ac_check"]
@@ -55,10 +55,18 @@ def answer_of(run: Run) -> Answer:
             else "It was not checked under exact AC."
         )
     if lost := summary.get("security", {}).get("not_survived"):
-        alarms.append(("Some outages cannot be survived", f"They are those of {listed(lost)}."))
+        alarms.append(("Some outages cannot be survived", f"Not survived: {listed(lost)}."))
     if summary.get("replay", {}).get("passed") is False:
         alarms.append(("The hourly replay failed", "Some hours have unserved energy or overloads."))
     return Answer(sentences, alarms)
+
+
+def _gap(run: Run) -> str:
+    # Rounded up, since the sentence states a bound.
+    share = f"{max(math.ceil(run.summary['gap'] * 1e6), 1) / 1e4:g}%"
+    return (
+        f"The gap is at most {share}: in the {run.study.network} model, nothing beats it by more than that."
+    )
 
 
 def _builds(run: Run) -> list[str]:
@@ -77,12 +85,12 @@ def _named(build: Mapping[Any, Any]) -> str:
 def _security(run: Run) -> list[str]:
     security, sentences = run.summary.get("security", {}), []
     if security.get("outages") and "binding" in security:
-        binding = f"; those of {listed(security['binding'])} bind" if security["binding"] else ""
-        sentences.append(f"It survives {security['outages']} outages{binding}.")
-    if security.get("left_out"):
+        binding = f" (binding: {listed(security['binding'])})" if security["binding"] else ""
         sentences.append(
-            f"The outages of {listed(security['left_out'])} would split the network, and are left out."
+            f"It survives {security['outages']} outage{'s' * (security['outages'] > 1)}{binding}."
         )
+    if security.get("left_out"):
+        sentences.append(f"Outages that split the network are left out: {listed(security['left_out'])}.")
     if run.summary.get("security_cost"):
         sentences.append(f"Security adds {number(run.summary['security_cost'])} to the cost.")
     return sentences

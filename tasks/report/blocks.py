@@ -68,7 +68,11 @@ def table(key: str, title: str, frame: pd.DataFrame, headings: Mapping[str, str]
         for name in headings
         if name in frame
     }
-    cells = {name: column for name, column in cells.items() if set(column) - {"", "base"}}
+    cells = {
+        name: column
+        for name, column in cells.items()
+        if set(column) - {"", "base" if name in ("period", "scenario") else ""}
+    }
     if len(frame) > MOST_ROWS:
         note = f"{note} The first {MOST_ROWS} of {len(frame):,} rows; the run's tables hold them all.".strip()
     numeric = [pd.api.types.is_numeric_dtype(frame[name]) and frame[name].dtype != bool for name in cells]
@@ -100,6 +104,7 @@ def _layout(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, A
         "showlegend": series > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "margin": {"l": 10, "r": 10, "t": 20, "b": 10},
+        "hoverlabel": {"namelength": -1},
         "font": {"size": 13, "color": "#1d1d1d"},
         "paper_bgcolor": "white",
         "plot_bgcolor": "white",
@@ -146,12 +151,17 @@ def lines(
         }
         for k, (name, column) in enumerate(list(wide.items())[:MOST_SERIES])
     ]
-    return {"data": data, "layout": _layout(x_title, y_title, x_type, len(data))}
+    layout = _layout(x_title, y_title, x_type, len(data))
+    if x_type == "linear" and pd.api.types.is_integer_dtype(wide.index) and len(wide) < 12:
+        layout["xaxis"]["dtick"] = 1
+    return {"data": data, "layout": layout}
 
 
 def timeline(builds: pd.DataFrame) -> Figure:
     """A line from each order to its first year in service."""
-    labels = [plain(f"{row['asset']} × {row['count']}, {row['year']}") for row in builds.to_dict("records")]
+    labels = [
+        plain(f"{row['count']} × {row['asset']} (year {row['year']})") for row in builds.to_dict("records")
+    ]
     spans = zip(builds["order_year"].tolist(), builds["year"].tolist(), labels, strict=True)
     x, y = zip(
         *(point for start, end, label in spans for point in ((start, label), (end, label), (None, None))),

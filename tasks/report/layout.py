@@ -14,7 +14,7 @@ _WORK = 4e7
 
 
 def positions(case: Case) -> Floats:
-    """From 0 to 1, with y downwards: by coordinates if every bus has them, or else by distance in the network."""
+    """From 0 to 1, with y downwards: by coordinates if every bus has them, or else by hops."""
     buses = case["buses"]
     longitude, latitude = buses["longitude"].to_numpy(), buses["latitude"].to_numpy()
     if np.isfinite(longitude + latitude).all() and np.ptp(longitude) + np.ptp(latitude) > 0:

@@ -11,9 +11,13 @@ _PLACE = {"scenario": "Scenario", "period": "Period"}
 
 
 def _first_state(frame: pd.DataFrame, *labels: str) -> tuple[pd.DataFrame, str]:
+    return _first_rows(frame, *_PLACE, *labels)
+
+
+def _first_rows(frame: pd.DataFrame, *labels: str) -> tuple[pd.DataFrame, str]:
     """The rows that share the first row's labels, and words that say which those are if there are others."""
     words = []
-    for label in (label for label in (*_PLACE, *labels) if label in frame):
+    for label in (label for label in labels if label in frame):
         first = frame[label].iloc[0]
         words += [f"{label} {first}"] * (frame[label].nunique() > 1)
         frame = frame[frame[label] == first]
@@ -25,26 +29,23 @@ def dispatch_blocks(run: Run) -> Iterator[Block]:
         return
     dispatch = run.tables["dispatch"]
     if dispatch["period"].nunique() > 1:
-        first = (
-            dispatch[dispatch["scenario"] == dispatch["scenario"].iloc[0]]
-            if "scenario" in dispatch
-            else dispatch
-        )
+        first, note = _first_rows(dispatch, "scenario")
         wide = (
             first["p_mw"]
             .groupby([first["period"], technologies(run, first)], sort=False)
             .sum()
             .unstack(sort=False)
         )
-        yield Block("dispatch", "Dispatch", figure=bars(wide, "Period", "Output (MW)"))
+        yield Block("dispatch", "Dispatch", note, bars(wide, "Period", "Output (MW)"))
     else:
         first, note = _first_state(dispatch)
         yield Block(
             "dispatch", "Dispatch", note, bars(first.set_index("generator")[["p_mw"]], "Unit", "Output (MW)")
         )
     if run.has("prices"):
-        by_bus = run.tables["prices"].groupby("bus", sort=False)["price_per_mwh"].mean().to_frame("Price")
-        note = "The mean over the periods." if dispatch["period"].nunique() > 1 else ""
+        prices, note = _first_rows(run.tables["prices"], "scenario")
+        by_bus = prices.groupby("bus", sort=False)["price_per_mwh"].mean().to_frame("Price")
+        note = f"The mean over the periods. {note}".strip() if dispatch["period"].nunique() > 1 else note
         yield Block(
             "prices", "Nodal prices", note, lines(by_bus, "Bus", "Price (currency per MWh)", joined=False)
         )
@@ -59,6 +60,8 @@ def _beside_outages(run: Run, name: str, key: str, column: str, title: str) -> I
     if not run.has(f"outage_{name}"):
         return
     after, note = _first_state(run.tables[f"outage_{name}"])
+    if (count := after["outage"].nunique()) > MOST_SERIES:
+        note = f"{note} The first {MOST_SERIES} of {count} outages.".strip()
     base = run.tables[name].merge(after[[label for label in _PLACE if label in after]].head(1))
     wide = (
         after.pivot_table(column, key, "outage", "first", sort=False)

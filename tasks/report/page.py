@@ -37,7 +37,7 @@ def report_page(run: Run) -> str:
         summary["kind"],
         f"{run.study.network} network",
         f"{len(run.case['buses']):,} buses",
-        f"status {summary['status']}",
+        f"status {summary['status']}{' (local)' * bool(summary.get('local'))}",
     ]
     subtitle = " · ".join(filter(None, [run.study.description, *facts]))
     return render_page(

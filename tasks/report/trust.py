@@ -53,4 +53,5 @@ def _bounds(run: Run) -> Block:
         "Objective (currency)",
         x_type="linear",
     )
-    return Block("bounds", "The bounds by iteration", "The best solution lies between them.", figure)
+    note = "The best solution lies between them. The first iteration is left out."
+    return Block("bounds", "The bounds by iteration", note, figure)

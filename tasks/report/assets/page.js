@@ -81,8 +81,9 @@ function showDiagram(diagram) {
   let view = whole;
   function draw() {
     const frame = diagram.frames[slider.value];
-    const box = [Math.max(width, 0.6) + 0.14, Math.max(height, 0.2) + 0.14].map((size) => size / view.zoom);
+    const box = [Math.max(width, 0.6) + 0.2, Math.max(height, 0.2) + 0.24].map((size) => size / view.zoom);
     svg.setAttribute("viewBox", `${view.x - box[0] / 2} ${view.y - box[1] / 2} ${box}`);
+    if (!svg.clientWidth || !svg.clientHeight) return;
     const pixel = Math.max(box[0] / svg.clientWidth, box[1] / svg.clientHeight);
     const room = 1 / pixel / Math.sqrt(diagram.buses.length);
     const unit = Math.min(Math.max(room / 14, 1.8), 8) * pixel;
@@ -108,7 +109,10 @@ if (data.diagram) showDiagram(data.diagram);
 const charts = [...document.querySelectorAll(".chart")];
 for (const chart of charts) {
   const figure = data.figures[chart.dataset.figure];
-  Plotly.newPlot(chart, figure.data, { height: 360, ...figure.layout }, { responsive: true, displayModeBar: false });
+  // On a resize, Plotly takes the height from the element.
+  const { height = 360, ...layout } = figure.layout;
+  chart.style.height = `${height}px`;
+  Plotly.newPlot(chart, figure.data, layout, { responsive: true, displayModeBar: false });
 }
 addEventListener("beforeprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: 680 })));
-addEventListener("afterprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: null })));
+addEventListener("afterprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: null, autosize: true })));
