@@ -133,6 +133,11 @@ class StateModel:
             for kind, elements in self.grid.by_kind.items()
         }
 
+    def without_builds(self) -> Floats:
+        """The inputs with no candidate built and every existing unit committed."""
+        committed = [not unit.is_new for unit in self.grid.units if self.study.commitment == "yearly"]
+        return np.array([False] * len(self.grid.candidates) + committed, dtype=float)
+
     def switching(self, inputs: Floats, number: int, value: float) -> Floats:
         """The inputs with one of them changed. A unit's commitment follows its being built."""
         changed, candidates = inputs.copy(), self.grid.candidates
