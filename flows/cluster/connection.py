@@ -3,8 +3,10 @@
 import logging
 import platform
 import tempfile
+import threading
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -69,10 +71,10 @@ def started(count: int) -> Iterator[Cluster]:
 def joined(address: str) -> Iterator[Cluster]:
     with _quiet_dask():
         try:
-            client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
+            client = _connect(address)
         except Exception as error:
             raise GridHorizonError(
-                f"the Dask scheduler at {address} does not answer: {error or type(error).__name__}. "
+                f"the Dask scheduler at {address} does not answer: {str(error) or 'timed out'}. "
                 "Start it, or use --workers for a local cluster."
             ) from error
         try:
@@ -86,6 +88,20 @@ def joined(address: str) -> Iterator[Cluster]:
         finally:
             with suppress(OSError):
                 client.close(timeout=CONNECT_SECONDS)
+
+
+def _connect(address: str) -> Client:
+    """Dask's timeout leaves out the handshake, so it would wait for ever on a port that stays silent."""
+    connected: Future[Client] = Future()
+
+    def connect() -> None:
+        try:
+            connected.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
+        except Exception as error:
+            connected.set_exception(error)
+
+    threading.Thread(target=connect, daemon=True).start()
+    return connected.result(2 * CONNECT_SECONDS)
 
 
 def _check_scheduler(client: Client, address: str) -> None:

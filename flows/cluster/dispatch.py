@@ -168,6 +168,7 @@ class Cluster(Runtime):
         while not self._addresses or time.monotonic() > self._looked_at + _POLL_SECONDS:
             self._replace_lost()
             try:
+                assert self.client.scheduler
                 found = self.client.sync(self.client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
             except Exception as error:
                 raise GridHorizonError(f"the Dask scheduler at {self._address} no longer answers") from error

@@ -94,7 +94,11 @@ def write_results(folder: Path, sweep: Sweep, rows: Mapping[str, Mapping[str, An
     for position, key in enumerate(keys, 1):
         values = [sweep.overrides(member).get(key, pd.NA) for member in sweep.members]
         table.insert(position, f"set.{key}", _column(values))
-    summary = {"name": sweep.name, "kind": "sweep", "members": table["status"].value_counts().to_dict()}
+    summary: dict[str, Any] = {
+        "name": sweep.name,
+        "kind": "sweep",
+        "members": table["status"].value_counts().to_dict(),
+    }
     statuses = set(table["status"])
     status = next(
         one for one in ("failed", "pending", "feasible", "optimal", "infeasible") if one in statuses
