@@ -8,6 +8,7 @@ from typing import Any
 from ...models.checking.wording import listed
 from .blocks import Run, number
 
+_MOST_YEARS_NAMED = 5
 _RESULTS = {
     "expansion": "The plan costs {} in present value.",
     "opf": "The cheapest operation found costs {}.",
@@ -72,14 +73,18 @@ def _gap(run: Run) -> str:
 def _builds(run: Run) -> list[str]:
     if "builds" not in run.tables:
         return []
-    builds = run.tables["builds"].sort_values("year", kind="stable").to_dict("records")
-    named = [_named(row) for row in builds]
-    return [f"It puts into service {listed(named)}." if named else "It builds nothing."]
+    years = [
+        f"{listed([_named(row) for row in builds.to_dict('records')], most=4)} in year {year}"
+        for year, builds in run.tables["builds"].groupby("year")
+    ]
+    if len(years) > _MOST_YEARS_NAMED + 1:
+        years[_MOST_YEARS_NAMED:] = [f"more in {len(years) - _MOST_YEARS_NAMED} later years"]
+    return [f"It puts into service {'; '.join(years)}." if years else "It builds nothing."]
 
 
 def _named(build: Mapping[Any, Any]) -> str:
     count = f"{build['count']} × " if build["count"] > 1 else ""
-    return f"{count}{build['asset']} in year {build['year']}"
+    return f"{count}{build['asset']}"
 
 
 def _security(run: Run) -> list[str]:

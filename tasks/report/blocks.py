@@ -100,7 +100,7 @@ def _layout(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, A
             "type": x_type,
             "showgrid": x_type != "category",
         },
-        "yaxis": {**axis, "title": {"text": y_title, "standoff": 8}, "exponentformat": "SI"},
+        "yaxis": {**axis, "title": {"text": y_title, "standoff": 8}, "exponentformat": "B"},
         "showlegend": series > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "margin": {"l": 10, "r": 10, "t": 20, "b": 10},
@@ -193,7 +193,8 @@ def timeline(builds: pd.DataFrame) -> Figure:
                 "marker": marker,
             }
         )
-    layout = _layout("Year", "", "linear", 2) | {"height": 150 + 26 * len(builds)}
+    layout = _layout("Year", "", "linear", 2)
+    layout["height"] = 150 + 26 * len(builds)
     layout["xaxis"] |= {
         "tickformat": "d",
         "dtick": 1 + int(builds["year"].max() - builds["order_year"].min()) // 6,

@@ -70,7 +70,7 @@ def _beside_outages(run: Run, name: str, key: str, column: str, title: str) -> I
     )
     wide = base.set_index(key)[[column]].join(wide)
     wide = wide[wide.abs().max(axis=1) > 1e-4].reset_index()
-    headings = {name: name for name in wide} | {key: key.capitalize(), column: "Base case"}
+    headings = {name: name for name in wide.columns} | {key: key.capitalize(), column: "Base case"}
     yield from [table(f"{name}-after", title, wide, headings, note)] * bool(len(wide))
 
 
@@ -91,9 +91,8 @@ def genco_blocks(run: Run) -> Iterator[Block]:
     wide = schedule.pivot_table("p_mw", "period", "generator", "sum", sort=False)
     yield Block("schedule", "The company's schedule", figure=bars(wide, "Period", "Output (MW)"))
     if len(wide) > 1:
-        prices = schedule.groupby("period", sort=False)["price_per_mwh"].agg(
-            Highest="max", Mean="mean", Lowest="min"
-        )
+        price = schedule.groupby("period", sort=False)["price_per_mwh"]
+        prices = pd.DataFrame({"Highest": price.max(), "Mean": price.mean(), "Lowest": price.min()})
         yield Block(
             "forecast",
             "Forecast prices at its buses",

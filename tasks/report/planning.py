@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from .blocks import Block, Run, bars, lines, table, timeline
+from .blocks import Block, Run, bars, lines, number, table, timeline
 
 _COSTS = {
     "build_cost": "Building",
@@ -19,7 +19,7 @@ _PLAN = {
     "count": "Count",
     "order_year": "Ordered",
     "year": "In service",
-    "present_cost": "Present cost",
+    "present_cost": "Present build cost",
     "text": "Why it is built: the plan with one fewer",
 }
 
@@ -44,10 +44,10 @@ def technologies(run: Run, frame: pd.DataFrame) -> pd.Series:
 
 def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
-        plan = run.tables["builds"]
+        plan, note = run.tables["builds"], ""
         if run.has("reasons"):
-            plan = plan.merge(run.tables["reasons"][["asset", "kind", "year", "text"]], "left")
-        yield table("plan", "What is built, and why", plan, _PLAN)
+            plan, note = _with_reasons(plan, run.tables["reasons"])
+        yield table("plan", "What is built, and why", plan, _PLAN, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
     costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
     if costs.any(axis=None):
@@ -60,6 +60,15 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     yield from _prices(run)
 
 
+def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """A saving is that of one asset, so the cost of one stands beside it, whatever the row's count."""
+    cost = reasons["present_cost"].map(lambda amount: f" Building and keeping one costs {number(amount)}.")
+    text = reasons["text"] + cost.where(reasons["reason"] == "saves", "")
+    bounded = (reasons["is_lower_bound"] & (reasons["reason"] == "saves")).any()
+    note = "A rise given as “at least” is a lower bound: the true one may be far larger." if bounded else ""
+    return builds.merge(reasons[["asset", "kind", "year"]].assign(text=text), "left"), note
+
+
 def _supply(run: Run) -> Iterator[Block]:
     if not run.has("dispatch"):
         return
@@ -69,12 +78,12 @@ def _supply(run: Run) -> Iterator[Block]:
     size_mw = (
         units["generator"].map(run.case["generators"].set_index("generator")["p_max_mw"]) * units["units"]
     )
-    capacity = size_mw.groupby([units["year"], units["technology"]]).sum().unstack(fill_value=0.0)
+    capacity = size_mw.groupby([units["year"], units["technology"]]).sum().unstack(fill_value=0)
     capacity = capacity.loc[:, capacity.any()]
     yield Block("capacity", "Generating capacity", figure=bars(capacity, "Year", "Capacity (MW)"))
     energy = (dispatch["p_mw"] * dispatch["hours"]).groupby([dispatch["year"], dispatch["technology"]]).sum()
     figure = bars(
-        energy.unstack(fill_value=0.0).reindex(columns=capacity.columns), "Year", "Energy (MWh per year)"
+        energy.unstack(fill_value=0).reindex(columns=capacity.columns), "Year", "Energy (MWh per year)"
     )
     yield Block("energy", "Energy generated", figure=figure)
     emitted = (dispatch["co2_t_per_h"] * dispatch["hours"]).groupby(dispatch["year"]).sum()

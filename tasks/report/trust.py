@@ -33,9 +33,8 @@ def trust_blocks(run: Run) -> Iterator[Block]:
         ("operating_studies", "Operating studies by year"),
     ):
         if run.has(name):
-            yield table(
-                name, title, tables[name], {column: column.replace("_", " ") for column in tables[name]}
-            )
+            headings = {column: column.replace("_", " ") for column in tables[name].columns}
+            yield table(name, title, tables[name], headings)
     if run.has("iterations") and len(tables["iterations"]) > 2 and run.summary["gap"] is not None:
         yield _bounds(run)
     if run.has("ac_check"):
