@@ -47,6 +47,9 @@ def reasons_table(
     before = benders.solves
     for _, build in sorted(builds.items()):
         found, owning = reasoner.reason(build), reasoner.cost_of_owning(build)
+        if found.operating_cost_rise < owning * (1 - 1e-6) and expansion.study.builds == "optimised":
+            doubt = "does not show that it pays" if found.is_lower_bound else "is less than it costs"
+            found = replace(found, text=f"{found.text} This {doubt}; a smaller gap may drop it.")
         rows.append((build.element.name, build.element.kind, build.year, *vars(found).values(), owning))
     table = pd.DataFrame(
         rows, columns=["asset", "kind", "year", *Reason.__dataclass_fields__, "present_cost"]

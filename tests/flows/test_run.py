@@ -122,5 +122,5 @@ def test_a_solve_that_raises_leaves_a_summary_and_its_cuts(study, monkeypatch, e
 
 
 def test_the_public_names():
-    assert dir(gridhorizon) == ["GridHorizonError", "InputError", "Result", "__version__", "run"]
+    assert dir(gridhorizon) == ["GridHorizonError", "InputError", "Result", "__version__", "load", "run"]
     assert all(getattr(gridhorizon, name) for name in gridhorizon.__all__)
