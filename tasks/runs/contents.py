@@ -1,5 +1,6 @@
 """The files of a run folder."""
 
+import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
@@ -53,7 +54,9 @@ def run_files(
         files["profile_days.parquet"] = files[hourly_file("days")]
         files["profile_errors.parquet"] = files[hourly_file("errors")]
     try:
-        files["report.html"] = report_page(Run(summary, outcome.tables, inputs.case, inputs.study)).encode()
+        files["report.html"] = report_page(
+            Run(json.loads(json_bytes(summary)), outcome.tables, inputs.case, inputs.study)
+        ).encode()
     except Exception as error:  # A result must not be lost for the sake of its report.
         problem = f"no report was written, because of a {type(error).__name__}: {error}"
         summary = summary | {"warnings": [*summary["warnings"], problem]}

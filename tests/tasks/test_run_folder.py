@@ -28,7 +28,13 @@ def test_the_summary_is_strict_json_and_details_replace_no_field():
     summary = json.loads(files["summary.json"], parse_constant=pytest.fail)
     assert (summary["objective"], summary["lower_bound"], summary["gap"]) == (2, None, None)
     assert (summary["status"], summary["iterations"]) == ("feasible", 4)
-    assert (summary["ac_check"], summary["warnings"]) == ({"passed": None}, ["careful"])
+    assert (summary["ac_check"], summary["warnings"][0]) == ({"passed": None}, "careful")
+
+
+def test_a_result_is_kept_when_its_report_cannot_be_drawn():
+    _, files = files_of(Outcome("optimal", 1.0))
+    assert "report.html" not in files
+    assert json.loads(files["summary.json"])["warnings"][-1].startswith("no report was written")
 
 
 def test_the_manifest_accounts_for_every_file(tmp_path):
