@@ -13,8 +13,6 @@ class Cut:
     constant: float
     slopes: NDArray[np.float64]
     bounds_cost: bool
-    outage: str = ""
-    """The outage that gave the cut, if one did."""
     row_duals: NDArray[np.float64] | None = None
     """Of the solve that gave it, while it is fresh; they carry it over to like subproblems."""
 

@@ -16,9 +16,7 @@ from .store import Store
 FLUSH_SECONDS = 3.0
 
 _VECTOR = pa.list_(pa.float64())
-_CUT = pa.struct(
-    {"constant": pa.float64(), "slopes": _VECTOR, "bounds_cost": pa.bool_(), "outage": pa.string()}
-)
+_CUT = pa.struct({"constant": pa.float64(), "slopes": _VECTOR, "bounds_cost": pa.bool_()})
 _SCHEMA = pa.schema(
     {
         "key": pa.string(),
@@ -89,7 +87,6 @@ def _encode(evaluations: Sequence[Evaluation]) -> pa.Table:
                     "constant": float(cut.constant),
                     "slopes": np.asarray(cut.slopes, dtype=float),
                     "bounds_cost": bool(cut.bounds_cost),
-                    "outage": cut.outage,
                 }
                 for cut in evaluation.cuts
             ],
@@ -108,7 +105,7 @@ def _decode(table: pa.Table, keys: set[str]) -> list[Evaluation]:
             cost_bound=row["cost_bound"],
             complete=row["complete"],
             cuts=tuple(
-                Cut(cut["constant"], np.array(cut["slopes"], dtype=float), cut["bounds_cost"], cut["outage"])
+                Cut(cut["constant"], np.array(cut["slopes"], dtype=float), cut["bounds_cost"])
                 for cut in row["cuts"]
             ),
         )

@@ -17,12 +17,12 @@ from gridhorizon.tasks.inputs.load import load_inputs
 
 
 def evaluation(key, cost=1 / 3):
-    cuts = (Cut(0.1, np.array([-1e-300, 2 / 7]), True), Cut(-5.0, np.array([0.0, 1.0]), False, "2-6"))
+    cuts = (Cut(0.1, np.array([-1e-300, 2 / 7]), True), Cut(-5.0, np.array([0.0, 1.0]), False))
     return Evaluation(key, np.array([1.0, 0.25]), cost, cost - 0.1, math.isfinite(cost), cuts)
 
 
 def content(item):
-    cuts = [(cut.constant, cut.slopes.tolist(), cut.bounds_cost, cut.outage) for cut in item.cuts]
+    cuts = [(cut.constant, cut.slopes.tolist(), cut.bounds_cost) for cut in item.cuts]
     return item.key, item.inputs.tolist(), item.cost, item.cost_bound, item.complete, cuts
 
 
