@@ -70,17 +70,21 @@ class Evaluator:
         self._unused: set[tuple[str, bytes]] = set()
         self.failures: Counter[int] = Counter()
         """How often each link had no solution. The likeliest to fail is asked first."""
-        self.fresh: list[Evaluation] = []
-        """Evaluations whose cuts the master has not yet been offered."""
+        self._fresh: list[Evaluation] = []
         self._recalled: Counter[str] = Counter()
         self.solves = self.cache_hits = 0
+
+    def take_fresh(self) -> list[Evaluation]:
+        """The evaluations made or recalled since the last call."""
+        fresh, self._fresh = self._fresh, []
+        return fresh
 
     def recall(self, numbers: Iterable[int]) -> None:
         """Take up what earlier runs learnt about these same subproblems."""
         # The cuts of a non-convex subproblem hold only near where they were found.
         subproblems = [self._links[k].subproblem for k in numbers]
         for evaluation in self._runtime.recall({one.key for one in subproblems if one.program.is_linear}):
-            self.fresh.append(evaluation)
+            self._fresh.append(evaluation)
             self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
             if self._is_accurate(evaluation) and (place not in self._known or evaluation.complete):
@@ -196,7 +200,7 @@ class Evaluator:
                 self._unused.discard(place)
                 self.failures[number] += math.isinf(answer.evaluation.cost)
                 new.append(answer.evaluation)
-        self.fresh += new
+        self._fresh += new
         self._runtime.remember(new)
         if any(report.out_of_time for report in reports):
             raise OutOfTimeError

@@ -36,11 +36,11 @@ class Incumbent:
         """Which links the last plan that was offered failed, and by how much."""
         self._verified_at = time.monotonic()
 
-    def offer(self, values: Floats, step: str, *, urgent: bool) -> None:
-        """Only a plan that could be the best gets the complete checks."""
+    def offer(self, values: Floats, step: str, *, urgent: bool, is_promising: bool = False) -> None:
+        """Only a plan that could be the best gets the complete checks; a promising one gets them at once."""
         if (guard := self._problem.guard) and not urgent:
             self._grow(guard.preview(values, self._runtime, self._settings.deadline))
-        plan = self._operated(values, self.lead, step, urgent)
+        plan = self._operated(values, self.lead, step, urgent, is_promising)
         self.lead = self._guarded(plan, self.lead, False, step, urgent) or self.lead
         if urgent or self._is_time_to_verify():
             self.verify(step, urgent=urgent)
@@ -73,11 +73,15 @@ class Incumbent:
             plan = self._operated(plan.values, rival, step, urgent)
         return plan
 
-    def _operated(self, values: Floats, rival: Plan | None, step: str, urgent: bool) -> Plan | None:
+    def _operated(
+        self, values: Floats, rival: Plan | None, step: str, urgent: bool, is_promising: bool = False
+    ) -> Plan | None:
         """The plan with a real operation for every link, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
-        answers = self._ask(values, step, False, urgent)
-        if self.cost(values, answers, "cost_bound") >= ceiling:
+        if (
+            not is_promising
+            and self.cost(values, self._ask(values, step, False, urgent), "cost_bound") >= ceiling
+        ):
             return None
         answers = self._ask(values, f"checks of {step}", True, urgent)
         if (cost := self.cost(values, answers, "cost")) >= ceiling:

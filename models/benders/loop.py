@@ -17,6 +17,7 @@ from .evaluator import Evaluator
 from .incumbent import Incumbent
 from .master import Master
 from .problem import Growth, Plan, Problem, Search, Settings, relative_gap
+from .scout import Scout
 from .siblings import find_siblings
 
 _RELAXED_ITERATIONS = 100
@@ -56,6 +57,7 @@ class Benders:
     def _restart(self) -> None:
         self.search = Search(is_local=not self.problem.is_convex, maximises=self.problem.maximises)
         self._incumbent = Incumbent(self.problem, self.settings, self.runtime, self.evaluator, self._grow)
+        self._scout = Scout(self.problem, self.evaluator, self.master.pool, self._incumbent)
         self._master_bound = -math.inf
         self._excluded_bound = math.inf
         """No plan that was excluded without a valid cut costs less."""
@@ -99,6 +101,7 @@ class Benders:
         try:
             prepare()
             stopped = self._integer_phase()
+            self._scout.cost_hopeful(self._step)
             self._incumbent.verify(self._step)
             self._incumbent.polish()
         except OutOfTimeError:
@@ -162,8 +165,7 @@ class Benders:
         search.lower_bound = min(bound, cost)
 
     def _collect_cuts(self) -> None:
-        self.master.pool.add(self.evaluator.fresh)
-        self.evaluator.fresh.clear()
+        self.master.pool.add(self.evaluator.take_fresh())
 
     def _grow(self, growth: Growth) -> None:
         for number, link in sorted(growth.links.items()):
@@ -250,6 +252,7 @@ class Benders:
         self._grown, self._restricted = set(), 0
         learnt = self._learn_from(solution)
         if self._gap_to_lead() <= self.settings.gap or (is_last and not learnt):
+            learnt += self._scout.cost_hopeful(self._step)
             self._incumbent.verify(self._step)
         self._update_bounds()
         self._report("integer" if self.problem.master.is_mixed else "continuous")
@@ -269,8 +272,7 @@ class Benders:
         return learnt
 
     def _gap_to_lead(self) -> float:
-        lead = self._incumbent.lead
-        return relative_gap(self._master_bound, lead.cost if lead else math.inf)
+        return relative_gap(self._master_bound, self._scout.favourite[0])
 
     def _is_closed(self) -> bool:
         return relative_gap(self._master_bound, self.search.upper_bound) <= self.settings.gap
@@ -278,25 +280,23 @@ class Benders:
     def _solve_master(self, gap: float) -> Solution:
         if not self.problem.master.is_mixed:
             return self.master.solve_operation() if self._operates else self.master.solve_relaxed()
-        lead = self._incumbent.lead
-        return self.master.solve(gap / 5 if self._plans_are_dear else gap, lead.values if lead else None)
+        return self.master.solve(gap / 5 if self._plans_are_dear else gap, self._scout.favourite[1])
 
     def _learn_from(self, solution: Solution) -> int:
         """Assess the plans that the master found, and count the rows that this adds to it."""
         if not len(solution.values):
             return 0
+        only_best = self.settings.monolithic or self._plans_are_dear
+        distinct: dict[bytes, tuple[Floats, Floats]] = {}
+        for values in (solution.values, *(() if only_best else solution.others)):
+            plan = self.master.decisions(values)
+            distinct.setdefault(plan.tobytes(), (plan, values))
+        proposals = list(distinct.values())[:_PLANS_PER_MASTER]
         for number, operation in self.master.embedded_operations(solution).items() if self._operates else ():
-            self.evaluator.accept(number, self.master.decisions(solution.values), operation)
-        distinct: dict[bytes, np.ndarray] = {}
-        for values in (
-            solution.values,
-            *(() if self.settings.monolithic or self._plans_are_dear else solution.others),
-        ):
-            distinct.setdefault(self.master.decisions(values).tobytes(), values)
+            self.evaluator.accept(number, proposals[0][0], operation)
         learnt, urgent = 0, solution.ending == "stopped"
-        for rank, values in enumerate(list(distinct.values())[:_PLANS_PER_MASTER]):
-            if urgent or self._may_lead(self.master.decisions(values)):
-                self._incumbent.offer(self.master.decisions(values), self._step, urgent=urgent)
+        for rank, (plan, values) in enumerate(proposals):
+            self._scout.consider(plan, self._step, urgent=urgent)
             self._update_bounds()
             if self._is_closed() or urgent:
                 return learnt
@@ -304,22 +304,6 @@ class Benders:
             added = self.master.activate_cuts(values, per_link=3)
             learnt += added if rank == 0 else 0
         return learnt + (0 if self._grown or self._operates else self.master.sharpen(solution))
-
-    def _may_lead(self, values: Floats) -> bool:
-        """Whether a plan could be the best, judged by a sample of its subproblems and the cuts they share."""
-        if (answers := self.evaluator.sample(values, self._step)) is None:
-            return True
-        self._collect_cuts()
-        if any(math.isinf(answer.evaluation.cost_bound) for answer in answers.values()):
-            return False
-        costs = self.master.pool.least_costs(values) | {
-            k: one.evaluation.cost_bound for k, one in answers.items()
-        }
-        weighted = [
-            link.weight * costs.get(k, -math.inf) for k, link in enumerate(self.problem.links) if link.weight
-        ]
-        lead = self._incumbent.lead
-        return not (lead and float(self.problem.master.cost @ values) + sum(weighted) >= lead.cost)
 
     def _exclude(self, solution: Solution) -> bool:
         """Rule out a plan that no cut removes, and keep the bound honest about it."""

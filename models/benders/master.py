@@ -25,12 +25,11 @@ class Master:
         self._problem, self._settings = problem, settings
         self.width = problem.master.width
         self.pool = CutPool(problem.master, problem.links, siblings)
-        weights = np.array([link.weight for link in problem.links])
-        floors = np.array(
-            [link.subproblem.program.least_cost() if link.weight else 0.0 for link in problem.links]
+        estimates = [(one.floor / one.money_unit, one.weight * one.money_unit) for one in self.pool.bundles]
+        floors, weights = np.reshape(estimates, (-1, 2)).T
+        self._bare = self._program = problem.master.with_columns(
+            floors, np.full(len(floors), np.inf), weights
         )
-        unit, ceilings = self.pool.money_unit, np.where(weights > 0, np.inf, 0.0)
-        self._bare = self._program = problem.master.with_columns(floors / unit, ceilings, weights * unit)
         self.embedded: set[int] = set()
         self._placements: dict[int, Placement] = {}
         self._last_values, self._loaded = np.zeros(0), self._program
@@ -43,22 +42,25 @@ class Master:
     def embed(self, numbers: Iterable[int]) -> None:
         """Also takes up the present subproblems of the links that are embedded already."""
         self.embedded |= set(numbers)
-        links = [self._problem.links[number] for number in sorted(self.embedded)]
+        # A link whose bundle stays partly outside is here only to be feasible; cuts still give its cost.
+        whole = {b: one for b, one in enumerate(self.pool.bundles) if self.embedded.issuperset(one.numbers)}
+        costed = {number for one in whole.values() for number in one.numbers.tolist()}
         attachments = [
-            Attachment(link.subproblem.program, link.subproblem.inputs, link.columns, link.weight)
-            for link in links
+            Attachment(
+                link.subproblem.program, link.subproblem.inputs, link.columns, link.weight * (k in costed)
+            )
+            for k, link in enumerate(self._problem.links)
+            if k in self.embedded
         ]
-        estimates = np.array(
-            [self.width + k for k in self.embedded if self.width + k < self._bare.width], np.int64
-        )
+        estimates = self.width + np.array(list(whole), np.int64)
         self._program, placements = attach(
             self._bare.fixing(estimates, np.zeros(len(estimates))), attachments
         )
         self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
 
-    def _of_embedded(self) -> Flags:
-        return np.isin(self.pool.link, list(self.embedded))
+    def _cuts_in_use(self) -> Flags:
+        return self.pool.active & ~self.pool.replaced_by(self.embedded)
 
     def exclude(self, values: Floats, columns: Indices) -> None:
         """Require at least one of these binaries to differ from its value."""
@@ -85,10 +87,10 @@ class Master:
 
     @property
     def cut_count(self) -> int:
-        return int((self.pool.active & ~self._of_embedded()).sum())
+        return int(self._cuts_in_use().sum())
 
     def _with_cuts(self) -> Program:
-        cuts = self.pool.rows.select(self.pool.active & ~self._of_embedded())
+        cuts = self.pool.rows.select(self._cuts_in_use())
         return self._program.with_rows(cuts, *self._extra_rows, *self._tangent_rows)
 
     def solve_relaxed(self, whole: Floats | None = None) -> Solution:

@@ -2,12 +2,13 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
+from itertools import product
 
 import numpy as np
 from scipy import sparse
 
 from ..programs.program import Flags, Floats, Indices, Program, Rows
-from ..solvers.solution import cost_scale
+from .bundles import form_bundles
 from .cuts import Cut, Evaluation
 from .problem import Link
 from .siblings import Siblings
@@ -16,24 +17,24 @@ _NEGLIGIBLE_SLOPE = 1e-9
 VIOLATION = 1e-7
 
 
-def _money_unit(program: Program) -> float:
-    """A power of two that puts an estimate where the solvers' absolute tolerances are small beside it."""
-    prices = np.abs(program.cost[program.cost != 0])
-    return 1 / cost_scale(np.quantile(prices, [0.75])) if len(prices) else 1.0
-
-
 class CutPool:
-    """Rows over the master's columns and one estimate of cost per link, which follow them."""
+    """Rows over the master's columns and one estimate of cost per bundle, which follow them."""
 
     def __init__(self, master: Program, links: Sequence[Link], siblings: Sequence[Siblings]) -> None:
         self._master, self._links = master, links
         self._links_by_key: defaultdict[str, list[int]] = defaultdict(list)
         self.register(range(len(links)))
-        self.width = master.width + len(links)
-        self.money_unit = np.array([_money_unit(link.subproblem.program) for link in links])
-        """What one unit of each link's estimate is worth."""
+        self.bundles = form_bundles(links)
+        self._places = {
+            number: (b, member)
+            for b, bundle in enumerate(self.bundles)
+            for member, number in enumerate(bundle.numbers.tolist())
+        }
+        self.width = master.width + len(self.bundles)
         self.rows = Rows.stack([], self.width)
         self.link: Indices = np.zeros(0, np.int64)
+        """The link that each row came from; for a row that bounds a cost, the first of its bundle."""
+        self._estimate_column: Indices = np.zeros(0, np.int64)
         self.bounds_cost: Flags = np.zeros(0, bool)
         self.active: Flags = np.zeros(0, bool)
         self._siblings = siblings
@@ -44,42 +45,51 @@ class CutPool:
         for number in numbers:
             self._links_by_key[self._links[number].subproblem.key].append(number)
 
-    def _estimates(self, values: Floats) -> Floats:
-        return np.abs(values[np.where(self.bounds_cost, self._master.width + self.link, 0)])
-
-    def add(self, evaluations: Iterable[Evaluation]) -> None:
+    def add(self, evaluations: Sequence[Evaluation]) -> None:
         """The new cuts start inactive."""
-        offered = []
+        failures, costs = [], defaultdict(list)
         for evaluation in evaluations:
-            for cut in evaluation.cuts:
-                offered += [(number, cut) for number in self._links_by_key[evaluation.key]]
-                for siblings in self._siblings if cut.row_duals is not None else ():
-                    siblings.add(evaluation.key, cut, np.asarray(cut.row_duals))
-        self._keep(offered)
-
-    def least_costs(self, values: Floats) -> dict[int, float]:
-        """By link, what the cuts shared among siblings say that a plan costs at least."""
-        return {
-            k: cost
-            for one in self._siblings
-            for k, cost in zip(one.numbers.tolist(), one.least_costs(values), strict=True)
-        }
-
-    def _take_from_siblings(self, values: Floats, but: Collection[int]) -> None:
-        offered: list[tuple[int, Cut]] = []
+            for cut, number in product(evaluation.cuts, self._links_by_key[evaluation.key]):
+                if not cut.bounds_cost:
+                    failures.append((number, cut))
+                elif number in self._places:
+                    costs[self._places[number][0]].append((self._places[number][1], cut))
+        for b, found in costs.items():
+            self.bundles[b].add([member for member, _ in found], [cut for _, cut in found])
         for siblings in self._siblings:
-            estimates = values[self._master.width + siblings.numbers]
-            ceilings = (estimates + VIOLATION * np.maximum(np.abs(estimates) / 100, 1)) * self.money_unit[
-                siblings.numbers
-            ]
-            offered += siblings.highest_cuts(values, ceilings, 10 * VIOLATION)
-        self._keep([(number, cut) for number, cut in offered if number not in but])
+            siblings.add(evaluations)
+        self._keep(failures)
+
+    def _highest_cuts(self, values: Floats) -> list[Cut]:
+        """One for each bundle."""
+        slopes = np.zeros((len(self._links), max((len(one.columns) for one in self.bundles), default=0)))
+        constants = np.full(len(self._links), -np.inf)
+        for siblings in self._siblings:
+            shared, constants[siblings.numbers] = siblings.highest_cost_cuts(values)
+            slopes[siblings.numbers, : shared.shape[1]] = shared[:, : slopes.shape[1]]
+        return [
+            one.highest_cut(values, slopes[one.numbers, : len(one.columns)], constants[one.numbers])
+            for one in self.bundles
+        ]
+
+    def least_costs(self, values: Floats) -> Floats:
+        """By bundle, what the cuts say that a plan's operation costs at least, with its weight."""
+        cuts = zip(self.bundles, self._highest_cuts(values), strict=True)
+        return np.array([one.weight * cut.at(values[one.columns]) for one, cut in cuts])
+
+    def _draw_cuts(self, values: Floats) -> None:
+        """Make rows of the cuts that the bundles and the siblings have against a solution."""
+        offered = [found for one in self._siblings for found in one.worst_failures(values, 10 * VIOLATION)]
+        for b, (one, cut) in enumerate(zip(self.bundles, self._highest_cuts(values), strict=True)):
+            if cut.at(values[one.columns]) / one.money_unit > values[self._master.width + b] + VIOLATION:
+                offered.append((int(one.numbers[0]), cut))
+        self._keep(offered)
 
     def _keep(self, offered: Iterable[tuple[int, Cut]]) -> None:
         found = []
         for number, cut in offered:
             mark = (number, cut.bounds_cost, f"{cut.constant:.11g}", cut.slopes.astype(np.float32).tobytes())
-            if mark not in self._seen and (self._links[number].weight or not cut.bounds_cost):
+            if mark not in self._seen:
                 self._seen.add(mark)
                 found.append((number, cut.bounds_cost, *self._row(number, cut)))
         if not found:
@@ -92,6 +102,9 @@ class CutPool:
         new = Rows(matrix, np.full(len(found), -np.inf), np.array(limits))
         self.rows = Rows.stack([self.rows, new], self.width)
         self.link = np.append(self.link, numbers)
+        self._estimate_column = np.append(
+            self._estimate_column, [row[2][-1] if row[1] else 0 for row in found]
+        )
         self.bounds_cost = np.append(self.bounds_cost, bounds_cost)
         self.active = np.append(self.active, np.zeros(len(found), bool))
 
@@ -105,9 +118,10 @@ class CutPool:
         limit = -cut.constant - float(slopes[dropped] @ cheapest[dropped])
         columns, slopes = columns[~dropped], slopes[~dropped]
         if cut.bounds_cost:
-            unit = self.money_unit[number]
+            b = self._places[number][0]
+            unit = self.bundles[b].money_unit
             return (
-                np.append(columns, self._master.width + number),
+                np.append(columns, self._master.width + b),
                 np.append(slopes / unit, -1.0),
                 limit / unit,
             )
@@ -124,11 +138,16 @@ class CutPool:
         # The margin keeps rounding in the cut from excluding a plan that only just works.
         return columns, slopes / scale, (limit + 1e-9) / scale
 
-    def activate(self, values: Floats, per_link: int, but: Collection[int]) -> Rows:
+    def replaced_by(self, embedded: Collection[int]) -> Flags:
+        """The rows that say nothing more once these links are in the master."""
+        whole = [one.numbers[0] for one in self.bundles if all(k in embedded for k in one.numbers)]
+        return np.where(self.bounds_cost, np.isin(self.link, whole), np.isin(self.link, list(embedded)))
+
+    def activate(self, values: Floats, per_link: int, embedded: Collection[int]) -> Rows:
         """Activate the cuts that ``values`` violate most, at most so many of each kind for a link."""
-        self._take_from_siblings(values, but)
-        self.active |= np.isin(self.link, list(but))
-        estimates = self._estimates(values)
+        self._draw_cuts(values)
+        self.active |= self.replaced_by(embedded)
+        estimates = np.abs(values[self._estimate_column])
         excess = self.rows.violation(values) / np.where(self.bounds_cost, np.maximum(estimates / 100, 1), 1)
         violated = np.flatnonzero(~self.active & (excess > VIOLATION))
         group = 2 * self.link[violated] + self.bounds_cost[violated]
@@ -140,6 +159,6 @@ class CutPool:
 
     def rest(self, values: Floats) -> None:
         """Deactivate the optimality cuts that do not bind at ``values``."""
-        estimates = self._estimates(values)
+        estimates = np.abs(values[self._estimate_column])
         binding = self.rows.violation(values) > -1e-6 * np.maximum(estimates, 1)
         self.active = binding | (self.active & ~self.bounds_cost)

@@ -9,10 +9,12 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from ..programs.program import Floats
-from .cuts import Cut
+from .cuts import Cut, Evaluation
 from .problem import Link
 
 _SAMPLED_PER_BATCH = 3
+_SHARED_AT_ONCE = 128
+"""More add little, and would make the work grow with the square of the periods."""
 _GOLDEN_RATIO = (5**0.5 - 1) / 2
 
 
@@ -21,7 +23,9 @@ class Siblings:
         self.numbers = np.array(numbers)
         members = [links[number] for number in numbers]
         self._member_by_key = {link.subproblem.key: k for k, link in enumerate(members)}
-        self._columns = np.array([link.columns for link in members])
+        self._columns, self._columns_of = np.unique(
+            [link.columns for link in members], axis=0, return_inverse=True
+        )
         rows = [link.subproblem.program.rows for link in members]
         sides = np.array(
             [np.nan_to_num(np.where(np.isfinite(one.upper), one.upper, one.lower), neginf=0) for one in rows]
@@ -32,41 +36,48 @@ class Siblings:
         for k, link in enumerate(members):
             batches[link.batch].append(k)
         self._batches = [np.array(batch) for batch in batches.values()]
-        self._slopes: dict[bool, list[Floats]] = {True: [], False: []}
-        self._constants: dict[bool, list[Floats]] = {True: [], False: []}
+        self._slopes = dict.fromkeys((True, False), np.zeros((1, self._columns.shape[1])))
+        self._constants = dict.fromkeys((True, False), np.full((1, len(members)), -np.inf))
 
-    def add(self, key: str, cut: Cut, row_duals: Floats) -> None:
-        if key in self._member_by_key:
-            shifts = (self._sides - self._sides[self._member_by_key[key]]) @ row_duals[self._varying]
-            self._slopes[cut.bounds_cost].append(cut.slopes)
-            self._constants[cut.bounds_cost].append(cut.constant + shifts)
+    def add(self, evaluations: Sequence[Evaluation]) -> None:
+        for bounds_cost in (True, False):
+            found = [
+                (self._member_by_key[one.key], cut, cut.row_duals[self._varying])
+                for one in evaluations
+                for cut in one.cuts
+                if one.key in self._member_by_key
+                and cut.bounds_cost == bounds_cost
+                and cut.row_duals is not None
+            ]
+            if found:
+                members, cuts, duals = zip(*found[:: 1 + len(found) // _SHARED_AT_ONCE], strict=True)
+                prices = np.array(duals) @ self._sides.T
+                own = np.array([cut.constant for cut in cuts]) - prices[np.arange(len(cuts)), members]
+                self._constants[bounds_cost] = np.vstack(
+                    [self._constants[bounds_cost], own[:, None] + prices]
+                )
+                self._slopes[bounds_cost] = np.vstack(
+                    [self._slopes[bounds_cost], *(cut.slopes for cut in cuts)]
+                )
 
     def _heights(self, values: Floats, bounds_cost: bool) -> Floats:
         """By cut, then member."""
-        if not self._slopes[bounds_cost]:
-            return np.full((1, len(self.numbers)), -np.inf)
-        slopes, constants = np.array(self._slopes[bounds_cost]), np.array(self._constants[bounds_cost])
-        return np.asarray(slopes @ values[self._columns].T + constants)
+        rises = self._slopes[bounds_cost] @ values[self._columns].T
+        return np.asarray(rises[:, self._columns_of] + self._constants[bounds_cost])
 
-    def least_costs(self, values: Floats) -> Floats:
-        return np.asarray(self._heights(values, True).max(axis=0))
+    def highest_cost_cuts(self, values: Floats) -> tuple[Floats, Floats]:
+        """The slopes and the constant for each member."""
+        best = self._heights(values, True).argmax(axis=0)
+        return self._slopes[True][best], self._constants[True][best, np.arange(len(best))]
 
-    def highest_cuts(
-        self, values: Floats, ceilings: Floats, least_violation: float
-    ) -> Iterator[tuple[int, Cut]]:
-        """Each member's highest cut, if above its ceiling; and each batch's most violated feasibility cut."""
-        heights = self._heights(values, True)
-        for member in np.flatnonzero(heights.max(axis=0) > ceilings):
-            yield self._cut(int(heights[:, member].argmax()), member, True)
+    def worst_failures(self, values: Floats, least_violation: float) -> Iterator[tuple[int, Cut]]:
+        """Each batch's most violated feasibility cut, and the link that it is for."""
         heights = self._heights(values, False)
         for batch in self._batches:
             row, column = np.unravel_index(heights[:, batch].argmax(), (len(heights), len(batch)))
-            if heights[row, batch[column]] > least_violation:
-                yield self._cut(int(row), batch[column], False)
-
-    def _cut(self, row: int, member: np.integer, bounds_cost: bool) -> tuple[int, Cut]:
-        constant = float(self._constants[bounds_cost][row][member])
-        return int(self.numbers[member]), Cut(constant, self._slopes[bounds_cost][row], bounds_cost)
+            if heights[row, member := batch[column]] > least_violation:
+                constant = float(self._constants[False][row, member])
+                yield int(self.numbers[member]), Cut(constant, self._slopes[False][row], bounds_cost=False)
 
     def unsampled(self, turn: int) -> Iterator[int]:
         """The links to pass over this time: in each batch, all but the first and a changing few."""

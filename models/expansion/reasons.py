@@ -147,10 +147,11 @@ class _Reasoner:
         if failed := set(pool.link[~pool.bounds_cost & (heights > 1e-6)].tolist()):
             return self._failure(values, failed)
         rise = 0.0
-        for number, (link, operation) in enumerate(zip(links, self._plan.operations, strict=True)):
-            cuts = heights[pool.bounds_cost & (pool.link == number)]
-            if link.weight and len(cuts) and (values[link.columns] != self._plan.values[link.columns]).any():
-                rise += link.weight * (cuts.max() * pool.money_unit[number] - operation.objective)
+        for bundle, least in zip(pool.bundles, pool.least_costs(values), strict=True):
+            if (values[bundle.columns] != self._plan.values[bundle.columns]).any():
+                rise += least - sum(
+                    links[k].weight * self._plan.operations[k].objective for k in bundle.numbers
+                )
         text = f"Without it, operation costs at least {rise:,.2f} more in present value."
         if rise <= 0:
             text = "The study is too large to solve again without it, and its cuts show no saving."

@@ -1,9 +1,10 @@
 """The subproblems of operation: points that limits tie together, with any outages tied to them."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
@@ -18,6 +19,7 @@ from ..solvers.solution import Solution
 from .ties import Ties, tied_groups
 
 _MOST_OWN_SOLVERS = 64
+_LOAD_BANDS = 5
 
 
 @dataclass(frozen=True)
@@ -43,6 +45,13 @@ class Block:
         return list(dict.fromkeys(name for row, name in rows.items() if abs(solution.row_duals[row]) > 1e-6))
 
 
+def _load_bands(points: Sequence[OperatingPoint]) -> list[str]:
+    """For each point, which of a few equal bands its load falls in, among those of its year."""
+    loads = pd.Series([point.load_mw.sum() for point in points])
+    below_peak = loads.groupby([point.year for point in points]).rank(ascending=False, pct=True)
+    return [f"band {band}" for band in np.ceil(below_peak * _LOAD_BANDS)]
+
+
 class Operation:
     """Makes any subproblem of a study's operation from its recipe, here or in another process."""
 
@@ -51,6 +60,7 @@ class Operation:
         self.groups = tied_groups(model, points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
         self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
+        self._load_bands = _load_bands(points)
         self._latest: dict[int, tuple[Recipe, Block]] = {}
         self._ties: dict[int, Ties | None] = {}
         self._outage_tests: dict[Pair, Subproblem] = {}
@@ -93,9 +103,14 @@ class Operation:
         program, after = self._with_outages(program, placed, recipe.pairs)
         first = self.points[numbers[0]]
         name = str(first) if len(numbers) == 1 else f"the {len(numbers)} periods from {first}"
-        # A large block re-solves far faster from its own last basis than from that of another.
-        home = recipe.group if len(numbers) > 1 and len(self.groups) <= _MOST_OWN_SOLVERS else None
-        return Block(Subproblem(name, program, inputs, home=home), placed, after, ties)
+        return Block(Subproblem(name, program, inputs, home=self._home(recipe.group)), placed, after, ties)
+
+    def _home(self, group: int) -> Hashable:
+        """A solver restarts fastest from a like load; that of a large block, from its own last basis."""
+        numbers = self.groups[group]
+        if len(numbers) > 1:
+            return group if len(self.groups) <= _MOST_OWN_SOLVERS else None
+        return self._load_bands[numbers[0]]
 
     def _with_outages(
         self, program: Program, placed: dict[int, Placement], pairs: Sequence[Pair]
