@@ -93,7 +93,11 @@ def violated_rows(
         error = missing * program.cost[costs.columns[:, 0]]
         which = np.flatnonzero((missing > TOLERANCE) & (error > cost_tolerance / len(costs)))
         if len(which) and error.sum() > cost_tolerance:
-            found.append(tangents(costs, which, touch[which], program.width))
+            # One tangent leaves a quarter of the error. Three leave a sixteenth, and so save a solve.
+            steps = np.array([-0.5, 0.0, 0.5] if error.sum() > 4 * cost_tolerance else [0.0])
+            to_nearest = np.sqrt(missing[which] / costs.constants[which, 0])
+            fan = touch[which, None] + to_nearest[:, None] * steps
+            found.append(tangents(costs, np.repeat(which, len(steps)), fan.ravel(), program.width))
     return found
 
 
