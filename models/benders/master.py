@@ -146,9 +146,17 @@ class Master:
 
     def solve(self, gap: float, start: Floats | None) -> Solution:
         """With integrality."""
+        return self._branch(self._with_cuts(), gap, start)
+
+    def add_to(self, plan: Floats, gap: float) -> Solution:
+        """The best plan that builds all that ``plan`` does. Its bound holds only for such plans."""
+        built = np.flatnonzero(self._problem.master.integer & (plan == 1))
+        return self._branch(self._with_cuts().fixing(built, plan[built]), gap, None)
+
+    def _branch(self, program: Program, gap: float, start: Floats | None) -> Solution:
         self.solves += 1
-        program = self._with_cuts()
-        request = Request(gap, self._settings.deadline, start, is_one_of_many=not self._settings.monolithic)
+        is_monolith = self._settings.monolithic or 0 < len(self.embedded) == len(self._problem.links)
+        request = Request(gap, self._settings.deadline, start, is_one_of_many=not is_monolith)
         if self._settings.solver == "bonmin" or not program.is_linear:
             from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 

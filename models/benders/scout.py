@@ -1,6 +1,7 @@
 """Judge a plan by a sample of its subproblems, and put off costing it in full while better ones may come."""
 
 import math
+import time
 
 from ..programs.program import Floats
 from .evaluator import Evaluator
@@ -19,7 +20,7 @@ class Scout:
         self._problem, self._evaluator, self._pool, self._incumbent = problem, evaluator, pool, incumbent
         self._hopeful: tuple[float, Floats] | None = None
         self._costed: set[bytes] = set()
-        self._costed_at = 0
+        self._costed_at, self._costing_s = 0, 0.0
 
     @property
     def favourite(self) -> tuple[float, Floats | None]:
@@ -31,25 +32,29 @@ class Scout:
     def consider(self, values: Floats, step: str, *, urgent: bool) -> None:
         if urgent or values.tobytes() in self._costed or (least := self._least_cost(values, step)) is None:
             self._incumbent.offer(values, step, urgent=urgent)
-        elif least < self.favourite[0]:
+            return
+        if least < self.favourite[0]:
             self._hopeful = least, values
-            waited = self._evaluator.solves - self._costed_at
-            # A sample does not show whether a plan passes its guard.
-            if (
-                self._problem.guard
-                or not self._incumbent.lead
-                or waited > _SOLVES_BETWEEN_COSTINGS * len(self._problem.links)
-            ):
-                self.cost_hopeful(step)
+        if self._is_time_to_cost():
+            self.cost_hopeful(step)
+
+    def _is_time_to_cost(self) -> bool:
+        # A sample does not show whether a plan passes its guard.
+        if self._problem.guard or not self._incumbent.lead:
+            return True
+        waited = self._evaluator.solves - self._costed_at
+        is_late = self._evaluator.deadline.seconds_left() < 2 * self._costing_s
+        return is_late or waited > _SOLVES_BETWEEN_COSTINGS * len(self._problem.links)
 
     def cost_hopeful(self, step: str, *, urgent: bool = False) -> bool:
         """Hand the plan that waits to the incumbent. False if none does."""
         if self._hopeful is None:
             return False
-        values = self._hopeful[1]
+        values, began = self._hopeful[1], time.monotonic()
         self._incumbent.offer(values, step, urgent=urgent, is_promising=not self._problem.guard)
         self._costed.add(values.tobytes())
         self._hopeful, self._costed_at = None, self._evaluator.solves
+        self._costing_s = max(self._costing_s, time.monotonic() - began)
         return True
 
     def _least_cost(self, values: Floats, step: str) -> float | None:
