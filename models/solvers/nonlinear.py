@@ -29,8 +29,28 @@ _IPOPT_OPTIONS = {
     "bound_relax_factor": 1e-9,
     "mu_strategy": "adaptive",
     "max_iter": 500,
+    "mumps_pivot_order": 0,  # AMD, which suits networks better than the automatic choice.
+    "mumps_mem_percent": 50,  # The default is 1000, and Ipopt raises it when MUMPS runs short.
 }
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
+_BLAS_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS")
+
+
+def _load_ipopt_on_one_thread() -> None:
+    """A network's dense blocks are too small for threads to pay. A user's own count stands.
+
+    casadi has its own OpenBLAS, which reads the environment once, when Ipopt's library is loaded.
+    """
+    if any(name in os.environ for name in _BLAS_THREAD_SETTINGS):
+        return
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    try:
+        casadi.has_nlpsol("ipopt")  # Unlike load_nlpsol, it is silent when Ipopt is loaded already.
+    finally:
+        del os.environ["OPENBLAS_NUM_THREADS"]
+
+
+_load_ipopt_on_one_thread()
 
 
 def _symbolic_problem(program: Program, kept: Flags, entries: Any, cost: Any) -> dict[str, Any]:

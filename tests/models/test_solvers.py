@@ -1,5 +1,9 @@
 """What the solver wrappers report: values, signs of duals, and bounds."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 from pytest import approx
@@ -69,3 +73,29 @@ def test_a_solver_stopped_by_the_clock_claims_no_proof(solver):
     if len(solution.values):
         assert program.rows.violation(solution.values).max() <= 1e-5
         assert solution.values == approx(solution.values.round(), abs=1e-5)
+
+
+BLAS_THREADS = """
+import ctypes, os
+before = dict(os.environ)
+import casadi, gridhorizon.models.solvers.nonlinear
+x = casadi.MX.sym("x")
+casadi.nlpsol("any", "ipopt", {"x": x, "f": x**2})
+(blas,) = {line.split()[-1] for line in open("/proc/self/maps") if "casadi-tp-openblas" in line}
+changed = [name for name in os.environ if name.endswith("_NUM_THREADS") and name not in before]
+print(ctypes.CDLL(blas).openblas_get_num_threads(), *changed)
+"""
+
+
+@pytest.mark.skipif(
+    sys.platform != "linux" or len(os.sched_getaffinity(0)) < 2, reason="needs Linux, 2 cores"
+)
+@pytest.mark.parametrize(
+    ("chosen", "threads"), [({}, "1"), ({"OPENBLAS_NUM_THREADS": "2"}, "2"), ({"OMP_NUM_THREADS": "2"}, "2")]
+)
+def test_ipopt_has_one_thread_unless_the_user_chooses(chosen, threads):
+    plain = {name: value for name, value in os.environ.items() if not name.endswith("_NUM_THREADS")}
+    printed = subprocess.check_output(
+        [sys.executable, "-P", "-c", BLAS_THREADS], env=plain | chosen, text=True
+    )
+    assert printed.split() == [threads]
