@@ -9,7 +9,7 @@ from ...models.case import Case, complete_case
 from ...models.errors import Fault
 from ...models.schema import TABLES, Column, Table
 from ...models.study import Study
-from .cells import BadCellError, Value, parse_cell
+from .cells import BadCellError, OutOfRangeError, Value, parse_cell
 from .findings import Findings, nearest, quoted, suggestion
 from .future_checks import check_futures
 from .genco_checks import check_genco
@@ -17,7 +17,7 @@ from .raw import RawRow, RawTable, Unreadable
 from .rules import Rule, rules_for
 from .slips import slips_for
 from .stacking import describe, stack_rows
-from .table_checks import Parsed, check_across_rows
+from .table_checks import Parsed, check_across_rows, never_serves
 
 # A search for the nearest name reads the whole table, so doing it for every fault is quadratic.
 _FAULTS_WITH_SUGGESTIONS = 10
@@ -137,15 +137,22 @@ def _parse_rows(
     parsed: Parsed = []
     for row in rows:
         values: dict[str, Value] = dict(defaults)
+        errors: dict[str, BadCellError] = {}
         for column in columns:
             text = row.cells.get(column.name)
             try:
                 values[column.name] = parse_cell(column, text)
             except BadCellError as error:
                 if text is not None or column.name not in lacking.get(row.file, ()):
-                    findings.add_fault(row.fault(column.name, str(error)))
+                    errors[column.name] = error
+        unused = never_serves(values)
+        for name, problem in errors.items():
+            if unused and isinstance(problem, OutOfRangeError):
+                values[name] = problem.number  # Kept, to be refused if a later study switches the row on.
+            else:
+                findings.add_fault(row.fault(name, str(problem)))
         for rule in rules:
-            if fault := rule.fault_in(row, values):
+            if (rule.warning or not unused) and (fault := rule.fault_in(row, values)):
                 (warnings[rule].append if rule.warning else findings.add_fault)(fault)
         parsed.append((row, values))
     for alike in warnings.values():

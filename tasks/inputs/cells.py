@@ -34,6 +34,14 @@ class BadCellError(ValueError):
     """Its message is the cause."""
 
 
+class OutOfRangeError(BadCellError):
+    """The cell holds a sound number, which its column does not allow."""
+
+    def __init__(self, cause: str, number: float) -> None:
+        super().__init__(cause)
+        self.number = number
+
+
 def parse_cell(column: Column, text: str | None) -> Value:
     """The cell's value; for a blank, the column's default, which may be None."""
     if text is None:
@@ -76,14 +84,14 @@ def _number(column: Column, text: str) -> float:
         raise BadCellError(f"{quoted(text)} is not a finite number{hint}")
     if column.kind == "integer" and not number.is_integer():
         raise BadCellError(f"must be a whole number, not {text}")
+    if column.kind == "integer" and abs(number) > LARGEST_INTEGER:
+        raise BadCellError(f"{text} is past the limit of {LARGEST_INTEGER:,}")
     if column.at_least is not None and number < column.at_least:
-        raise BadCellError(f"must be at least {column.at_least:g}, not {text}")
+        raise OutOfRangeError(f"must be at least {column.at_least:g}, not {text}", number)
     if column.above is not None and number <= column.above:
-        raise BadCellError(f"must be above {column.above:g}, not {text}")
+        raise OutOfRangeError(f"must be above {column.above:g}, not {text}", number)
     if column.at_most is not None and number > column.at_most:
         share = column.kind == "number" and column.at_most == 1 and number <= 100 and "%" not in text
         hint = f"; write {number:g}% as {number / 100:g}" if share else ""
-        raise BadCellError(f"must be at most {column.at_most:g}, not {text}{hint}")
-    if column.kind == "integer" and abs(number) > LARGEST_INTEGER:
-        raise BadCellError(f"{text} is past the limit of {LARGEST_INTEGER:,}")
+        raise OutOfRangeError(f"must be at most {column.at_most:g}, not {text}{hint}", number)
     return number

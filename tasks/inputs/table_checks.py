@@ -19,9 +19,16 @@ HOURS_IN_LEAP_YEAR = 8784
 CONVEXITY_TOLERANCE = 1e-4
 
 
+def never_serves(values: Mapping[str, Value]) -> bool:
+    """Whether a row is out of service and cannot be built, so that no model holds it."""
+    return all(values.get(count) == 0 for count in ("existing", "max_new", "min_new"))
+
+
 def check_across_rows(tables: Mapping[str, Parsed], findings: Findings) -> None:
     """``tables`` leaves out those that could not be read in full."""
-    _check_cost_curves(tables.get("cost_curves", []), findings)
+    unused = {values.get("generator") for _, values in tables.get("generators", []) if never_serves(values)}
+    points = [point for point in tables.get("cost_curves", []) if point[1].get("generator") not in unused]
+    _check_cost_curves(points, findings)
     _check_hours(tables.get("periods", []), findings)
     if not findings.faults:
         _check_reference_buses(tables["buses"], tables["lines"], findings)
