@@ -160,7 +160,8 @@ def test_what_is_not_modelled_is_named(load, added, warning):
     ],
 )
 def test_refusals_name_the_line(refusal, old, new, message):
-    assert message in refusal("a.m", CASE.replace(old, new))
+    both_units_on = CASE.replace("100 0 50", "100 1 50")
+    assert message in refusal("a.m", both_units_on.replace(old, new))
 
 
 @pytest.mark.parametrize(
