@@ -31,7 +31,9 @@ def money(amount: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    return "-" if share is None or not math.isfinite(share) else f"{share:.4%}"
+    if share is None or not math.isfinite(share):
+        return "-"
+    return f"{100 * share:.1e}%" if 0 < abs(share) < 1e-6 else f"{share:.4%}"
 
 
 def show_result(result: Result) -> None:
@@ -62,6 +64,8 @@ def show_result(result: Result) -> None:
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
     _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s")
     _field("Files", str(_short(result.folder)))
+    if (page := result.folder / "report.html").is_file():
+        _field("Report", str(_short(page)))
     for line in summary["message"].splitlines():
         if found:
             _field("Note", line)

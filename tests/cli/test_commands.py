@@ -12,6 +12,7 @@ from typer.testing import CliRunner
 from gridhorizon.cli import terminal
 from gridhorizon.cli.main import app
 from gridhorizon.cli.progress import ProgressDisplay
+from gridhorizon.cli.results import percent
 from gridhorizon.models.outcome import Outcome
 from gridhorizon.models.runtime import Progress
 
@@ -38,7 +39,22 @@ def test_from_the_list_of_examples_to_a_plan():
     objective = json.loads(Path("plan/summary.json").read_text())["objective"]
     for expected in ("Upper bound", "optimal", f"Cost         {objective:,.2f}", "Files        plan"):
         assert expected in done.stdout
+    assert f"Report       {Path('plan/report.html')}" in done.stdout
     assert list(Path("kept").rglob("*.parquet"))
+
+
+def test_a_report_that_could_not_be_made_is_not_named(monkeypatch):
+    monkeypatch.setattr("gridhorizon.tasks.runs.contents.report_page", lambda *_, **__: 1 / 0)
+    done = gridhorizon("run", "garver", "--out", "plan", *QUICK)
+    assert "Files        plan" in done.stdout and "Report  " not in done.stdout
+
+
+@pytest.mark.parametrize(
+    ("gap", "shown"),
+    [(0.0, "0.0000%"), (3.2e-12, "3.2e-10%"), (4.9e-7, "4.9e-05%"), (1e-6, "0.0001%"), (0.0123, "1.2300%")],
+)
+def test_only_a_gap_of_zero_is_shown_as_zero(gap, shown):
+    assert percent(gap) == shown
 
 
 @pytest.mark.parametrize(
