@@ -10,6 +10,7 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import closing, suppress
 from dataclasses import dataclass, field
+from itertools import islice
 from typing import Any
 
 import cloudpickle
@@ -24,6 +25,7 @@ WORKER_WAIT_SECONDS = 30.0
 _POLL_SECONDS = 0.5
 _MOST_LOSSES = 3
 _MOST_SHIPMENTS = 8
+_MOST_JOBS_IN_A_TURN = 8
 
 
 @dataclass
@@ -83,10 +85,11 @@ class Cluster(Runtime):
     ) -> Generator[tuple[str, Callable[[], Answer]], None, None]:
         """Each job's name, and a function that gives its answer or raises its error.
 
-        Unless ``warm``, a job goes to whichever worker is free first.
+        Unless ``warm``, a job goes to whichever worker is free first. Warm jobs travel together,
+        since a round trip can take longer than a job, until a loss has to be traced to one of them.
         """
-        shipment, waiting = self._shipment(worker), dict.fromkeys(jobs)
-        running: dict[str, tuple[str, Future[Any]]] = {}
+        shipment, waiting = self._shipment(worker), set(jobs)
+        running: dict[str, tuple[list[str], Future[Any]]] = {}
         news: queue.SimpleQueue[object] = queue.SimpleQueue()
         losses: Counter[str] = Counter()
         finished: list[tuple[str, Callable[[], Answer]]] = []
@@ -95,34 +98,34 @@ class Cluster(Runtime):
         try:
             while waiting or running:
                 addresses = self._workers()
-                for address, (name, future) in list(running.items()):
+                for address, (names, future) in list(running.items()):
                     if address in addresses and not future.done():
                         continue
                     del running[address]
                     try:
-                        pickled = self._collect(future)
+                        answers = [_unpickling(pickled) for pickled in self._collect(future)]
                     except _LostError:
-                        losses[name] += 1
-                        self._looked_at, pickled = -math.inf, None
+                        losses.update(names)
+                        self._looked_at, answers = -math.inf, []
                     except Exception as error:
-                        finished.append((name, _raising(error)))
-                        continue
-                    if pickled is not None:
-                        finished.append((name, _unpickling(pickled)))
-                    elif losses[name] < _MOST_LOSSES:
+                        answers = [_raising(error)]
+                    if not answers:
                         shipment.holders.discard(address)
-                        waiting[name] = None
-                    else:
-                        cause = f"{_MOST_LOSSES} Dask workers were lost on {name!r}; they may lack memory"
-                        finished.append((name, _raising(GridHorizonError(cause))))
+                    finished += zip(names, answers, strict=False)
+                    for name in names[len(answers) :]:
+                        if losses[name] < _MOST_LOSSES:
+                            waiting.add(name)
+                        else:
+                            cause = f"{_MOST_LOSSES} Dask workers were lost on {name!r}; they may lack memory"
+                            finished.append((name, _raising(GridHorizonError(cause))))
                 addresses = self._workers()
                 if warm and addresses != placed_on:
                     homes, placed_on = shipment.place(jobs, addresses), addresses
                 for address in (one for one in addresses if one not in running):
-                    due = next((one for one in waiting if homes.get(one, address) == address), None)
-                    if due is not None:
-                        del waiting[due]
-                        running[address] = due, self._submit(shipment, jobs[due], address)
+                    its_own = (one for one in jobs if one in waiting and homes.get(one, address) == address)
+                    if due := list(islice(its_own, _MOST_JOBS_IN_A_TURN if warm and not losses else 1)):
+                        waiting.difference_update(due)
+                        running[address] = due, self._submit(shipment, [jobs[one] for one in due], address)
                         running[address][1].add_done_callback(news.put)
                 while finished:
                     yield finished.pop(0)
@@ -140,15 +143,15 @@ class Cluster(Runtime):
             del self._shipments[next(iter(self._shipments))]
         return shipment
 
-    def _submit(self, shipment: _Shipment, job: object, address: str) -> "Future[Any]":
+    def _submit(self, shipment: _Shipment, jobs: Sequence[object], address: str) -> "Future[Any]":
         pickled = None if address in shipment.holders else shipment.pickled
-        arguments = (resident.code_version(), shipment.token, pickled, cloudpickle.dumps(job))
+        arguments = (resident.code_version(), shipment.token, pickled, [*map(cloudpickle.dumps, jobs)])
         key = f"gridhorizon-{uuid.uuid4().hex}"
         future = self.client.submit(resident.answer, *arguments, key=key, workers=[address])
         shipment.holders.add(address)
         return future
 
-    def _collect(self, future: "Future[Any]") -> bytes | None:
+    def _collect(self, future: "Future[Any]") -> list[bytes]:
         try:
             if future.status == "error":
                 future.result()

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import gridhorizon
-from gridhorizon.flows.cluster import connection, resident
+from gridhorizon.flows.cluster import connection, dispatch, resident
 from gridhorizon.flows.cluster.choice import using_cluster
 from gridhorizon.flows.launch import launch, launch_sweep
 from gridhorizon.flows.request import Listener, Request
@@ -114,6 +114,35 @@ def test_two_workers_stay_warm_on_loopback_and_outlive_the_loss_of_one(study):
 
         assert cluster.batches(die_once, {"fatal": study.with_name("died")}) == ["again"]
     assert set(psutil.Process().children()) <= others
+
+
+def test_jobs_that_travel_together_keep_their_order_and_their_own_fates(monkeypatch):
+    class Doing:
+        done = ()
+
+        def __call__(self, job):
+            if job == "fail":
+                raise SolverError("gave up")
+            if job == "die":
+                os._exit(1)
+            time.sleep(0.3 if job == "slow" else 0)
+            self.done += (job,)
+            return self.done
+
+    def endings(*jobs):
+        return dict(cluster.as_finished(Doing(), {job: job for job in jobs}))
+
+    with using_cluster(1, None) as cluster:
+        found = endings("a", "slow", "b", "fail", "c")
+        assert found["c"]() == ("a", "slow", "b", "c")
+        with pytest.raises(SolverError, match="gave up"):
+            found["fail"]()
+
+        monkeypatch.setattr(dispatch, "_MOST_LOSSES", 2)
+        found = endings("a", "die", "b")
+        assert (found["a"]()[-1], found["b"]()[-1]) == ("a", "b")
+        with pytest.raises(gridhorizon.GridHorizonError, match="2 Dask workers were lost on 'die'"):
+            found["die"]()
 
 
 def test_one_worker_under_prefect_gives_a_task_for_each_batch(study, tmp_path):
