@@ -30,7 +30,7 @@ class StudyRuntime(Runtime):
         return self._cache.evaluations.recall(keys) if self._cache else []
 
     def remember(self, evaluations: Sequence[Evaluation]) -> None:
-        self.subproblems_solved += len(evaluations)
+        self.subproblems_solved += sum(one.final_operation is None for one in evaluations)
         if self._cache:
             self._cache.evaluations.remember(evaluations)
 

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from ..solvers.solution import Solution
+
 
 @dataclass(frozen=True, eq=False)
 class Cut:
@@ -34,3 +36,5 @@ class Evaluation:
     complete: bool
     """Whether the checks kept for would-be best plans were made: all outages, and tight losses."""
     cuts: tuple[Cut, ...]
+    final_operation: Solution | None = None
+    """Only for the plan that a search ended with: operations are large, and most are never needed again."""

@@ -11,7 +11,7 @@ from ..runtime import Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
-from .problem import Problem, Settings
+from .problem import Plan, Problem, Settings
 from .siblings import Siblings
 from .subproblem import Answer, Question, Subproblem, evaluate
 
@@ -87,9 +87,25 @@ class Evaluator:
             self._fresh.append(evaluation)
             self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
-            if self._is_accurate(evaluation) and (place not in self._known or evaluation.complete):
-                self._known[place] = Answer(evaluation)
+            known = self._known.get(place)
+            if self._is_accurate(evaluation) and (
+                known is None or (evaluation.complete and not known.operation)
+            ):
+                self._known[place] = Answer(evaluation, evaluation.final_operation)
                 self._unused.add(place)
+
+    def remember_operations(self, plan: Plan) -> None:
+        """So that a later run which builds the same in a year need not solve that year at all."""
+        links = [one for one in plan.links if one.subproblem.program.is_linear and not one.subproblem.is_test]
+        places = dict.fromkeys(_place(link.subproblem.key, plan.values[link.columns]) for link in links)
+        answers = [self._known[place] for place in places if place in self._known]
+        self._runtime.remember(
+            [
+                replace(answer.evaluation, final_operation=answer.operation)
+                for answer in answers
+                if answer.operation and not answer.evaluation.final_operation
+            ]
+        )
 
     def _is_accurate(self, evaluation: Evaluation) -> bool:
         allowed = max(self._settings.tolerance, 1e-9) * abs(evaluation.cost)

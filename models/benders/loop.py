@@ -104,6 +104,8 @@ class Benders:
             stopped = self._integer_phase()
             self._settle()
             self._incumbent.polish()
+            if self._incumbent.best:
+                self.evaluator.remember_operations(self._incumbent.best)
         except OutOfTimeError:
             stopped, search.cut_short = "The time limit was reached", True
             with suppress(OutOfTimeError, KeyboardInterrupt):
@@ -168,8 +170,8 @@ class Benders:
             stuck = solution.solved and not learnt and gap == final_gap and not self._ledger.is_closed
             if stuck and not (self._embed_failures() if self._operates else self._exclude(solution)):
                 return f"The bounds stalled: {self._why_stalled()}. The search ended"
-            exact = settings.monolithic or not learnt or bool(self._exclusions)
             self._act_if_stalled()
+            exact = self.master.is_monolith or not learnt or bool(self._exclusions)
         return (
             "Some plans could be neither operated as cheaply as their bounds, nor ruled out. The search ended"
         )

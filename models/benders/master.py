@@ -59,6 +59,10 @@ class Master:
         self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
 
+    @property
+    def is_monolith(self) -> bool:
+        return self._settings.monolithic or 0 < len(self.embedded) == len(self._problem.links)
+
     def _cuts_in_use(self) -> Flags:
         return self.pool.active & ~self.pool.replaced_by(self.embedded)
 
@@ -155,8 +159,7 @@ class Master:
 
     def _branch(self, program: Program, gap: float, start: Floats | None) -> Solution:
         self.solves += 1
-        is_monolith = self._settings.monolithic or 0 < len(self.embedded) == len(self._problem.links)
-        request = Request(gap, self._settings.deadline, start, is_one_of_many=not is_monolith)
+        request = Request(gap, self._settings.deadline, start, is_one_of_many=not self.is_monolith)
         if self._settings.solver == "bonmin" or not program.is_linear:
             from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 

@@ -5,18 +5,22 @@ import time
 from collections.abc import Iterable, Sequence
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
 from ...models.benders.cuts import Cut, Evaluation
+from ...models.solvers.solution import Solution
 from .store import Store
 
 FLUSH_SECONDS = 3.0
 
 _VECTOR = pa.list_(pa.float64())
 _CUT = pa.struct({"constant": pa.float64(), "slopes": _VECTOR, "bounds_cost": pa.bool_()})
+_ARRAYS = ("values", "row_duals", "column_duals")
+_OPERATION = pa.struct({"objective": pa.float64(), "bound": pa.float64()} | dict.fromkeys(_ARRAYS, _VECTOR))
 _SCHEMA = pa.schema(
     {
         "key": pa.string(),
@@ -25,6 +29,7 @@ _SCHEMA = pa.schema(
         "cost_bound": pa.float64(),
         "complete": pa.bool_(),
         "cuts": pa.list_(_CUT),
+        "final_operation": _OPERATION,
     }
 )
 
@@ -74,6 +79,17 @@ class EvaluationCache:
                 self._unwritten.clear()
 
 
+def _encode_operation(operation: Solution | None) -> dict[str, Any] | None:
+    return {field.name: getattr(operation, field.name) for field in _OPERATION} if operation else None
+
+
+def _decode_operation(row: dict[str, Any] | None) -> Solution | None:
+    if row is None:
+        return None
+    values, row_duals, column_duals = (np.array(row[name], dtype=float) for name in _ARRAYS)
+    return Solution("solved", values, row["objective"], row["bound"], row_duals, column_duals)
+
+
 def _encode(evaluations: Sequence[Evaluation]) -> pa.Table:
     rows = [
         {
@@ -90,6 +106,7 @@ def _encode(evaluations: Sequence[Evaluation]) -> pa.Table:
                 }
                 for cut in evaluation.cuts
             ],
+            "final_operation": _encode_operation(evaluation.final_operation),
         }
         for evaluation in evaluations
     ]
@@ -108,6 +125,7 @@ def _decode(table: pa.Table, keys: set[str]) -> list[Evaluation]:
                 Cut(cut["constant"], np.array(cut["slopes"], dtype=float), cut["bounds_cost"])
                 for cut in row["cuts"]
             ),
+            final_operation=_decode_operation(row["final_operation"]),
         )
         for row in table.filter(pc.field("key").isin(sorted(keys))).to_pylist()
     ]
