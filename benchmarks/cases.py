@@ -13,6 +13,7 @@ from gridhorizon.tasks.inputs.load import load_inputs
 
 Keys = dict[str, object]
 
+SEARCH_ALONE: Keys = {"gap": 1e-3, "ac_check": "none", "reasons": False}
 GARVER_FOUR_YEARS = {"years": [1, 2, 3, 4], "demand_growth": {"p": [0.08, 0.10, 0.20], "q": 0.10}}
 
 

@@ -69,19 +69,26 @@ def describe(measured: Measured) -> str:
     return ", ".join(parts) + ("" if measured.finished else ", stopped short")
 
 
+def compare(ours: Measured, theirs: Measured) -> str:
+    speed = theirs.seconds / ours.seconds
+    if not ours.finished:
+        time_taken = "no ratio of times, as it stopped short"
+    elif not theirs.finished:
+        time_taken = f"at least {speed:.2f} times as fast"
+    else:
+        time_taken = f"{speed:.2f} times as fast" if speed >= 1 else f"{1 / speed:.2f} times as long"
+    return f"{time_taken}, in {ours.peak_mb / theirs.peak_mb:.2f} of the memory"
+
+
 def report(benchmark: Benchmark) -> bool:
     """Print one benchmark, and say whether its answers agree."""
+    print(benchmark.name, flush=True)
     ours = measure(benchmark.work)
-    print(f"{benchmark.name}\n  GridHorizon: {describe(ours)}", flush=True)
+    print(f"  GridHorizon: {describe(ours)}", flush=True)
     if benchmark.baseline is None:
         return True
     theirs = measure(benchmark.baseline)
     agreed = benchmark.agreement is None or agree(ours, theirs, benchmark.agreement)
-    at_least = "" if theirs.finished else "at least "
     print(f"  {benchmark.baseline_name}: {describe(theirs)}")
-    print(
-        f"  {at_least}{theirs.seconds / ours.seconds:.2f} times as fast, in "
-        f"{ours.peak_mb / theirs.peak_mb:.2f} of the memory{'' if agreed else '; THE ANSWERS DIFFER'}",
-        flush=True,
-    )
+    print(f"  {compare(ours, theirs)}{'' if agreed else '; THE ANSWERS DIFFER'}", flush=True)
     return agreed

@@ -1,19 +1,20 @@
-"""Expansion planning: Benders beside the monolith."""
+"""Expansion planning: Benders beside the monolith, and beside itself with fewer periods."""
 
 import tempfile
-import time
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
+import cases
 from harness import Benchmark, Measured
 
 import gridhorizon
-from gridhorizon.tasks.examples import copy_example
 
-BASELINE_LIMIT_S = 300
-GARVER_FOUR_YEARS = {"years": [1, 2, 3, 4], "demand_growth.p": [0.08, 0.10, 0.20], "gap": 1e-3}
+TIME_LIMIT_S = 120
+UNTUNED_SEEDS = range(10, 15)
+"""One for each size. Tune on others, so that these stay a fair check."""
+
+Writer = Callable[[Path], cases.Keys]
 
 
 def measured(result: gridhorizon.Result) -> Measured:
@@ -22,42 +23,34 @@ def measured(result: gridhorizon.Result) -> Measured:
     return Measured(summary["solve_seconds"], *bounds, finished=summary["status"] == "optimal")
 
 
-def write_periods(folder: Path, count: int, hours: float = 1.0) -> None:
-    """Equal shares of the year's hours, with load factors that fall evenly from 1 to 0.5."""
-    columns = {"period": range(count), "hours": hours / count, "load_factor": np.linspace(1, 0.5, count)}
-    pd.DataFrame(columns).to_csv(folder / "periods.csv", index=False)
-
-
-def plan_example(example: str, periods: int, **overrides: object) -> Measured:
+def plan(write: Writer, method: str = "gbd") -> Measured:
     with tempfile.TemporaryDirectory() as name:
-        study = copy_example(example, Path(name, "study"))
-        write_periods(study.parent, periods)
-        overrides = {"ac_check": "none", "reasons": False} | overrides
-        return measured(
-            gridhorizon.run(study, out=Path(name, "run"), overrides=overrides, cache=False, direct=True)
-        )
+        study = write(Path(name, "study")) | cases.SEARCH_ALONE
+        study |= {"method": method, "time_limit_s": TIME_LIMIT_S}
+        return measured(gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True))
 
 
-def beside_monolith(name: str, work: partial) -> Benchmark:
-    return Benchmark(
-        name, work, partial(work, method="monolithic", time_limit_s=BASELINE_LIMIT_S), "monolith"
-    )
+def beside_monolith(name: str, write: Writer) -> Benchmark:
+    return Benchmark(name, partial(plan, write), partial(plan, write, "monolithic"), "monolith")
 
 
 def plan_rts() -> Measured:
-    """As bundled: the AC check is in the time, and the reasons and the report are shown beside it."""
+    """As bundled, with its AC check."""
     with tempfile.TemporaryDirectory() as name:
-        began = time.perf_counter()
-        result = gridhorizon.run("rts-plan", out=Path(name, "run"), cache=False, direct=True)
-        extra = (time.perf_counter() - began) / result.summary["solve_seconds"] - 1
-        print(f"  reading, reasons and writing add {extra:.1%}; CPU {time.process_time():.0f} s", flush=True)
-        return measured(result)
+        return measured(gridhorizon.run("rts-plan", out=Path(name, "run"), cache=False, direct=True))
 
 
 BENCHMARKS = [
-    beside_monolith("garver-4x12", partial(plan_example, "garver", 12, **GARVER_FOUR_YEARS)),
-    beside_monolith("garver-4x48", partial(plan_example, "garver", 48, **GARVER_FOUR_YEARS)),
-    beside_monolith("ieee30-10x01", partial(plan_example, "ieee30", 1)),
-    beside_monolith("ieee30-10x12", partial(plan_example, "ieee30", 12)),
+    beside_monolith("garver-4x48", partial(cases.example, "garver", 48)),
+    beside_monolith("ieee30-10x01", partial(cases.example, "ieee30", 1)),
+    beside_monolith("ieee30-10x12", partial(cases.example, "ieee30", 12)),
+    *(beside_monolith(f"seeded-{seed}", partial(cases.seeded, seed, 24)) for seed in UNTUNED_SEEDS),
+    Benchmark(
+        "tenfold-periods",
+        partial(plan, partial(cases.example, "ieee30", 120)),
+        partial(plan, partial(cases.example, "ieee30", 12)),
+        "a tenth of the periods",
+        agreement=None,
+    ),
     Benchmark("rts-plan", plan_rts),
 ]

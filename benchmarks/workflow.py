@@ -7,7 +7,7 @@ import sys
 import sysconfig
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import contextmanager
 from dataclasses import replace
@@ -17,18 +17,16 @@ from typing import Any
 
 import cases
 from harness import Benchmark, Measured
-from planning import measured
+from planning import Writer, measured
 
 import gridhorizon
-
-Writer = Callable[[Path], cases.Keys]
 
 _NO_TELEMETRY = {"PREFECT_SERVER_ANALYTICS_ENABLED": "false", "DO_NOT_TRACK": "1"}
 
 
 def _whole_run(study: str | cases.Keys, out: Path, **options: Any) -> Measured:
     """With the time of the whole call, from reading the study to writing its report."""
-    run = gridhorizon.run
+    run = gridhorizon.run  # Its first use imports the package, which is not to be timed.
     started = time.perf_counter()
     result = run(study, out=out, **options)
     return replace(measured(result), seconds=time.perf_counter() - started)
@@ -37,14 +35,14 @@ def _whole_run(study: str | cases.Keys, out: Path, **options: Any) -> Measured:
 def on_workers(write: Writer, workers: int) -> Measured:
     """The time is the solve's: it leaves out the cluster's start, but not the workers' first imports."""
     with tempfile.TemporaryDirectory() as name:
-        study = write(Path(name, "study")) | {"ac_check": "none", "reasons": False}
+        study = write(Path(name, "study")) | cases.SEARCH_ALONE
         return measured(
             gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True, workers=workers)
         )
 
 
 def _plan_years(write: Writer, years: int, folder: Path) -> Measured:
-    study = write(folder / f"study-{years}") | {"ac_check": "none", "reasons": False}
+    study = write(folder / f"study-{years}") | cases.SEARCH_ALONE
     study["years"] = list(range(1, years + 1))
     return measured(gridhorizon.run(study, out=folder / f"run-{years}", cache=folder / "cache", direct=True))
 
@@ -95,12 +93,8 @@ def command(*words: str) -> Measured:
         return Measured(time.perf_counter() - started)
 
 
-def help_beside(name: str, statement: str) -> Benchmark:
-    script = str(Path(sysconfig.get_path("scripts"), "gridhorizon"))
-    theirs = partial(command, sys.executable, "-c", statement)
-    return Benchmark(name, partial(command, script, "--help"), theirs, statement, agreement=None)
-
-
+HELP = partial(command, str(Path(sysconfig.get_path("scripts"), "gridhorizon")), "--help")
+IMPORT_PREFECT = partial(command, sys.executable, "-c", "import prefect")
 MANY_PERIODS = partial(cases.example, "ieee30", 192)
 TWELVE_PERIODS = partial(cases.example, "ieee30", 12)
 
@@ -115,6 +109,5 @@ BENCHMARKS = [
         "an empty cache",
     ),
     Benchmark("flow-rts-plan", partial(as_flow, "rts-plan"), partial(directly, "rts-plan"), "direct"),
-    help_beside("help", "import prefect"),
-    help_beside("help-flow-import", "from prefect import flow"),
+    Benchmark("help", HELP, IMPORT_PREFECT, "importing Prefect", agreement=None),
 ]
