@@ -70,12 +70,7 @@ class AcSolver:
         return AcState(exact, float(program.slack_weight @ found.values), solves)
 
     def _solve(self, program: Program, deadline: Deadline) -> Solution | None:
-        solution = self._workbench.solve(program, "nearest", 0.0, deadline)
-        return (
-            self._workbench.make_real(program, "nearest", solution, 0.0, deadline)
-            if solution.solved
-            else None
-        )
+        return self._workbench.solve_real(program, "nearest", deadline)
 
     def _flat_start(self, program: Program) -> Floats:
         start = program.start.copy()

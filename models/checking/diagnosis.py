@@ -34,8 +34,7 @@ def least_imbalance(
             cost[at.columns[balances]] = 1.0
         program = replace(program, cost=cost)
     relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline)
-    real = workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) if relaxed.solved else None
-    return real or relaxed
+    return workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) or relaxed
 
 
 def describe_block(

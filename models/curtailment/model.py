@@ -96,8 +96,7 @@ class Curtailer:
         return replace(program, cost=cost)
 
     def _real(self, program: Program, deadline: Deadline) -> Solution | None:
-        found = self._workbench.solve(program, "curtail", 0.0, deadline)
-        return self._workbench.make_real(program, "curtail", found, 0.0, deadline) if found.solved else None
+        return self._workbench.solve_real(program, "curtail", deadline)
 
     def _solve(self, pair: Pair, weight: float, deadline: Deadline) -> Curtailed:
         before, parameters = self._workbench.solves, self.parameters(pair)

@@ -93,8 +93,7 @@ class Regulator:
         return program if job.from_any_dispatch else program.fixing(states.inputs, base[states.base_columns])
 
     def real(self, program: Program, deadline: Deadline) -> Solution | None:
-        found = self.workbench.solve(program, "regulate", 0.0, deadline)
-        return self.workbench.make_real(program, "regulate", found, 0.0, deadline) if found.solved else None
+        return self.workbench.solve_real(program, "regulate", deadline)
 
     def regulate(self, pair: Pair, job: Job) -> tuple[Floats | None, float]:
         return self.cheapest(self.program(pair, job), job.deadline)

@@ -65,7 +65,7 @@ class _Mover:
             most = TEST_TOLERANCE / np.maximum(priced.slack_weight, 1)
             priced = replace(priced, upper=np.where(priced.slack_weight > 0, most, priced.upper))
             found = self._workbench.solve(priced, "move", 0.0, deadline)
-        real = self._workbench.make_real(priced, "move", found, 0.0, deadline) if found.solved else None
+        real = self._workbench.make_real(priced, "move", found, 0.0, deadline)
         return (
             real.values if real and (priced.slack_weight * real.values).max() <= 10 * TEST_TOLERANCE else None
         )

@@ -66,10 +66,16 @@ class Workbench:
             return solver.solve(program, tolerance, deadline, rough=rough)
         return solver.solve(program, deadline)
 
+    def solve_real(self, program: Program, shape: Hashable, deadline: Deadline) -> Solution | None:
+        """A solution with no invented losses; None if none is found."""
+        return self.make_real(program, shape, self.solve(program, shape, 0.0, deadline), 0.0, deadline)
+
     def make_real(
         self, program: Program, shape: Hashable, relaxed: Solution, tolerance: float, deadline: Deadline
     ) -> Solution | None:
         """A solution with no invented losses, starting from a relaxed one; None if none is found."""
+        if not relaxed.solved:
+            return None
         solver = self._solver_for(program, shape)
         if isinstance(solver, Refiner):
             return solver.without_invented_losses(program, relaxed, tolerance, deadline)
