@@ -12,31 +12,14 @@ from typer.testing import CliRunner
 from gridhorizon.cli.main import app
 from gridhorizon.tasks.cache import folder as cache_folder
 
-TABLES = {
-    "buses": "bus,p_mw,q_mvar\nA,0,0\nB,60,5\nC,50,5\n",
-    "lines": (
-        "line,from_bus,to_bus,x_pu,rating_mva,existing,max_new,build_cost\n"
-        "A-B,A,B,0.2,50,1,1,300\nB-C,B,C,0.2,50,1,0,\nA-C,A,C,0.3,50,1,1,500\n"
-    ),
-    "generators": (
-        "generator,bus,p_max_mw,cost_per_mwh,existing,max_new,build_cost\n"
-        "cheap,A,300,10,1,0,\ndear,C,100,30,1,0,\nnew,B,50,12,0,1,900\n"
-    ),
-}
-STUDY = (
-    "case: .\nnetwork: dc\nyears: [1, 2, 3]\ndemand_growth: {p: 0.2}\nhours_per_year: 1\n"
-    "gap: 1.0e-6\nac_check: none\nreasons: false\n"
-)
+from .triangle import write_triangle
+
 NOBODY = 65534
 PATIENCE_S = 60
 
 
 def write_study(folder):
-    folder.mkdir()
-    for name, text in TABLES.items():
-        (folder / f"{name}.csv").write_text(text)
-    (folder / "study.yaml").write_text(STUDY)
-    return folder / "study.yaml"
+    return write_triangle(folder, "ac_check: none\nreasons: false\n")
 
 
 def command(*arguments):
