@@ -1,26 +1,99 @@
-"""The devices that save solves must change no answer: shared cuts, and outages verified by projections."""
+"""The devices that save solves must change no answer: shared cuts, samples, repairs and projections."""
+
+import time
 
 import numpy as np
 import pandas as pd
 import pytest
 
+from gridhorizon.models.benders import loop
+from gridhorizon.models.benders.loop import Benders
+from gridhorizon.models.benders.outcome import outcome_of
+from gridhorizon.models.benders.problem import Settings
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.expansion.model import Expansion
+from gridhorizon.models.runtime import Runtime
 from gridhorizon.models.solvers.projection import feasible_points
 from gridhorizon.models.solvers.solution import Deadline
 from gridhorizon.models.solvers.workbench import Workbench
-from support import bus, line, make_case, make_study, period, seeded_problem, solve, unit
+from support import Recorder, built, bus, line, make_case, make_study, period, seeded_problem, solve, unit
+from support.oracle import Oracle
+
+
+def with_nine_periods(seed, network):
+    case, study = seeded_problem(seed, "quadratic costs", network=network, years=[2030, 2032])
+    factors, shares = np.random.default_rng(seed).uniform(0.3, 1, (2, 9))
+    hours = study.hours_per_year * shares / shares.sum()
+    periods = [period(f"p{k}", hours[k], factors[k]) for k in range(9)]
+    return case.replacing(periods=pd.DataFrame(periods)), study
+
+
+class StepNames(Runtime):
+    def __init__(self):
+        self.names = set()
+
+    def step(self, name, work):
+        self.names.add(name.split(",")[0])
+        return work()
+
+
+def assert_equals_monolith(outcome, case, study):
+    monolith = solve(case, study, method="monolithic")
+    assert outcome.status == monolith.status == "optimal"
+    assert outcome.objective == pytest.approx(monolith.objective, rel=1e-5)
+    assert outcome.lower_bound <= monolith.objective * (1 + 1e-7)
 
 
 @pytest.mark.parametrize(("seed", "network"), [(1, "dc"), (2, "dc"), (3, "dc"), (4, "linear-ac")])
 def test_sampled_periods_give_the_monoliths_optimum(seed, network):
-    case, study = seeded_problem(seed, "quadratic costs", network=network, years=[2030, 2032])
-    factors = np.random.default_rng(seed).uniform(0.3, 1, 9)
-    periods = [period(f"p{k}", study.hours_per_year / 9, factor) for k, factor in enumerate(factors)]
-    case = case.replacing(periods=pd.DataFrame(periods))
-    benders, monolith = solve(case, study), solve(case, study, method="monolithic")
-    assert benders.status == monolith.status == "optimal"
-    assert benders.objective == pytest.approx(monolith.objective, rel=1e-5)
+    case, study = with_nine_periods(seed, network)
+    assert_equals_monolith(solve(case, study), case, study)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+def test_a_year_with_only_its_peak_in_the_master_keeps_its_cost(seed):
+    case, study = with_nine_periods(seed, "dc")
+    points = operating_points(case, study)
+    benders = Benders(Expansion(case, study, points).problem, Settings.of(study), Runtime())
+    benders.master.embed([max(range(len(points)), key=lambda k: points[k].load_mw.sum())])
+    assert_equals_monolith(outcome_of(benders.run()), case, study)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 6])
+def test_repairs_and_nudged_cuts_keep_the_optimum(monkeypatch, seed):
+    monkeypatch.setattr(loop, "_STALL_ITERATIONS", 1)
+    (case, study), runtime = with_nine_periods(seed, "linear-ac"), StepNames()
+    outcome = solve(case, study, runtime=runtime)
+    assert "repair" in runtime.names
+    assert_equals_monolith(outcome, case, study)
+
+
+def test_a_sampled_plan_is_costed_when_time_runs_out(monkeypatch):
+    class LateAtFirstCosting(Runtime):
+        def batches(self, worker, jobs):
+            if any("checks of" in name for name in jobs):
+                monkeypatch.setattr(time, "time", lambda: late)
+            return super().batches(worker, jobs)
+
+    (case, study), late = with_nine_periods(1, "dc"), time.time() + 1050
+    outcome = solve(case, study, time_limit_s=1000, runtime=LateAtFirstCosting())
+    monkeypatch.undo()
+    assert not outcome.repeatable
+    assert outcome.objective == pytest.approx(Oracle(case, study).cost(built(outcome)), rel=1e-5)
+
+
+def test_a_remembered_plan_is_not_operated_again():
+    def places(evaluations):
+        return {(one.key, one.inputs.tobytes()) for one in evaluations}
+
+    (case, study), first, second = with_nine_periods(1, "dc"), Recorder(), Recorder()
+    second.recall = lambda keys: [one for one in first.evaluations if one.key in keys]
+    cold, warm = solve(case, study, runtime=first), solve(case, study, runtime=second)
+    final = places(one for one in first.evaluations if one.final_operation)
+    assert len(final) == 18
+    assert not final & places(second.evaluations)
+    for name in ("builds", "dispatch", "flows", "prices", "costs"):
+        pd.testing.assert_frame_equal(warm.tables[name], cold.tables[name])
 
 
 def test_projections_pass_only_the_states_that_a_solve_passes():

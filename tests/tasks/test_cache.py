@@ -1,6 +1,7 @@
 import math
 import time
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -8,6 +9,7 @@ import pytest
 
 from gridhorizon.models.benders.cuts import Cut, Evaluation
 from gridhorizon.models.outcome import Outcome
+from gridhorizon.models.solvers.solution import Solution
 from gridhorizon.tasks import versions
 from gridhorizon.tasks.cache.evaluations import EvaluationCache
 from gridhorizon.tasks.cache.folder import Cache
@@ -39,6 +41,14 @@ def test_evaluations_come_back_bit_for_bit_in_order(tmp_path):
     save(tmp_path, *saved[1:])
     recalled = Cache(tmp_path, pytest.fail).evaluations.recall(["aa", "cc"])
     assert [content(item) for item in recalled] == [content(item) for item in saved]
+
+
+def test_a_final_operation_comes_back_bit_for_bit(tmp_path):
+    operation = Solution("solved", np.array([1 / 3, 0]), 2 / 3, 0.6, np.array([-1e-300]), np.array([0, 7.0]))
+    save(tmp_path, evaluation("aa"), replace(evaluation("aa"), final_operation=operation))
+    plain, final = Cache(tmp_path, pytest.fail).evaluations.recall(["aa"])
+    assert plain.final_operation is None
+    np.testing.assert_equal(vars(final.final_operation), vars(operation))
 
 
 def test_writes_are_batched_and_need_no_further_call(tmp_path):
