@@ -11,45 +11,56 @@ from pathlib import Path
 import cases
 from harness import Benchmark, Measured
 
+from gridhorizon.flows.cluster.connection import started
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.expansion.solve import solve_expansion
-from gridhorizon.models.runtime import Answer, Job, Runtime
+from gridhorizon.models.runtime import Answer, Job, Progress, Runtime
 from gridhorizon.tasks.inputs.load import load_inputs
 
 TIME_LIMIT_S = 1800
+WORKERS = 2
+NEWS_EVERY_S = 60
 NETWORKS = {118: "case118_ieee", 300: "case300_ieee", 500: "case500_goc"}
 
 
 class Stopwatch(Runtime):
-    def __init__(self) -> None:
+    def __init__(self, cluster: Runtime) -> None:
         self.seconds: Counter[str] = Counter()
+        self._cluster, self._news_at_s = cluster, 0.0
 
     def _timed(self, kind: str, work: Callable[[], Answer]) -> Answer:
-        started = time.perf_counter()
+        began = time.perf_counter()
         try:
             return work()
         finally:
-            self.seconds[kind] += time.perf_counter() - started
+            self.seconds[kind] += time.perf_counter() - began
 
     def step(self, name: str, work: Callable[[], Answer]) -> Answer:
         return self._timed(name.split(",")[0], work)
 
     def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
-        return [
-            self._timed("final checks" if "checks of" in name else "subproblems", partial(worker, job))
-            for name, job in jobs.items()
-        ]
+        kind = "full costing" if any("checks of" in name for name in jobs) else "subproblems"
+        return self._timed(kind, partial(self._cluster.batches, worker, jobs))
+
+    def progress(self, progress: Progress) -> None:
+        if progress.seconds >= self._news_at_s:
+            self._news_at_s = progress.seconds + NEWS_EVERY_S
+            bounds = f"{progress.lower_bound:.7g} to {progress.upper_bound:.7g}"
+            print(
+                f"  {progress.seconds:.0f} s, {progress.phase} iteration {progress.iteration}: {bounds}",
+                flush=True,
+            )
 
 
 def search(study: Path | cases.Keys) -> Measured:
-    inputs, stopwatch = load_inputs(study, cases.SEARCH_ALONE | {"time_limit_s": TIME_LIMIT_S}), Stopwatch()
-    started, processor_s = time.perf_counter(), time.process_time()
-    outcome = solve_expansion(
-        inputs.case, inputs.study, operating_points(inputs.case, inputs.study), stopwatch
-    )
-    seconds, processor_s = time.perf_counter() - started, time.process_time() - processor_s
+    inputs = load_inputs(study, cases.SEARCH_ALONE | {"time_limit_s": TIME_LIMIT_S})
+    points = operating_points(inputs.case, inputs.study)
+    with started(WORKERS) as cluster:
+        stopwatch, began = Stopwatch(cluster), time.perf_counter()
+        outcome = solve_expansion(inputs.case, inputs.study, points, stopwatch)
+        seconds = time.perf_counter() - began
     shares = ", ".join(f"{kind} {spent / seconds:.1%}" for kind, spent in stopwatch.seconds.most_common())
-    print(f"  {outcome.solves} solves in {processor_s:.0f} s of processor time: {shares}")
+    print(f"  {outcome.solves} solves: {shares}", flush=True)
     if "builds" in outcome.tables:
         builds = outcome.tables["builds"].itertuples()
         print("  Builds:", ", ".join(f"{one.asset} x{one.count} in {one.year}" for one in builds), flush=True)

@@ -7,9 +7,13 @@ import sys
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass, replace
+from functools import partial
 
 REPEATS = 3
 REPEAT_UNDER_S = 30
+LEAST_TIME_LIMIT_S = 120
+PATIENCE = 11
+"""A baseline may take this many times as long as the work, so that a tenfold gain can be seen."""
 
 
 @dataclass(frozen=True)
@@ -28,10 +32,11 @@ class Benchmark:
 
     name: str
     work: Callable[[], Measured]
-    baseline: Callable[[], Measured] | None = None
+    baseline: Callable[..., Measured] | None = None
     baseline_name: str = ""
     agreement: float | None = 1e-3
     """The relative difference allowed between the two answers; None when they solve different problems."""
+    baseline_takes_time_limit: bool = False
 
 
 def _with_peak_memory(work: Callable[[], Measured]) -> Measured:
@@ -87,7 +92,8 @@ def report(benchmark: Benchmark) -> bool:
     print(f"  GridHorizon: {describe(ours)}", flush=True)
     if benchmark.baseline is None:
         return True
-    theirs = measure(benchmark.baseline)
+    limit = {"time_limit_s": max(LEAST_TIME_LIMIT_S, PATIENCE * ours.seconds)}
+    theirs = measure(partial(benchmark.baseline, **(limit if benchmark.baseline_takes_time_limit else {})))
     agreed = benchmark.agreement is None or agree(ours, theirs, benchmark.agreement)
     print(f"  {benchmark.baseline_name}: {describe(theirs)}")
     print(f"  {compare(ours, theirs)}{'' if agreed else '; THE ANSWERS DIFFER'}", flush=True)

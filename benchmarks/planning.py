@@ -6,11 +6,10 @@ from functools import partial
 from pathlib import Path
 
 import cases
-from harness import Benchmark, Measured
+from harness import LEAST_TIME_LIMIT_S, Benchmark, Measured
 
 import gridhorizon
 
-TIME_LIMIT_S = 120
 UNTUNED_SEEDS = range(10, 15)
 """One for each size. Tune on others, so that these stay a fair check."""
 
@@ -23,15 +22,16 @@ def measured(result: gridhorizon.Result) -> Measured:
     return Measured(summary["solve_seconds"], *bounds, finished=summary["status"] == "optimal")
 
 
-def plan(write: Writer, method: str = "gbd") -> Measured:
+def plan(write: Writer, method: str = "gbd", time_limit_s: float = LEAST_TIME_LIMIT_S) -> Measured:
     with tempfile.TemporaryDirectory() as name:
         study = write(Path(name, "study")) | cases.SEARCH_ALONE
-        study |= {"method": method, "time_limit_s": TIME_LIMIT_S}
+        study |= {"method": method, "time_limit_s": time_limit_s}
         return measured(gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True))
 
 
 def beside_monolith(name: str, write: Writer) -> Benchmark:
-    return Benchmark(name, partial(plan, write), partial(plan, write, "monolithic"), "monolith")
+    monolith = partial(plan, write, "monolithic")
+    return Benchmark(name, partial(plan, write), monolith, "monolith", baseline_takes_time_limit=True)
 
 
 def plan_rts() -> Measured:
