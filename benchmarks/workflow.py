@@ -32,13 +32,18 @@ def _whole_run(study: str | cases.Keys, out: Path, **options: Any) -> Measured:
     return replace(measured(result), seconds=time.perf_counter() - started)
 
 
-def on_workers(write: Writer, workers: int) -> Measured:
+def on_workers(write: Writer, gap: float, workers: int) -> Measured:
     """The time is the solve's: it leaves out the cluster's start, but not the workers' first imports."""
     with tempfile.TemporaryDirectory() as name:
-        study = write(Path(name, "study")) | cases.SEARCH_ALONE
+        study = write(Path(name, "study")) | cases.SEARCH_ALONE | {"gap": gap}
         return measured(
             gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True, workers=workers)
         )
+
+
+def beside_one_worker(name: str, write: Writer, gap: float) -> Benchmark:
+    solve = partial(on_workers, write, gap)
+    return Benchmark(name, partial(solve, 2), partial(solve, 1), "one worker", agreement=gap)
 
 
 def _plan_years(write: Writer, years: int, folder: Path) -> Measured:
@@ -95,13 +100,11 @@ def command(*words: str) -> Measured:
 
 HELP = partial(command, str(Path(sysconfig.get_path("scripts"), "gridhorizon")), "--help")
 IMPORT_PREFECT = partial(command, sys.executable, "-c", "import prefect")
-MANY_PERIODS = partial(cases.example, "ieee30", 192)
 TWELVE_PERIODS = partial(cases.example, "ieee30", 12)
 
 BENCHMARKS = [
-    Benchmark(
-        "workers", partial(on_workers, MANY_PERIODS, 2), partial(on_workers, MANY_PERIODS, 1), "one worker"
-    ),
+    beside_one_worker("workers-118", partial(cases.pglib, "case118_ieee", 12), 0.02),
+    beside_one_worker("workers-ieee30", partial(cases.example, "ieee30", 192), 0.001),
     Benchmark(
         "cache-extension",
         partial(six_years, TWELVE_PERIODS, after_five=True),

@@ -9,7 +9,7 @@ from ..demand import OperatingPoint
 from ..errors import InputError
 from ..programs import tangents
 from ..programs.program import ONE, Flags, Floats, Indices, Program
-from ..programs.sketch import Sketch
+from ..programs.sketch import Sketch, collector_paused
 from ..programs.template import Parameters, Template
 from ..study import Study, value_in
 from . import buses, topology
@@ -30,6 +30,7 @@ Part = Callable[[Frame], None]
 class StateModel:
     """Compiled once; gives the program of any operating point. Its cost is that of one hour."""
 
+    @collector_paused()
     def __init__(
         self,
         grid: Grid,

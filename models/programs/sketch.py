@@ -1,7 +1,9 @@
 """A Pyomo model under construction, with the curved constraints declared beside it."""
 
+import gc
 import math
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
+from contextlib import contextmanager
 from typing import Any
 
 import pyomo.environ as pyo
@@ -10,6 +12,21 @@ Term = Any
 """A number, a Pyomo variable or a Pyomo expression."""
 Law = Callable[..., Sequence[Term]]
 Declared = tuple[Sequence[Term], Sequence[float]]
+
+
+@contextmanager
+def collector_paused() -> Iterator[None]:
+    """Nothing of a growing sketch is garbage, yet looking for some takes a quarter of the time.
+
+    Pyomo's own pause raises an error when two threads overlap.
+    """
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
 
 
 class Sketch:
