@@ -67,6 +67,7 @@ def _own_prefect_server(home: Path) -> Iterator[None]:
     for name in [name for name in os.environ if name.startswith("PREFECT_")]:
         del os.environ[name]
     os.environ |= _NO_TELEMETRY | {"PREFECT_HOME": str(home)}
+    from prefect.logging.handlers import APILogHandler
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
     from gridhorizon.flows.orchestration.children import stop_child
@@ -76,6 +77,7 @@ def _own_prefect_server(home: Path) -> Iterator[None]:
     try:
         with temporary_settings({PREFECT_API_URL: url}):
             yield
+            APILogHandler.flush()
     finally:
         stop_child(process)
 
