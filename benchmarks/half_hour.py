@@ -1,4 +1,4 @@
-"""Plans too hard to finish: how far half an hour takes them, and where the time goes."""
+"""Hard plans: how far half an hour takes them, and where the time goes."""
 
 import os
 import tempfile
