@@ -77,7 +77,7 @@ def _own_prefect_server(home: Path) -> Iterator[None]:
     try:
         with temporary_settings({PREFECT_API_URL: url}):
             yield
-            APILogHandler.flush()
+            APILogHandler().flush()
     finally:
         stop_child(process)
 
