@@ -29,6 +29,7 @@ _MOST_EXCLUSIONS = 50
 _LARGE_BLOCK = 5000
 _REPAIRS_PER_MASTER = 5
 _NUDGE = 0.05
+_TOUCHED = 1e-6
 
 
 class Benders:
@@ -63,6 +64,7 @@ class Benders:
         self._exclusions = self._stalled_at = 0
         self._is_hard = False
         """Then each solve of the master is followed by more work on its plans, to need fewer of them."""
+        self._may_round_up = self._plans_are_dear and self.problem.master.is_mixed and not self._operates
 
     def run(self) -> Search:
         return self._search(self._prepare)
@@ -188,6 +190,8 @@ class Benders:
         learnt = self._learn_from(solution)
         if self._is_hard and learnt and solution.solved:
             self._repair(solution)
+        if self._may_round_up and solution.solved and _LOOSEST_GAP < self._gap_to_lead() < math.inf:
+            self._round_up()
         if self._gap_to_lead() <= self.settings.gap or (is_last and not learnt):
             learnt += self._settle()
         self._ledger.update()
@@ -258,15 +262,25 @@ class Benders:
         for _ in range(_REPAIRS_PER_MASTER):
             if self._gap_to_lead() <= self.settings.gap:
                 return
-            gap, plan = max(self.settings.gap, self._loose_gap()), self.master.decisions(solution.values)
-            solution = self.runtime.step(
-                f"repair, {self._ledger.step}", partial(self.master.add_to, plan, gap)
-            )
-            if solution.interrupted:
-                raise KeyboardInterrupt
+            gap = max(self.settings.gap, self._loose_gap())
+            solution = self._add_to(self.master.decisions(solution.values), gap)
             gain = relative_gap(solution.objective, self._scout.favourite[0])
             if not (solution.solved and gain > self.settings.gap / 2 and self._learn_from(solution)):
                 return
+
+    def _round_up(self) -> None:
+        """Where the cuts flatter lean plans, it is better to build all that the relaxed master touches."""
+        self._may_round_up = False
+        relaxed = self.runtime.step(f"relaxed master, {self._ledger.step}", self.master.solve_relaxed)
+        if relaxed.solved:
+            touched = relaxed.values[: self.master.width] > _TOUCHED
+            self._learn_from(self._add_to(touched.astype(float), self.settings.gap))
+
+    def _add_to(self, plan: Floats, gap: float) -> Solution:
+        solution = self.runtime.step(f"repair, {self._ledger.step}", partial(self.master.add_to, plan, gap))
+        if solution.interrupted:
+            raise KeyboardInterrupt
+        return solution
 
     def _exclude(self, solution: Solution) -> bool:
         """Rule out a plan that no cut removes, and keep the bound honest about it."""

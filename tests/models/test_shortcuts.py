@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridhorizon.models.benders import loop
+from gridhorizon.models.benders import loop, relaxed
 from gridhorizon.models.benders.loop import Benders
 from gridhorizon.models.benders.outcome import outcome_of
 from gridhorizon.models.benders.problem import Settings
@@ -62,6 +62,17 @@ def test_a_year_with_only_its_peak_in_the_master_keeps_its_cost(seed):
 @pytest.mark.parametrize("seed", [1, 5, 6])
 def test_repairs_and_nudged_cuts_keep_the_optimum(monkeypatch, seed):
     monkeypatch.setattr(loop, "_STALL_ITERATIONS", 1)
+    (case, study), runtime = with_nine_periods(seed, "linear-ac"), StepNames()
+    outcome = solve(case, study, runtime=runtime)
+    assert "repair" in runtime.names
+    assert_equals_monolith(outcome, case, study)
+
+
+@pytest.mark.parametrize("seed", [1, 5, 6])
+def test_a_relaxation_rounded_up_keeps_the_optimum(monkeypatch, seed):
+    monkeypatch.setattr(loop, "_LARGE_BLOCK", 0)
+    monkeypatch.setattr(loop, "_LOOSEST_GAP", 0)
+    monkeypatch.setattr(relaxed, "_MOST_ITERATIONS", 1)
     (case, study), runtime = with_nine_periods(seed, "linear-ac"), StepNames()
     outcome = solve(case, study, runtime=runtime)
     assert "repair" in runtime.names
