@@ -275,6 +275,8 @@ class Benders:
         if relaxed.solved:
             touched = relaxed.values[: self.master.width] > _TOUCHED
             self._learn_from(self._add_to(touched.astype(float), self.settings.gap))
+            # Its turn could be long in coming, and an interrupted search keeps only a costed plan.
+            self._scout.cost_hopeful(self._ledger.step)
 
     def _add_to(self, plan: Floats, gap: float) -> Solution:
         solution = self.runtime.step(f"repair, {self._ledger.step}", partial(self.master.add_to, plan, gap))
