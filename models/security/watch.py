@@ -112,7 +112,9 @@ class Watch(ABC):
         survivors = [n for n in numbers if n not in failed]
         self._survived |= {(n, inputs[n].tobytes()) for n in survivors}
         if self._is_cached:
-            runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in survivors])
+            # Watched outages were not screened here. Only a costed plan is known to survive them.
+            proved = survivors if plan else set(survivors) - {n for n, _ in self.watched}
+            runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in proved])
         self.extremes |= {n for n, _ in self.most_urgent(violations)}
         return Growth(self._watch(self.most_urgent(violations)))
 
