@@ -9,6 +9,7 @@ from .errors import Fault, InputError
 from .expansion.given import given_years
 from .expansion.horizon import first_possible_year
 from .genco.market import market_of
+from .magnitudes import prohibitive_costs
 from .network.build import build_grid
 from .network.grid import Grid
 from .network.state import StateModel
@@ -32,6 +33,8 @@ def check_solvable(case: Case, study: Study) -> None:
     if study.builds == "given":
         given_years(case, grid, study)
     elif faults := list(_candidate_faults(grid, study)):
+        raise InputError(faults)
+    if faults := list(prohibitive_costs(grid, study, operating_points(case, study))):
         raise InputError(faults)
     if has_decisions:
         StateModel(grid, study, operating_points(case, study))  # Proves every big-M, or says why it cannot.
@@ -57,7 +60,7 @@ def _solver_fault(study: Study, has_decisions: bool) -> str | None:
     if study.network == "ac" and solver not in (None, *NONLINEAR_SOLVERS):
         return f"network ac needs ipopt or bonmin, not {solver}"
     if solver == "ipopt" and study.network != "ac" and study.losses:
-        return "ipopt cannot follow the loss tangents of a linear model; use highs, or network ac"
+        return "ipopt proves no bound on the losses of a linear model; use highs, or network ac"
     if solver == "cbc" and not find_cbc():
         return "no cbc executable was found, in the casadi package or on the PATH"
     if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS) and not pyomo_can_reach(str(solver)):

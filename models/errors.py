@@ -43,3 +43,7 @@ class SolverError(GridHorizonError):
 
 class UnconvergedError(SolverError):
     """A local solver found neither a solution nor the least imbalance."""
+
+
+class UndecidedError(SolverError):
+    """Numerical trouble kept a solver from a verdict, where another method may reach one."""

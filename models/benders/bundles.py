@@ -7,8 +7,12 @@ import numpy as np
 
 from ..programs.program import Floats, Indices, Program
 from ..solvers.solution import cost_scale
+from ..solvers.workbench import suits_interior_point
 from .cuts import Cut
 from .problem import Link
+
+_ESTIMATES = 3
+"""For a year with losses: its heavy, middle and light periods. They halve the cuts that it needs."""
 
 
 def _money_unit(program: Program) -> float:
@@ -52,4 +56,12 @@ def form_bundles(links: Sequence[Link]) -> list[Bundle]:
     for number, link in enumerate(links):
         if link.weight:
             alike[link.batch, link.columns.tobytes()].append(number)
-    return [Bundle(np.array(numbers), links) for numbers in alike.values()]
+    parts = [
+        np.array_split(numbers, min(len(numbers), _ESTIMATES if _is_curved(links[numbers[0]]) else 1))
+        for numbers in alike.values()
+    ]
+    return [Bundle(numbers, links) for of_year in parts for numbers in of_year]
+
+
+def _is_curved(link: Link) -> bool:
+    return suits_interior_point(link.subproblem.program)

@@ -4,16 +4,18 @@ import math
 from collections import Counter, defaultdict
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, Literal
+
+import numpy as np
 
 from ..programs.program import Floats
 from ..runtime import Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
-from .problem import Plan, Problem, Settings
+from .problem import PRICE_TOLERANCE, Plan, Problem, Settings
 from .siblings import Siblings
-from .subproblem import Answer, Question, Subproblem, evaluate
+from .subproblem import Answer, Question, Subproblem, evaluate_in_turn
 
 Job = list[tuple[Hashable, Question]]
 
@@ -28,9 +30,11 @@ class Report:
     out_of_time: bool
 
 
-def ends_its_batch(subproblem: Subproblem, answer: Answer) -> bool:
+def ends_its_batch(subproblem: Subproblem, question: Question, answer: Answer) -> bool:
     """The periods of a year tend to fail for one reason, but each outage for its own."""
-    return math.isinf(answer.evaluation.cost) and not subproblem.is_test
+    if question.purpose == "cut" and any(cut.bounds_cost for cut in answer.evaluation.cuts):
+        return False
+    return answer.fails and (question.purpose == "trial" or not subproblem.is_test)
 
 
 class Worker:
@@ -44,10 +48,10 @@ class Worker:
         answers: list[Answer] = []
         before, out_of_time = self.workbench.solves, False
         try:
-            for recipe, question in job:
-                subproblem = self.build(recipe)
-                answers.append(evaluate(subproblem, question, self.workbench))
-                if ends_its_batch(subproblem, answers[-1]):
+            asked = [(self.build(recipe), question) for recipe, question in job]
+            for one, answer in zip(asked, evaluate_in_turn(asked, self.workbench), strict=True):
+                answers.append(answer)
+                if ends_its_batch(*one, answer):
                     break
         except OutOfTimeError:
             out_of_time = True
@@ -58,6 +62,17 @@ def _place(key: str, inputs: Floats) -> tuple[str, bytes]:
     return key, (inputs + 0.0).tobytes()
 
 
+def _error_of(evaluation: Evaluation) -> float:
+    if math.isinf(evaluation.cost):
+        return 0.0
+    return max(evaluation.cost - evaluation.cost_bound, 0.0) / (abs(evaluation.cost) or 1.0)
+
+
+def _is_decided(evaluation: Evaluation, is_accurate: bool) -> bool:
+    """A local method's failure to find an operation proves nothing."""
+    return evaluation.cost_bound == math.inf or (math.isfinite(evaluation.cost) and is_accurate)
+
+
 class Evaluator:
     def __init__(
         self, problem: Problem, settings: Settings, runtime: Runtime, siblings: Sequence[Siblings]
@@ -65,6 +80,9 @@ class Evaluator:
         self._siblings, self._turn = siblings, 0
         self._links, self._settings, self._runtime = problem.links, settings, runtime
         self.deadline = settings.deadline
+        is_final = problem.guard is not None and problem.guard.reads_operations
+        self.complete_tolerance = min(settings.tolerance, PRICE_TOLERANCE if is_final else math.inf)
+        """That of complete evaluations. A dispatch that the guard has passed cannot be refined later."""
         self._worker = Worker(problem.build, settings.solver)
         self._known: dict[tuple[str, bytes], Answer] = {}
         self._unused: set[tuple[str, bytes]] = set()
@@ -83,15 +101,17 @@ class Evaluator:
         """Take up what earlier runs learnt about these same subproblems."""
         # The cuts of a non-convex subproblem hold only near where they were found.
         subproblems = [self._links[k].subproblem for k in numbers]
+        lossy = {one.key for one in subproblems if len(one.program.loss_squares)}
         for evaluation in self._runtime.recall({one.key for one in subproblems if one.program.is_linear}):
             self._fresh.append(evaluation)
             self._recalled[evaluation.key] += 1
             place = _place(evaluation.key, evaluation.inputs)
             known = self._known.get(place)
-            if self._is_accurate(evaluation) and (
+            tolerance = 0.0 if evaluation.key in lossy and evaluation.complete else _error_of(evaluation)
+            if _is_decided(evaluation, tolerance <= self._settings.tolerance) and (
                 known is None or (evaluation.complete and not known.operation)
             ):
-                self._known[place] = Answer(evaluation, evaluation.final_operation)
+                self._known[place] = Answer.recalled(evaluation, tolerance)
                 self._unused.add(place)
 
     def remember_operations(self, plan: Plan) -> None:
@@ -107,23 +127,22 @@ class Evaluator:
             ]
         )
 
-    def _is_accurate(self, evaluation: Evaluation) -> bool:
-        allowed = max(self._settings.tolerance, 1e-9) * abs(evaluation.cost)
-        return (
-            math.isinf(evaluation.cost_bound) or evaluation.cost - evaluation.cost_bound <= allowed < math.inf
-        )
+    def explore(self, values: Floats, step: str, among: Iterable[int], *, trusts_cache: bool = False) -> bool:
+        """Gather cuts at a fractional point, and say if it is feasible as far as was seen.
 
-    def explore(self, values: Floats, step: str, among: Iterable[int]) -> None:
-        """Gather cuts at a fractional point, except for subproblems that the cache already describes well."""
+        With ``trusts_cache``, subproblems that earlier runs describe well are not solved.
+        """
         passed_over = self._passed_over()
         links = {k: self._links[k] for k in among if k not in passed_over}
         numbers = [
             k
             for k, link in links.items()
-            if self._recalled[link.subproblem.key] < _WELL_KNOWN
+            if not trusts_cache
+            or self._recalled[link.subproblem.key] < _WELL_KNOWN
             or _place(link.subproblem.key, values[link.columns]) in self._known
         ]
-        self._answers(numbers, values, step, Question(values, False, self._settings.tolerance, self.deadline))
+        [answers] = self.ask([values], numbers, step, purpose="cut")
+        return not any(answer.fails for answer in answers.values())
 
     def _passed_over(self) -> set[int]:
         """Links whose siblings stand in for them this time. One that has failed is always asked."""
@@ -137,65 +156,71 @@ class Evaluator:
         if not (passed_over := self._passed_over()):
             return None
         numbers = [k for k in range(len(self._links)) if k not in passed_over]
-        return self._answers(
-            numbers,
-            values,
-            f"sample of {step}",
-            Question(values, False, self._settings.tolerance, self.deadline),
-        )
+        return self.ask([values], numbers, f"sample of {step}")[0]
 
     def accept(self, number: int, values: Floats, operation: Solution) -> None:
         """Take a test as passed, on the word of a master that holds it whole."""
         key, inputs = self._links[number].subproblem.key, values[self._links[number].columns]
         self._known[_place(key, inputs)] = Answer(Evaluation(key, inputs, 0.0, 0.0, True, ()), operation)
 
-    def polished(self, values: Floats, numbers: Sequence[int], tolerance: float) -> dict[int, Answer]:
-        """Solve again more accurately, whatever is known."""
-        for k in numbers:
-            self._known.pop(_place(self._links[k].subproblem.key, values[self._links[k].columns]), None)
-        return self._answers(
-            numbers, values, "final dispatch", Question(values, True, tolerance, self.deadline)
-        )
-
-    def answers(
-        self, values: Floats, step: str, *, complete: bool, urgent: bool = False
-    ) -> dict[int, Answer]:
-        """By link; some are left out when another has no solution. An urgent plan may overrun the clock."""
-        deadline = self.deadline.with_grace() if urgent else self.deadline
-        question = Question(values, complete, self._settings.tolerance, deadline)
+    def answers(self, values: Floats, step: str, *, complete: bool) -> dict[int, Answer]:
+        """By link; some are left out when another has no solution."""
         tests = [k for k, link in enumerate(self._links) if link.subproblem.is_test]
         if 0 < len(tests) < len(self._links):
             # Tests are the cheaper, and a plan that fails one need not be costed.
-            found = self._answers(tests, values, f"tests of {step}", question)
-            if any(math.isinf(answer.evaluation.cost) for answer in found.values()):
+            [found] = self.ask([values], tests, f"tests of {step}", complete=complete)
+            if any(answer.fails for answer in found.values()):
                 return found
-        return self._answers(range(len(self._links)), values, step, question)
+        return self.ask([values], range(len(self._links)), step, complete=complete)[0]
 
-    def _answers(
-        self, among: Sequence[int], values: Floats, step: str, question: Question
-    ) -> dict[int, Answer]:
-        numbers = sorted(among, key=lambda k: -self.failures[k])
-        inputs = {k: values[self._links[k].columns] for k in numbers}
-        places = {k: _place(self._links[k].subproblem.key, inputs[k]) for k in numbers}
-        known = {k for k in numbers if self._serves(places[k], question.complete)}
-        failed = {
-            self._links[k].batch
-            for k in known
-            if ends_its_batch(self._links[k].subproblem, self._known[places[k]])
-        }
+    def ask(
+        self,
+        plans: Sequence[Floats],
+        among: Iterable[int],
+        step: str,
+        *,
+        complete: bool = False,
+        purpose: Literal["cost", "trial", "cut"] = "cost",
+    ) -> list[dict[int, Answer]]:
+        """For each plan, the answers of these links. The plans are solved side by side."""
+        tolerance = self.complete_tolerance if complete else self._settings.tolerance
+        question = Question(np.zeros(0), complete, tolerance, self.deadline, purpose)
+        links = {k: self._links[k] for k in sorted(among, key=lambda k: -self.failures[k])}
         jobs: defaultdict[str, dict[int, Question]] = defaultdict(dict)
-        asked = {places[k] for k in known}
-        for k in numbers:
-            if places[k] not in asked and (batch := self._links[k].batch) not in failed:
-                asked.add(places[k])
-                jobs[f"{batch}, {step}"][k] = replace(question, inputs=inputs[k])
+        asked, all_places = set(), []
+        for number, values in enumerate(plans):
+            # The links of a year share one array of columns.
+            inputs = {id(link.columns): link.columns for link in links.values()}
+            marks = {key: (values[columns] + 0.0).tobytes() for key, columns in inputs.items()}
+            places = {k: (link.subproblem.key, marks[id(link.columns)]) for k, link in links.items()}
+            known = {k for k in links if self._serves(places[k], question)}
+            failed = {
+                links[k].batch
+                for k in known
+                if ends_its_batch(links[k].subproblem, question, self._known[places[k]])
+            }
+            for k, link in links.items():
+                if k not in known and places[k] not in asked and link.batch not in failed:
+                    asked.add(places[k])
+                    name = f"{link.batch}, {step}" + f", plan {number + 1}" * (len(plans) > 1)
+                    jobs[name][k] = replace(question, inputs=values[link.columns])
+            all_places.append(places)
         self._run(jobs)
-        return {k: self._known[places[k]] for k in numbers if self._serves(places[k], question.complete)}
+        return [
+            {k: self._known[place] for k, place in places.items() if self._serves(place, question)}
+            for places in all_places
+        ]
 
-    def _serves(self, place: tuple[str, bytes], complete: bool) -> bool:
-        answer = self._known.get(place)
-        if answer is None or (complete and not answer.operation and math.isfinite(answer.evaluation.cost)):
+    def _serves(self, place: tuple[str, bytes], question: Question) -> bool:
+        if (answer := self._known.get(place)) is None:
             return False
+        if answer.fails:
+            if question.purpose == "cost" and not answer.evaluation.complete:
+                return False
+        elif question.complete:
+            has_operation = bool(answer.operation) or question.purpose != "cost"
+            if not (answer.evaluation.complete and has_operation) or answer.tolerance > question.tolerance:
+                return False
         if place in self._unused:
             self._unused.remove(place)
             self.cache_hits += 1
@@ -214,8 +239,8 @@ class Evaluator:
                 place = _place(answer.evaluation.key, answer.evaluation.inputs)
                 self._known[place] = answer
                 self._unused.discard(place)
-                self.failures[number] += math.isinf(answer.evaluation.cost)
-                new.append(answer.evaluation)
+                self.failures[number] += answer.fails
+                new += [answer.evaluation] * (answer.evaluation.cost_bound > -math.inf)
         self._fresh += new
         self._runtime.remember(new)
         if any(report.out_of_time for report in reports):

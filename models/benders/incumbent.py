@@ -7,12 +7,10 @@ from dataclasses import replace
 
 from ..programs.program import Floats
 from ..runtime import Runtime
-from ..solvers.solution import OutOfTimeError
 from .evaluator import Evaluator
-from .problem import Growth, Link, Plan, Problem, Settings
+from .problem import PRICE_TOLERANCE, Growth, Plan, Problem
 from .subproblem import Answer
 
-_PRICE_TOLERANCE = 1e-7
 _CHEAP_S = 2.0
 
 
@@ -22,68 +20,71 @@ class Incumbent:
     def __init__(
         self,
         problem: Problem,
-        settings: Settings,
         runtime: Runtime,
         evaluator: Evaluator,
         grow: Callable[[Growth], None],
+        announce: Callable[[], None] = lambda: None,
     ) -> None:
-        self._problem, self._settings, self._runtime = problem, settings, runtime
-        self._evaluator, self._grow = evaluator, grow
+        self._problem, self._runtime = problem, runtime
+        self._evaluator, self._grow, self._announce = evaluator, grow, announce
         self.best: Plan | None = None
         self.lead: Plan | None = None
-        self.failed: set[int] = set()
+        self.unverified: Plan | None = None
+        """While there is no best plan: one that has failed no check so far."""
+        self.failed: dict[int, Answer] = {}
         self.violation = 0.0
         """Which links the last plan that was offered failed, and by how much."""
         self._verified_at = time.monotonic()
 
-    def offer(self, values: Floats, step: str, *, urgent: bool, is_promising: bool = False) -> None:
+    def offer(self, values: Floats, step: str, *, is_promising: bool = False, verifies: bool = True) -> None:
         """Only a plan that could be the best gets the complete checks; a promising one gets them at once."""
-        if (guard := self._problem.guard) and not urgent:
-            self._grow(guard.preview(values, self._runtime, self._settings.deadline))
-        plan = self._operated(values, self.lead, step, urgent, is_promising)
-        self.lead = self._guarded(plan, self.lead, False, step, urgent) or self.lead
-        if urgent or self._is_time_to_verify():
-            self.verify(step, urgent=urgent)
+        if guard := self._problem.guard:
+            self._grow(guard.preview(values, self._runtime, self._evaluator.deadline))
+        plan = self._operated(values, self.lead, step, is_promising)
+        if self.lead is None:
+            self.unverified = plan
+        self.lead = self._guarded(plan, self.lead, False, step) or self.lead
+        if verifies and self._is_time_to_verify():
+            self.verify(step)
 
-    def verify(self, step: str, *, urgent: bool = False) -> None:
+    def verify(self, step: str) -> None:
         if self.lead is not self.best:
-            self.best = self.lead = self._guarded(self.lead, self.best, True, step, urgent) or self.best
+            self.best = self.lead = self._guarded(self.lead, self.best, True, step) or self.best
             self._verified_at = time.monotonic()
+            self._announce()
 
     def _is_time_to_verify(self) -> bool:
-        """At once if that is cheap; else for at most a third of the time, and before the time is up."""
+        """At once if it is cheap or the first plan; else for at most a third of the time, and in time."""
         needed = self._problem.guard.seconds_to_inspect_all() if self._problem.guard else 0.0
         rested = time.monotonic() - self._verified_at > 2 * needed
-        return needed < _CHEAP_S or rested or self._settings.deadline.seconds_left() < 2 * needed
+        is_late = self._evaluator.deadline.seconds_left() < 2 * needed
+        return self.best is None or needed < _CHEAP_S or rested or is_late
 
-    def _guarded(
-        self, plan: Plan | None, rival: Plan | None, thorough: bool, step: str, urgent: bool
-    ) -> Plan | None:
-        guard, deadline = self._problem.guard, self._settings.deadline
+    def _guarded(self, plan: Plan | None, rival: Plan | None, thorough: bool, step: str) -> Plan | None:
+        guard = self._problem.guard
         while plan and guard:
-            growth = guard.inspect(
-                plan, thorough, self._runtime, deadline.with_grace() if urgent else deadline
-            )
+            growth = guard.inspect(plan, thorough, self._runtime, self._evaluator.deadline)
             if not growth:
                 break
+            self.unverified = None
             self._grow(growth)
             if growth.rows:
                 self.violation = growth.violation
                 return None
-            plan = self._operated(plan.values, rival, step, urgent)
+            if thorough:
+                # It has failed an outage, so it is no longer the lead unless it can be operated anew.
+                self.lead = rival
+            self.unverified = plan = self._operated(plan.values, rival, step)
         return plan
 
     def _operated(
-        self, values: Floats, rival: Plan | None, step: str, urgent: bool, is_promising: bool = False
+        self, values: Floats, rival: Plan | None, step: str, is_promising: bool = False
     ) -> Plan | None:
         """The plan with a real operation for every link, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
-        if (
-            not is_promising
-            and self.cost(values, self._ask(values, step, False, urgent), "cost_bound") >= ceiling
-        ):
+        if not is_promising and self.cost(values, self._ask(values, step, False), "cost_bound") >= ceiling:
             return None
-        answers = self._ask(values, f"checks of {step}", True, urgent)
+        answers = self._ask(values, f"checks of {step}", True)
         if (cost := self.cost(values, answers, "cost")) >= ceiling:
             return None
         operations = [answers[number].operation for number in range(len(answers))]
@@ -91,13 +92,10 @@ class Incumbent:
             values, cost, tuple(self._problem.links), [operation for operation in operations if operation]
         )
 
-    def _ask(self, values: Floats, step: str, complete: bool, urgent: bool) -> dict[int, Answer]:
-        answers = self._evaluator.answers(values, step, complete=complete, urgent=urgent)
-        failed = {k: answer.evaluation for k, answer in answers.items() if math.isinf(answer.evaluation.cost)}
-        self.failed = set(failed)
-        self.violation = sum(
-            cut.at(one.inputs) for one in failed.values() for cut in one.cuts if not cut.bounds_cost
-        )
+    def _ask(self, values: Floats, step: str, complete: bool) -> dict[int, Answer]:
+        answers = self._evaluator.answers(values, step, complete=complete)
+        self.failed = {k: answer for k, answer in answers.items() if answer.fails}
+        self.violation = sum(answer.violation for answer in self.failed.values())
         return answers
 
     def cost(self, values: Floats, answers: Mapping[int, Answer], measure: str) -> float:
@@ -111,25 +109,15 @@ class Incumbent:
 
     def polish(self) -> None:
         """Follow quadratic costs more closely than the gap needs, for the sake of the dispatch and prices."""
-        plan, guard = self.best, self._problem.guard
-        if plan is None or self._settings.tolerance <= _PRICE_TOLERANCE or (guard and guard.reads_operations):
+        evaluator, plan = self._evaluator, self.best
+        if plan is None or evaluator.complete_tolerance <= PRICE_TOLERANCE:
             return
-        rough = [
-            k
-            for k, found in enumerate(plan.operations)
-            if _is_rough(plan.links[k], found.objective, found.bound)
-        ]
-        try:
-            answers = self._evaluator.polished(plan.values, rough, _PRICE_TOLERANCE)
-        except OutOfTimeError:
-            return
+        evaluator.complete_tolerance = PRICE_TOLERANCE
+        costed = [k for k, link in enumerate(plan.links) if not link.subproblem.is_test]
+        [answers] = evaluator.ask([plan.values], costed, "final dispatch", complete=True)
         operations, cost = list(plan.operations), plan.cost
         for k, answer in answers.items():
             if answer.operation and answer.operation.objective <= operations[k].objective:
                 cost += plan.links[k].weight * (answer.operation.objective - operations[k].objective)
                 operations[k] = answer.operation
         self.best = self.lead = replace(plan, cost=cost, operations=operations)
-
-
-def _is_rough(link: Link, cost: float, bound: float) -> bool:
-    return bool(len(link.subproblem.program.cost_squares)) and cost - bound > _PRICE_TOLERANCE * abs(cost)

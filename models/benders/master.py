@@ -7,15 +7,27 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
+from ..errors import UndecidedError
 from ..programs import tangents
 from ..programs.assembly import Attachment, Placement, attach
 from ..programs.program import Flags, Floats, Indices, Program, Rows
+from ..solvers.interior import InteriorSolver
 from ..solvers.refining import Refiner
-from ..solvers.solution import Request, Solution
+from ..solvers.solution import Deadline, Request, Solution
 from ..solvers.workbench import Workbench, linear_backend, open_session
 from .pool import CutPool
 from .problem import Problem, Settings
 from .siblings import Siblings
+
+_RULE_TOLERANCE = 1e-7
+
+
+def branch(solver: str | None, program: Program, request: Request) -> Solution:
+    """One troubled solve must not end a search that may hold a plan."""
+    try:
+        return linear_backend(solver)(program, request)
+    except UndecidedError:
+        return Solution("unconverged")
 
 
 class Master:
@@ -33,8 +45,10 @@ class Master:
         self.embedded: set[int] = set()
         self._placements: dict[int, Placement] = {}
         self._last_values, self._loaded = np.zeros(0), self._program
-        self._extra_rows: list[Rows] = []
+        self._restrictions: list[Rows] = []
         self._tangent_rows: list[Rows] = []
+        self.year_bounds: list[Rows] = []
+        """What the years proved apart. They hold only within the master's own bounds."""
         self._standing_rows: list[Rows] | None = None
         self._relaxation: Refiner | None = None
         self.solves = 0
@@ -58,6 +72,7 @@ class Master:
         )
         self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
+        self.year_bounds = []
 
     @property
     def is_monolith(self) -> bool:
@@ -74,9 +89,19 @@ class Master:
         self.restrict(Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf])))
 
     def restrict(self, rows: Rows) -> None:
-        self._extra_rows.append(rows)
+        self._restrictions.append(rows)
         if self._relaxation is not None:
             self._relaxation.session.add(Rows.stack([rows], self._program.width))
+
+    def lift_restrictions(self) -> None:
+        self._restrictions, self._relaxation = [], None
+
+    def allows(self, values: Floats, *, is_given: bool = False) -> bool:
+        """Whether a plan keeps the master's rules. The bounds of a given plan only hold it in place."""
+        master = self._problem.master
+        excess = [rows.violation(values) for rows in (master.rows, *self._restrictions)]
+        excess += [] if is_given else [master.lower - values, values - master.upper]
+        return all(part.max(initial=0.0) <= _RULE_TOLERANCE for part in excess)
 
     def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
@@ -93,9 +118,9 @@ class Master:
     def cut_count(self) -> int:
         return int(self._cuts_in_use().sum())
 
-    def _with_cuts(self) -> Program:
+    def with_cuts(self) -> Program:
         cuts = self.pool.rows.select(self._cuts_in_use())
-        return self._program.with_rows(cuts, *self._extra_rows, *self._tangent_rows)
+        return self._program.with_rows(cuts, *self._restrictions, *self._tangent_rows)
 
     def solve_relaxed(self, whole: Floats | None = None) -> Solution:
         """Within every cut of the pool; without integrality, or with the integers of ``whole``."""
@@ -112,7 +137,7 @@ class Master:
     def _solve_continuous(self, whole: Floats | None) -> Solution:
         settings = self._settings
         if not self._program.is_linear or (settings.interior_master and not len(self._program.loss_squares)):
-            program, workbench = self._fixed(self._with_cuts(), whole), Workbench("ipopt")
+            program, workbench = self._fixed(self.with_cuts(), whole), Workbench("ipopt")
             start = np.concatenate([self._last_values, program.start[len(self._last_values) :]])[
                 : program.width
             ]
@@ -125,20 +150,26 @@ class Master:
             if not program.is_linear:
                 return solution
         if self._relaxation is None:
-            self._loaded = replace(self._with_cuts(), integer=np.zeros(self._program.width, bool))
+            self._loaded = replace(self.with_cuts(), integer=np.zeros(self._program.width, bool))
             self._relaxation = Refiner(open_session(settings.solver, self._loaded), keeps_all_rows=True)
-        return self._relaxation.solve(self._fixed(self._loaded, whole), settings.tolerance, settings.deadline)
+        try:
+            return self._relaxation.solve(
+                self._fixed(self._loaded, whole), settings.tolerance, settings.deadline
+            )
+        except UndecidedError:
+            self._relaxation, program = None, self._fixed(self._loaded, whole)
+            program = replace(program, rows=self.with_cuts().rows)
+            return InteriorSolver(program).solve(program, settings.deadline)
 
     def solve_operation(self, whole: Floats | None = None) -> Solution:
         """As ``solve_relaxed``, for a master that holds network states, whose losses must then be real."""
         while True:
             relaxed = self.solve_relaxed(whole)
-            if not (relaxed.solved and self._relaxation and self._program.can_invent_losses):
+            if not (relaxed.solved and self._program.is_linear and self._program.has_relaxed_losses):
                 return relaxed
             accuracy = (self._settings.tolerance, self._settings.deadline)
-            real = self._relaxation.without_invented_losses(
-                self._fixed(self._loaded, whole), relaxed, *accuracy
-            )
+            program = self._fixed(self.with_cuts(), whole)
+            real = Workbench(self._settings.solver).make_real(program, "master", relaxed, *accuracy)
             if real is None or not self.activate_cuts(real.values):
                 return real or Solution("unconverged", bound=relaxed.bound)
 
@@ -150,16 +181,17 @@ class Master:
 
     def solve(self, gap: float, start: Floats | None) -> Solution:
         """With integrality."""
-        return self._branch(self._with_cuts(), gap, start)
+        return self._branch(
+            self.with_cuts().with_rows(*self.year_bounds), gap, start, self._settings.deadline
+        )
 
-    def add_to(self, plan: Floats, gap: float) -> Solution:
-        """The best plan that builds all that ``plan`` does. Its bound holds only for such plans."""
-        built = np.flatnonzero(self._problem.master.integer & (plan == 1))
-        return self._branch(self._with_cuts().fixing(built, plan[built]), gap, None)
+    def solve_fixing(self, columns: Indices, plan: Floats, deadline: Deadline) -> Solution:
+        """The best of the plans that agree with one in these columns, whatever their bounds."""
+        return self._branch(self.with_cuts().fixing(columns, plan[columns]), 0.0, None, deadline)
 
-    def _branch(self, program: Program, gap: float, start: Floats | None) -> Solution:
+    def _branch(self, program: Program, gap: float, start: Floats | None, deadline: Deadline) -> Solution:
         self.solves += 1
-        request = Request(gap, self._settings.deadline, start, is_one_of_many=not self.is_monolith)
+        request = Request(gap, deadline, start, is_one_of_many=not self.is_monolith)
         if self._settings.solver == "bonmin" or not program.is_linear:
             from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 
@@ -171,7 +203,7 @@ class Master:
                 tangents.standing_rows(program),
                 tangents.spread_cost_tangents(program, count),
             ]
-        return linear_backend(self._settings.solver)(program.with_rows(*self._standing_rows), request)
+        return branch(self._settings.solver, program.with_rows(*self._standing_rows), request)
 
     def sharpen(self, solution: Solution) -> int:
         """Add the tangents that make the master exact at a solution's integer values, and count them."""
@@ -183,7 +215,7 @@ class Master:
         if not first:
             return 0
         integers = np.flatnonzero(program.integer)
-        fixed = self._with_cuts().fixing(integers, solution.values[integers].round())
+        fixed = self.with_cuts().fixing(integers, solution.values[integers].round())
         refiner = Refiner(open_session(self._settings.solver, fixed))
         refined = refiner.solve(fixed, tolerance, self._settings.deadline)
         self.solves += 1

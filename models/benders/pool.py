@@ -14,7 +14,10 @@ from .problem import Link
 from .siblings import Siblings
 
 _NEGLIGIBLE_SLOPE = 1e-9
+_NOISE = 1e-8
+"""Entries this small are rounding, and have made HiGHS prove a false bound."""
 VIOLATION = 1e-7
+_CLEAR_VIOLATION = 1e-3
 
 
 class CutPool:
@@ -77,6 +80,13 @@ class CutPool:
         cuts = zip(self.bundles, self._highest_cuts(values), strict=True)
         return np.array([one.weight * cut.at(values[one.columns]) for one, cut in cuts])
 
+    def least_cost(self, values: Floats) -> float:
+        """What the cuts say that a plan costs at least; infinite if they say that it fails."""
+        failures = self.rows.select(~self.bounds_cost) if not self.bounds_cost.all() else None
+        if failures and failures.violation(np.pad(values, (0, len(self.bundles)))).max() > _CLEAR_VIOLATION:
+            return np.inf
+        return float(self._master.cost @ values + self.least_costs(values).sum())
+
     def _draw_cuts(self, values: Floats) -> None:
         """Make rows of the cuts that the bundles and the siblings have against a solution."""
         offered = [found for one in self._siblings for found in one.worst_failures(values, 10 * VIOLATION)]
@@ -111,15 +121,18 @@ class CutPool:
     def _row(self, number: int, cut: Cut) -> tuple[Indices, Floats, float]:
         """``weights @ x[columns] <= limit``, which cuts off no point that the cut allows."""
         columns, slopes = self._links[number].columns, cut.slopes.copy()
-        lower, upper = self._master.lower[columns], self._master.upper[columns]
+        # A row holds for any plan, as the neighbours of a given one lie outside the master's bounds.
+        is_binary = self._master.integer[columns]
+        lower = np.where(is_binary, 0.0, self._master.lower[columns])
+        upper = np.where(is_binary, 1.0, self._master.upper[columns])
         cheapest = np.where(slopes > 0, lower, upper)
-        largest = float(np.abs(slopes).max(initial=0.0)) or 1.0
-        dropped = (lower == upper) | ((np.abs(slopes) <= _NEGLIGIBLE_SLOPE * largest) & np.isfinite(cheapest))
-        limit = -cut.constant - float(slopes[dropped] @ cheapest[dropped])
+        unit = self.bundles[self._places[number][0]].money_unit if cut.bounds_cost else 1.0
+        noise = max(_NOISE * unit, _NEGLIGIBLE_SLOPE * float(np.abs(slopes).max(initial=0.0)))
+        dropped = (lower == upper) | (slopes == 0) | ((np.abs(slopes) <= noise) & np.isfinite(cheapest))
+        limit = -cut.constant - float(slopes[dropped] @ np.where(slopes == 0, 0.0, cheapest)[dropped])
         columns, slopes = columns[~dropped], slopes[~dropped]
         if cut.bounds_cost:
             b = self._places[number][0]
-            unit = self.bundles[b].money_unit
             return (
                 np.append(columns, self._master.width + b),
                 np.append(slopes / unit, -1.0),

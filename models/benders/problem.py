@@ -1,6 +1,7 @@
 """A decomposed problem, how far to solve it, and what comes back."""
 
 import math
+import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol, Self
@@ -13,6 +14,8 @@ from ..study import Study
 from .subproblem import Subproblem
 
 FINEST_TOLERANCE = 1e-10
+PRICE_TOLERANCE = 1e-7
+"""Quadratic costs are followed this closely in a plan that is returned, for its dispatch and prices."""
 SMALLEST_GAP = 1e-8
 """Below this the solvers' own tolerances decide."""
 
@@ -61,6 +64,36 @@ class Guard(Protocol):
     def seconds_to_inspect_all(self) -> float: ...
 
 
+Move = tuple[int, int, int]
+"""Of one asset of a row of candidates: the row, and when it enters service before and after the move."""
+
+
+class Neighbourhood(Protocol):
+    """The plans that differ from a plan by one build."""
+
+    build_columns: Indices
+    has_commitment: bool
+    """Whether the master also decides which units run, so that the builds alone do not make a plan."""
+    is_given: bool
+    """The builds are the user's, and must not be changed."""
+    interior_columns: Indices
+    """Cuts say little of these at zero, so points for cuts keep them just above it."""
+
+    def removals(self, values: Floats) -> list[Move]:
+        """Every drop and delay."""
+
+    def additions(self, values: Floats) -> list[Move]:
+        """Every new build, and every build brought forward."""
+
+    def moved(self, values: Floats, move: Move) -> Floats | None:
+        """None if the plan has no such build."""
+
+    def fully_committed(self, values: Floats) -> Floats: ...
+
+    def blends(self, values: Floats, lead: Floats | None) -> list[Floats]:
+        """Plans made from values whose years need not agree, and from those and the best plan."""
+
+
 @dataclass(frozen=True, eq=False)
 class Problem:
     master: Program
@@ -69,11 +102,7 @@ class Problem:
     guard: Guard | None = None
     maximises: bool = False
     """The master's cost is the negative of a profit, which is what is reported."""
-
-    @property
-    def has_whole_inputs(self) -> bool:
-        """Whether the master only chooses among plans, and leaves their operation to the subproblems."""
-        return bool(self.links) and all(self.master.integer[link.columns].all() for link in self.links)
+    neighbourhood: Neighbourhood | None = None
 
     @property
     def is_convex(self) -> bool:
@@ -90,6 +119,7 @@ class Settings:
     tolerance: float
     """The relative error allowed to the tangents of quadratic costs."""
     interior_master: bool = False
+    began: float = field(default_factory=time.monotonic)
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -139,6 +169,10 @@ class Search:
     maximises: bool = False
     cut_short: bool = False
     """Ended by the clock or by the user."""
+    unverified: Plan | None = None
+    """The best plan that was costed, if none was verified."""
+    first_plan_seconds: float | None = None
+    every_build_pays: bool | None = None
 
     @property
     def upper_bound(self) -> float:

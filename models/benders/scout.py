@@ -29,9 +29,9 @@ class Scout:
         known = (lead.cost, lead.values) if lead else (math.inf, None)
         return self._hopeful if self._hopeful and self._hopeful[0] < known[0] else known
 
-    def consider(self, values: Floats, step: str, *, urgent: bool) -> None:
-        if urgent or values.tobytes() in self._costed or (least := self._least_cost(values, step)) is None:
-            self._incumbent.offer(values, step, urgent=urgent)
+    def consider(self, values: Floats, step: str) -> None:
+        if values.tobytes() in self._costed or (least := self._least_cost(values, step)) is None:
+            self._incumbent.offer(values, step)
             return
         if least < self.favourite[0]:
             self._hopeful = least, values
@@ -46,12 +46,12 @@ class Scout:
         is_late = self._evaluator.deadline.seconds_left() < 2 * self._costing_s
         return is_late or waited > _SOLVES_BETWEEN_COSTINGS * len(self._problem.links)
 
-    def cost_hopeful(self, step: str, *, urgent: bool = False) -> bool:
+    def cost_hopeful(self, step: str) -> bool:
         """Hand the plan that waits to the incumbent. False if none does."""
         if self._hopeful is None:
             return False
         values, began = self._hopeful[1], time.monotonic()
-        self._incumbent.offer(values, step, urgent=urgent, is_promising=not self._problem.guard)
+        self._incumbent.offer(values, step, is_promising=not self._problem.guard)
         self._costed.add(values.tobytes())
         self._hopeful, self._costed_at = None, self._evaluator.solves
         self._costing_s = max(self._costing_s, time.monotonic() - began)

@@ -1,20 +1,24 @@
 """A primal subproblem, and how solving it gives a cut."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import groupby
+from typing import Literal
 
 import numpy as np
 
 from ..errors import UnconvergedError
 from ..programs.distance import with_distance
 from ..programs.program import Floats, Indices, Program, digest
+from ..solvers.real_losses import has_real_losses
 from ..solvers.solution import Deadline, Solution
-from ..solvers.workbench import Home, Workbench
+from ..solvers.workbench import Home, Workbench, suits_interior_point
 from .cuts import Cut, Evaluation
 
 TEST_TOLERANCE = 1e-6
+_COLUMNS_SOLVED_TOGETHER = 6000
 _MOST_STARTS = 16
 _COLUMNS_OF_ALL_STARTS = 10_000
 
@@ -31,9 +35,11 @@ class Subproblem:
     home: Hashable = None
     """Subproblems of one shape share a live solver, unless they differ here."""
     known_shape: str | None = None
+    sensitivities: Callable[[Solution], Floats] | None = None
+    """By input, the likely change of cost from switching it on; NaN where only the cut can say."""
 
     @cached_property
-    def shape(self) -> Hashable:
+    def shape(self) -> Home:
         return Home(self.known_shape or self.program.shape_key(), self.home)
 
     @cached_property
@@ -48,6 +54,8 @@ class Question:
     """Make the checks that are kept for would-be best plans, and return the operation."""
     tolerance: float
     deadline: Deadline
+    purpose: Literal["cost", "trial", "cut"] = "cost"
+    """A trial of a move, or a search for cuts, needs neither the operation nor proof of a failure."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,11 +63,121 @@ class Answer:
     evaluation: Evaluation
     operation: Solution | None = None
     """A real operation at the evaluation's cost, when the evaluation is complete."""
+    violation: float = 0.0
+    """The sum of slacks, when there is no operation."""
+    slopes: Floats | None = None
+    """An estimate of how each input changes the cost, or the violation. It steers, and bounds nothing."""
+    tolerance: float = 0.0
+
+    @property
+    def fails(self) -> bool:
+        return math.isinf(self.evaluation.cost)
+
+    @classmethod
+    def recalled(cls, evaluation: Evaluation, tolerance: float) -> "Answer":
+        violation = max(
+            (cut.at(evaluation.inputs) for cut in evaluation.cuts if not cut.bounds_cost), default=0
+        )
+        slopes = evaluation.cuts[-1].slopes if evaluation.cuts else None
+        return cls(evaluation, evaluation.final_operation, violation, slopes, tolerance)
 
 
-def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -> Answer:
-    program, shape = subproblem.program.fixing(subproblem.inputs, question.inputs), subproblem.shape
-    accuracy = (question.tolerance, question.deadline)
+def _is_conic(subproblem: Subproblem, question: Question) -> bool:
+    return suits_interior_point(subproblem.program, rough=not question.complete)
+
+
+def evaluate(
+    subproblem: Subproblem, question: Question, workbench: Workbench, relaxed: Solution | None = None
+) -> Answer:
+    """``relaxed`` is the solution of the elastic program, if that is known."""
+    if _is_conic(subproblem, question):
+        answer = _by_elastic_solve(subproblem, question, workbench, relaxed)
+    else:
+        answer = _by_plain_solve(subproblem, question, workbench)
+    return answer if question.purpose == "cost" else replace(answer, operation=None)
+
+
+def evaluate_in_turn(asked: Iterable[tuple[Subproblem, Question]], workbench: Workbench) -> Iterator[Answer]:
+    """Small subproblems of one shape are solved several at a time."""
+    for shape, run in groupby(asked, key=lambda one: _is_conic(*one) and one[0].shape.shape):
+        alike = list(run)
+        count = max(_COLUMNS_SOLVED_TOGETHER // alike[0][0].program.width, 1) if shape else 1
+        for start in range(0, len(alike), count):
+            group, found = alike[start : start + count], None
+            if len(group) > 1:
+                programs = [_elastic(subproblem, question.inputs)[0] for subproblem, question in group]
+                found = workbench.solve_together(programs, group[0][0].shape, group[0][1].deadline)
+            for number, (subproblem, question) in enumerate(group):
+                yield evaluate(subproblem, question, workbench, found[number] if found else None)
+
+
+def _elastic(subproblem: Subproblem, inputs: Floats) -> tuple[Program, float]:
+    fixed = subproblem.program.fixing(subproblem.inputs, inputs)
+    return (fixed.elastic(), 1.0) if subproblem.is_test else fixed.penalised()
+
+
+def _slopes(subproblem: Subproblem, solution: Solution) -> Floats:
+    """A cut credits a new circuit with its whole rating, so the flow that it would carry says more."""
+    slopes = solution.column_duals[subproblem.inputs]
+    return np.fmax(slopes, subproblem.sensitivities(solution)) if subproblem.sensitivities else slopes
+
+
+def _by_elastic_solve(
+    subproblem: Subproblem, question: Question, workbench: Workbench, relaxed: Solution | None
+) -> Answer:
+    """With its slacks open at a penalty, a subproblem has a solution and a cut whether or not it fails."""
+    inputs, shape = question.inputs, subproblem.shape
+    program, penalty = _elastic(subproblem, inputs)
+    relaxed = relaxed or workbench.solve(program, shape, question.tolerance, question.deadline)
+    if not relaxed.solved:
+        return _by_plain_solve(subproblem, question, workbench)
+    cut = _cut(relaxed, subproblem.inputs, inputs, bounds_cost=True)
+    cuts, bound = ((), 0.0) if subproblem.is_test else ((cut,), relaxed.bound)
+
+    def failure(at: Solution, evaluation: Evaluation) -> Answer:
+        return Answer(evaluation, None, program.slack_weight @ at.values, _slopes(subproblem, at) / penalty)
+
+    failed = Evaluation(subproblem.key, inputs, math.inf, bound, False, cuts)
+    if (violation := program.slack_weight @ relaxed.values) > TEST_TOLERANCE:
+        # A plan that works costs no more than the dearest operation, so the same cut must stay under that.
+        dearest = 0.0 if subproblem.is_test else subproblem.program.most_cost()
+        proof = Cut(
+            (cut.constant - dearest) / penalty, cut.slopes / penalty, False, relaxed.row_duals / penalty
+        )
+        if proof.at(inputs) > violation / 2:
+            return failure(relaxed, replace(failed, cost_bound=math.inf, complete=True, cuts=(*cuts, proof)))
+        if question.purpose == "cost":
+            return _after_small_violation(subproblem, question, workbench, cuts)
+        return failure(relaxed, failed)
+    found = replace(failed, cost=0.0 if subproblem.is_test else relaxed.objective)
+    if not (question.complete or has_real_losses(program, relaxed.values)):
+        return Answer(found, slopes=_slopes(subproblem, relaxed))
+    real = workbench.make_real(program, shape, relaxed, question.tolerance, question.deadline)
+    if real is None:
+        return Answer(replace(failed, complete=True))
+    if program.slack_weight @ real.values > TEST_TOLERANCE:
+        return failure(real, replace(failed, complete=True))
+    if subproblem.is_test:
+        real = replace(real, objective=0.0, bound=0.0)
+    return Answer(
+        replace(found, cost=real.objective, complete=True), real, slopes=_slopes(subproblem, relaxed)
+    )
+
+
+def _after_small_violation(
+    subproblem: Subproblem, question: Question, workbench: Workbench, cuts: tuple[Cut, ...]
+) -> Answer:
+    """The penalty may have been too low, so only a solve without it can tell."""
+    answer = _by_plain_solve(subproblem, question, workbench)
+    return replace(answer, evaluation=replace(answer.evaluation, cuts=(*cuts, *answer.evaluation.cuts)))
+
+
+def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workbench) -> Answer:
+    inputs, shape = question.inputs, subproblem.shape
+    program, accuracy = (
+        subproblem.program.fixing(subproblem.inputs, inputs),
+        (question.tolerance, question.deadline),
+    )
     cuts: tuple[Cut, ...] = ()
     solution = (
         None
@@ -69,20 +187,33 @@ def evaluate(subproblem: Subproblem, question: Question, workbench: Workbench) -
     if solution is not None and not program.is_linear and (program.cost[1:] < 0).any():
         solution = _best_of_several_starts(program, shape, solution, question, workbench)
     if solution is not None and solution.solved:
-        cuts = (_cut(solution, subproblem.inputs, question.inputs, bounds_cost=True),)
+        cuts = (_cut(solution, subproblem.inputs, inputs, bounds_cost=True),)
     else:
-        cut, least = _feasibility_cut(subproblem, question, workbench)
-        if not (subproblem.is_test and least and least.objective <= TEST_TOLERANCE):
-            return Answer(Evaluation(subproblem.key, question.inputs, math.inf, math.inf, True, (cut,)))
+        undecided = Answer(Evaluation(subproblem.key, inputs, math.inf, -math.inf, True, ()))
+        try:
+            cut, least = _feasibility_cut(subproblem, question, workbench)
+        except UnconvergedError:
+            if program.is_linear:
+                return undecided
+            raise
+        is_balanced = least is not None and least.objective <= TEST_TOLERANCE
+        if is_balanced and solution is not None and solution.ending == "unconverged" and program.is_linear:
+            return undecided
+        if not (subproblem.is_test and least and is_balanced):
+            failed = Evaluation(subproblem.key, inputs, math.inf, math.inf, True, (cut,))
+            return Answer(failed, None, cut.at(inputs), _slopes(subproblem, least) if least else cut.slopes)
         solution, shape = replace(least, objective=0.0, bound=0.0), (shape, "slack")
         program = replace(
             program, upper=np.where(program.slack_weight > 0, np.maximum(least.values, 0), program.upper)
         )
-    found = Evaluation(subproblem.key, question.inputs, solution.objective, solution.bound, False, cuts)
-    if program.can_invent_losses and not question.complete:
-        return Answer(found)
+    found = Evaluation(subproblem.key, inputs, solution.objective, solution.bound, False, cuts)
+    tolerance = question.tolerance if program.is_linear and len(program.cost_squares) else 0.0
+    answer = Answer(found, slopes=_slopes(subproblem, solution), tolerance=tolerance)
+    if program.has_relaxed_losses and not question.complete:
+        return answer
     real = workbench.make_real(program, shape, solution, *accuracy)
-    return Answer(replace(found, cost=real.objective if real else math.inf, complete=True), real)
+    found = replace(found, cost=real.objective if real else math.inf, complete=True)
+    return replace(answer, evaluation=found, operation=real)
 
 
 def _best_of_several_starts(

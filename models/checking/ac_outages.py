@@ -75,5 +75,8 @@ class AcOutages:
     def violations(
         self, pairs: Sequence[Pair], values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline
     ) -> tuple[dict[Pair, float], int]:
-        failed, solves = screen_pairs(self._screen, pairs, values, "AC check of", runtime, deadline)
+        found = screen_pairs(self._screen, pairs, values, "AC check of", runtime, deadline)
+        if found.out_of_time:
+            raise OutOfTimeError
+        failed, solves = found.violations, found.solves
         return {pair: failed.get(pair, 0.0) for pair in pairs}, solves

@@ -49,7 +49,10 @@ def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
             "The linear model errs by a few percent near limits, so network: ac may find a solution."
         )
     if expansion.problem.is_convex and outcome.status == "failed":
-        sentences.append("Only losses that the flows do not cause would balance it.")
+        sentences.append(
+            "Only losses that the flows do not cause would balance it. A local method found that, so it is "
+            "strong evidence and not a proof."
+        )
     outcome.lower_bound = None
     outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."
 
@@ -59,9 +62,16 @@ class _Explanation:
         self.expansion, self.settings, self.outcome = expansion, settings, outcome
         self.workbench = Workbench(settings.solver)
         self._watched: dict[Pair, None] = {}
+        self._ends_at = settings.deadline.for_checks().at
         self.everything = np.ones(len(expansion.model.inputs))
 
+    def _deadline(self, seconds: float) -> Deadline:
+        own = Deadline.after(seconds)
+        return replace(own, at=min(own.at, self._ends_at))
+
     def sentences(self) -> list[str]:
+        if given := self._given_plan():
+            return given
         expansion, year = self.expansion, self._first_failing_year()
         plans = expansion.study.kind == "expansion"
         if plans:
@@ -87,6 +97,19 @@ class _Explanation:
                 allowed = expansion.model.switching(allowed, c, 0.0) if candidate.kind == kind else allowed
             short = self._shortfall(year, allowed, f" with no new {kind}s")
         return sentences + short
+
+    def _given_plan(self) -> list[str]:
+        """Where a given plan first fails. Nothing if it is a rule that it breaks, or it needs a commitment."""
+        expansion, study = self.expansion, self.expansion.study
+        if study.builds != "given" or not expansion.moves or expansion.moves.has_commitment:
+            return []
+        values = expansion.moves.required()
+        for year in study.years:
+            if failing := self._failing_block(year, values[expansion.investment.inputs(year)]):
+                self.outcome.details["first_infeasible_year"] = year
+                short = describe_block(expansion.operation, *failing, "", self.outcome)
+                return [f"The given plan does not serve year {year}.", *short]
+        return []
 
     def _too_early(self, builds: Sequence[Build]) -> set[str]:
         """The assets that these builds need sooner than the study allows."""
@@ -116,7 +139,7 @@ class _Explanation:
         shorter = Expansion(
             up_to(case, last_year, study), study.model_copy(update={"years": years}), points, weighted=False
         )
-        deadline = Deadline.after(_SECONDS_PER_QUESTION)
+        deadline = self._deadline(_SECONDS_PER_QUESTION)
         settings = replace(
             self.settings, gap=_LOOSE_GAP if lifted else _ANY_GAP, tolerance=1.0, deadline=deadline
         )
@@ -137,7 +160,7 @@ class _Explanation:
 
     def _failing_block(self, year: int, inputs: Floats) -> tuple[Block, Solution] | None:
         """The year's first block that cannot be balanced, alone or with outages, and its l1 solution."""
-        operation, deadline = self.expansion.operation, Deadline.after(3 * _SECONDS_PER_QUESTION)
+        operation, deadline = self.expansion.operation, self._deadline(3 * _SECONDS_PER_QUESTION)
         for recipe in self._recipes(year):
             block = operation.block(recipe)
             solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
@@ -160,7 +183,7 @@ class _Explanation:
 
     def _without_harmful_circuits(self, block: Block, solution: Solution, inputs: Floats) -> Solution | None:
         """A new circuit can draw a flow that it cannot carry. None if leaving such out is all it takes."""
-        model, deadline = self.expansion.model, Deadline.after(_SECONDS_PER_QUESTION)
+        model, deadline = self.expansion.model, self._deadline(_SECONDS_PER_QUESTION)
         for c in reversed(range(len(model.grid.candidates))):
             if inputs[c] and model.grid.candidates[c].kind == "line" and deadline.seconds_left():
                 fewer = model.switching(inputs, c, 0.0)

@@ -43,6 +43,7 @@ class Investment:
         if study.kind == "expansion":
             self._add_costs(sketch, entries)
         self.template = Template(sketch)
+        self._inputs = {year: self._input_columns(year) for year in study.years}
 
     def _entry_years(self) -> list[int]:
         """Entering between modelled years only costs more, unless a rule or a price favours earlier years."""
@@ -74,6 +75,9 @@ class Investment:
 
     def inputs(self, year: int) -> Indices:
         """The columns that are the inputs of a year's operating states."""
+        return self._inputs[year]
+
+    def _input_columns(self, year: int) -> Indices:
         serving = [self.template.columns(name, [(c, year)])[0] for c, name in enumerate(self._serving[year])]
         committed = [(k, year) for k in range(len(self.grid.units)) if self.study.commitment == "yearly"]
         return np.concatenate(

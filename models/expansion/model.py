@@ -19,6 +19,7 @@ from ..security.watch import Watch
 from ..solvers.solution import Deadline, Solution
 from ..study import Study
 from .investment import Investment
+from .moves import BuildMoves
 
 _OUTAGES_ADDED_AT_ONCE = 12
 _OUTAGES_TIED_AT_ONCE = 3
@@ -36,7 +37,10 @@ class Expansion:
         self.operation = Operation(self.model, points)
         self.watch = _PlanWatch(self, self.operation.after) if self.operation.after else None
         links = [self._link(group, weighted) for group in range(len(self.operation.groups))]
-        self.problem = Problem(self.investment.template.program(), links, self.operation, self.watch)
+        self.moves = BuildMoves(self.investment) if study.kind == "expansion" else None
+        self.problem = Problem(
+            self.investment.template.program(), links, self.operation, self.watch, neighbourhood=self.moves
+        )
 
     def _link(self, group: int, weighted: bool) -> Link:
         points = [self.points[number] for number in self.operation.groups[group]]

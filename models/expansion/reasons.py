@@ -3,9 +3,9 @@
 import math
 from dataclasses import dataclass, replace
 
-import numpy as np
 import pandas as pd
 
+from ..benders.incumbent import Incumbent
 from ..benders.loop import Benders
 from ..benders.problem import Plan
 from ..checking.diagnosis import describe_block, least_imbalance
@@ -18,38 +18,36 @@ from ..solvers.workbench import Workbench
 from .model import Expansion
 from .payments import Build, present_value
 
-_MOST_COLUMNS_SOLVED = 1_000_000
-"""Past this, over all builds and subproblems, costs are bounded by the cuts and not solved again."""
-_LARGEST_BLOCK_EXPLAINED = 5000
+_MOST_STATES_VERIFIED = 2000
+"""With more states after outages, a plan that is dearer without a build is only screened."""
+_LARGEST_BLOCK_EXPLAINED = 25_000
+_NOISE = 1e-7
 
 
 @dataclass(frozen=True)
 class Reason:
     reason: str
-    """``needed``, ``required`` or ``saves``."""
+    """``needed``, ``required``, ``saves``, ``does not pay`` or ``unknown``."""
     text: str
     failing_year: int | None = None
     outage: str = ""
     operating_cost_rise: float = math.nan
     is_lower_bound: bool = False
+    """A released column. Every figure comes from a solve."""
 
 
 def reasons_table(
-    expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline
+    expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline, *, is_repaired: bool
 ) -> tuple[pd.DataFrame, int]:
     """One row for each row of the builds table, and the number of solves that explaining them took."""
     builds = {
         (one.order_year, one.year, one.element.kind, one.element.name): one
         for one in expansion.investment.builds(plan.values)
     }
-    size = len(builds) * sum(link.subproblem.program.width for link in plan.links)
-    reasoner, rows = _Reasoner(expansion, benders, plan, deadline, size <= _MOST_COLUMNS_SOLVED), []
-    before = benders.solves
+    reasoner, rows, before = _Reasoner(expansion, benders, plan, is_repaired), [], benders.solves
+    benders.evaluator.deadline = deadline
     for _, build in sorted(builds.items()):
         found, owning = reasoner.reason(build), reasoner.cost_of_owning(build)
-        if found.operating_cost_rise < owning * (1 - 1e-6) and expansion.study.builds == "optimised":
-            doubt = "does not show that it pays" if found.is_lower_bound else "is less than it costs"
-            found = replace(found, text=f"{found.text} This {doubt}; a smaller gap may drop it.")
         rows.append((build.element.name, build.element.kind, build.year, *vars(found).values(), owning))
     table = pd.DataFrame(
         rows, columns=["asset", "kind", "year", *Reason.__dataclass_fields__, "present_cost"]
@@ -67,11 +65,9 @@ def reasons_table(
 
 
 class _Reasoner:
-    def __init__(
-        self, expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline, exact: bool
-    ) -> None:
-        self._expansion, self._benders, self._plan = expansion, benders, plan
-        self._deadline, self._exact = deadline, exact
+    def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, is_repaired: bool) -> None:
+        """``is_repaired``: every cheaper plan with one build fewer is known to fail the AC check."""
+        self._expansion, self._benders, self._plan, self._is_repaired = expansion, benders, plan, is_repaired
         self.workbench = Workbench(expansion.study.solver)
         self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
 
@@ -99,23 +95,15 @@ class _Reasoner:
         if short := self._short_of_reserve(values):
             return short
         try:
-            return self._by_solving(values) if self._exact else self._by_cuts(values)
+            return self._by_solving(values)
         except OutOfTimeError:
-            self._exact = False
-            return self._by_cuts(values)
+            return Reason("unknown", "Time ran out before the plan was solved without it.")
 
     def _without(self, build: Build) -> Floats:
-        """The master's values with one fewer of this asset in service, taken from the end of its row."""
-        model, values = self._expansion.model, self._plan.values.copy()
-        alike = [
-            c
-            for c, one in enumerate(model.grid.candidates)
-            if (one.kind, one.name) == (build.element.kind, build.element.name)
-        ]
-        for year in self._years(build):
-            columns = self._expansion.investment.inputs(year)
-            last = max(c for c in alike if values[columns[c]] > 0.5)
-            values[columns] = model.switching(values[columns], last, 0.0)
+        moves, candidate = self._expansion.moves, self._expansion.model.grid.candidate_number(build.element)
+        assert moves
+        values = moves.moved(self._plan.values, moves.drop(self._plan.values, candidate))
+        assert values is not None
         return values
 
     def _short_of_reserve(self, values: Floats) -> Reason | None:
@@ -131,34 +119,39 @@ class _Reasoner:
         return None
 
     def _by_solving(self, values: Floats) -> Reason:
-        plan, failed = self._benders.operate(values, self._deadline)
-        if plan is None:
-            return self._failure(values, failed)
-        rise = plan.cost - float(self._expansion.problem.master.cost @ values) - self._operating_cost
-        return Reason(
-            "saves",
-            f"Without it, operation costs {rise:,.2f} more in present value.",
-            operating_cost_rise=rise,
-        )
+        benders, watch, cost = self._benders, self._expansion.watch, self._expansion.problem.master.cost
+        assert benders.payback
+        benders.evaluator.deadline.check()
+        trial = benders.new_incumbent()
+        benders.payback.offer_builds(trial, values)
+        is_quick = not watch or len(watch.pairs(range(len(watch.points)))) <= _MOST_STATES_VERIFIED
+        if trial.lead and (is_quick or trial.lead.cost < self._plan.cost):
+            trial.verify("a changed plan")
+        if trial.lead is None:
+            return self._failure(values, trial)
+        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
+        if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
+            return Reason(
+                "saves",
+                f"Without it, operation costs {rise:,.2f} more in present value.",
+                operating_cost_rise=rise,
+            )
+        if self._is_repaired:
+            return Reason("needed", "Without it, the plan fails the AC check.")
+        change = f"only {rise:,.2f} more" if rise >= 0 else f"{-rise:,.2f} less"
+        text = f"Without it, operation costs {change} in present value, and the plan is the cheaper."
+        return Reason("does not pay", text, operating_cost_rise=rise)
 
-    def _by_cuts(self, values: Floats) -> Reason:
-        pool, links = self._benders.master.pool, self._plan.links
-        heights = pool.rows.violation(np.pad(values, (0, pool.width - len(values))))
-        if failed := set(pool.link[~pool.bounds_cost & (heights > 1e-6)].tolist()):
-            return self._failure(values, failed)
-        rise = 0.0
-        for bundle, least in zip(pool.bundles, pool.least_costs(values), strict=True):
-            if (values[bundle.columns] != self._plan.values[bundle.columns]).any():
-                rise += least - sum(
-                    links[k].weight * self._plan.operations[k].objective for k in bundle.numbers
-                )
-        text = f"Without it, operation costs at least {rise:,.2f} more in present value."
-        if rise <= 0:
-            text = "The study is too large to solve again without it, and its cuts show no saving."
-        return Reason("saves", text, operating_cost_rise=rise, is_lower_bound=True)
-
-    def _failure(self, values: Floats, failed: set[int]) -> Reason:
+    def _failure(self, values: Floats, trial: Incumbent) -> Reason:
         """The first year that fails, and why; the intact network before any outage."""
+        moves = self._expansion.moves
+        if moves and moves.has_commitment:
+            # No commitment works. With every unit on, the shortfall is the plainest to read.
+            values = moves.fully_committed(values)
+            trial.offer(values, "a changed plan", verifies=False)
+        failed = [k for k, answer in trial.failed.items() if answer.evaluation.cost_bound > -math.inf]
+        if not failed:
+            return Reason("unknown", "The solver could not decide whether the plan works without it.")
         operation, links = self._expansion.operation, self._expansion.problem.links
         recipes = [
             recipe
@@ -180,11 +173,15 @@ class _Reasoner:
         if operation.block(Recipe(recipe.group)).subproblem.program.width > _LARGEST_BLOCK_EXPLAINED:
             return brief
         inputs, scratch = values[self._expansion.investment.inputs(year)], Outcome("failed")
+        deadline = self._benders.evaluator.deadline
         for tried in dict.fromkeys(
             [Recipe(recipe.group), *(Recipe(recipe.group, (pair,)) for pair in recipe.pairs), recipe]
         ):
             block = operation.block(tried)
-            solution = least_imbalance(operation, block, inputs, self.workbench, Deadline())
+            try:
+                solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
+            except OutOfTimeError:
+                break
             if solution.solved and solution.objective > 1e-6:
                 text = " ".join(describe_block(operation, block, solution, " without it", scratch))
                 return replace(brief, text=text, outage=", ".join(scratch.details.get("failing_outages", ())))

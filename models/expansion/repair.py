@@ -33,6 +33,7 @@ class Repair:
         self.rounds = self.solves = 0
         self.found: tuple[Plan, AcCheck] | None = None
         self.cut_short = False
+        self.every_build_pays: bool | None = None
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
         benders = self._benders
@@ -55,7 +56,32 @@ class Repair:
             self.found = (plan, check) if check.passed else None
             self.solves += 0 if check.passed else check.solves
             self.cut_short |= bool(check.unchecked or check.outages.out_of_time)
+        if self.found:
+            self._prune()
         return self
+
+    def _prune(self) -> None:
+        """Drop and delay what no longer pays, as long as the plan still passes."""
+        benders, deadline = self._benders, self._benders.settings.deadline.with_grace()
+        assert benders.payback
+        benders.master.lift_restrictions()
+        benders.evaluator.deadline, before = deadline, benders.solves
+
+        def passes(plan: Plan) -> bool:
+            check = self._checker.check(self._expansion.states(plan), benders.runtime, deadline)
+            self.solves += check.solves
+            if check.unchecked or check.outages.out_of_time:
+                raise OutOfTimeError
+            self.found = (plan, check) if check.passed else self.found
+            return bool(check.passed)
+
+        try:
+            while self.found and benders.payback.cheaper_plan(self.found[0], passes):
+                pass
+            self.every_build_pays = benders.payback.is_decided or None
+        except OutOfTimeError:
+            self.cut_short = True
+        self.solves += benders.solves - before
 
     def _worst_failures(self, check: AcCheck) -> list[Failure]:
         """One for each year that fails."""

@@ -19,7 +19,7 @@ from .outage_report import report_outages
 from .reasons import reasons_table
 from .repair import Repair
 from .replay import add_replay
-from .tables import plan_tables
+from .tables import builds_table, plan_tables
 
 
 def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
@@ -27,10 +27,18 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
     benders = Benders(expansion.problem, settings, runtime)
     search = benders.run()
     outcome, plan = outcome_of(search), search.best
+    if study.kind == "expansion":
+        outcome.details["first_plan_seconds"] = search.first_plan_seconds
+        outcome.details["every_build_pays"] = search.every_build_pays
+        if search.unverified:
+            builds = expansion.investment.builds(search.unverified.values)
+            outcome.tables["unverified_builds"] = builds_table(expansion.investment, builds)
+            outcome.message += " The table unverified_builds holds the best plan that was costed."
     if plan is None:
         if not search.cut_short:
             runtime.step("Explain infeasibility", lambda: explain(expansion, settings, outcome))
         return outcome
+    linear_plan = plan
     if study.ac_check == "repair" and not search.is_local:
         plan = _repaired(expansion, benders, plan, outcome)
     else:
@@ -46,7 +54,10 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
     _add_tables(expansion, benders, plan, outcome)
     if study.kind == "expansion" and study.reasons:
         began, deadline = time.monotonic(), settings.deadline.for_checks()
-        outcome.tables["reasons"], solves = reasons_table(expansion, benders, plan, deadline)
+        is_repaired = plan is not linear_plan and bool(outcome.details["every_build_pays"])
+        table, solves = reasons_table(expansion, benders, plan, deadline, is_repaired=is_repaired)
+        outcome.tables["reasons"] = table
+        outcome.repeatable &= not (table["reason"] == "unknown").any()
         outcome.solves, outcome.explaining_seconds = outcome.solves + solves, time.monotonic() - began
     if study.profiles.replay:
         add_replay(expansion, plan, outcome, runtime)
@@ -71,6 +82,7 @@ def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outco
     if not done.found:
         summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
         return plan
+    outcome.details["every_build_pays"] = done.every_build_pays
     summary["repair"]["linear_objective"], outcome.objective = linear_cost, plan.cost
     outcome.gap = None if bound is None else relative_gap(bound, plan.cost)
     if outcome.gap is None or outcome.gap > benders.settings.gap:

@@ -30,7 +30,7 @@ def plan_tables(
     ]
     rows = [{"year": year, "scenario": scenario, **amounts} for (year, scenario), amounts in totals.items()]
     tables = {
-        "builds": _builds_table(investment, builds),
+        "builds": builds_table(investment, builds),
         "costs": _costs_table(investment, [*((1.0, payment) for payment in owning), *expected]),
         "yearly": pd.DataFrame(rows).drop(columns=[] if any(probability) else ["scenario"]),
     }
@@ -48,7 +48,7 @@ def plan_tables(
     return tables
 
 
-def _builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
+def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
     keys = [(build.order_year, build.year, build.element.kind, build.element.name) for build in builds]
     example, payments, rows = dict(zip(keys, builds, strict=True)), investment.payments, []
     for key, count in sorted(Counter(keys).items()):

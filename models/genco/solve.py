@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..benders.cuts import Evaluation
-from ..benders.loop import Benders
+from ..benders.dispatch import DispatchBenders
 from ..benders.outcome import outcome_of
 from ..benders.problem import Plan, Problem, Search, Settings
 from ..case import Case
@@ -33,7 +33,7 @@ def solve_genco(case: Case, study: Study, points: Sequence[OperatingPoint], runt
     settings, genco = Settings.of(study), Genco(market_of(case, study, points))
     memory = _Memory(runtime)
     problem, watch = genco.with_network(None)
-    benders = Benders(problem, settings, memory)
+    benders = DispatchBenders(problem, settings, memory)
     search = benders.run()
     outcome, plan = outcome_of(search), search.best
     outcome.details["rest_supplied_by"] = genco.market.rest_supplied_by
@@ -89,7 +89,7 @@ class _Stage:
         return -self.search.upper_bound if self.search.status == "optimal" else np.nan
 
 
-def _cut_counts(benders: Benders, watch: GencoWatch | None) -> Counter[str]:
+def _cut_counts(benders: DispatchBenders, watch: GencoWatch | None) -> Counter[str]:
     return watch.cut_counts(benders) if watch else Counter({"": benders.master.cut_count})
 
 
@@ -100,7 +100,7 @@ class _Comparison:
         self._genco, self._settings, self._runtime, self._outcome = genco, settings, runtime, outcome
 
     def _run(self, problem: Problem, watch: GencoWatch | None = None) -> _Stage:
-        benders = Benders(problem, self._settings, self._runtime)
+        benders = DispatchBenders(problem, self._settings, self._runtime)
         search = benders.run()
         self._outcome.solves += search.solves
         self._outcome.repeatable &= not search.cut_short

@@ -2,16 +2,18 @@
 
 from collections.abc import Hashable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
+from ..network.sensitivity import CircuitSensitivity
 from ..network.state import StateModel
 from ..network.tables import SolvedState
 from ..programs.assembly import Attachment, Placement, attach
-from ..programs.program import Program
+from ..programs.program import Floats, Program
 from ..security.outages import Outage
 from ..security.screen import Pair
 from ..security.states import OutageStates
@@ -52,6 +54,10 @@ def _load_bands(points: Sequence[OperatingPoint]) -> list[str]:
     return [f"band {band}" for band in np.ceil(below_peak * _LOAD_BANDS)]
 
 
+def _summed(states: Sequence[tuple[CircuitSensitivity, Placement]], solution: Solution) -> Floats:
+    return np.sum([of(solution.values[at.columns], solution.row_duals[at.rows]) for of, at in states], axis=0)
+
+
 class Operation:
     """Makes any subproblem of a study's operation from its recipe, here or in another process."""
 
@@ -60,7 +66,7 @@ class Operation:
         self.groups = tied_groups(model, points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
         self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
-        self._load_bands = _load_bands(points)
+        self._load_bands, self._sensitivity = _load_bands(points), CircuitSensitivity(model)
         self._latest: dict[int, tuple[Recipe, Block]] = {}
         self._ties: dict[int, Ties | None] = {}
         self._outage_tests: dict[Pair, Subproblem] = {}
@@ -103,7 +109,12 @@ class Operation:
         program, after = self._with_outages(program, placed, recipe.pairs)
         first = self.points[numbers[0]]
         name = str(first) if len(numbers) == 1 else f"the {len(numbers)} periods from {first}"
-        return Block(Subproblem(name, program, inputs, home=self._home(recipe.group)), placed, after, ties)
+        states = [(self._sensitivity, at) for at in placements]
+        states += [(self.after.sensitivity, at) for at in after.values() if self.after]
+        subproblem = Subproblem(
+            name, program, inputs, home=self._home(recipe.group), sensitivities=partial(_summed, states)
+        )
+        return Block(subproblem, placed, after, ties)
 
     def _home(self, group: int) -> Hashable:
         """A solver restarts fastest from a like load; that of a large block, from its own last basis."""

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ..benders.loop import Benders
+from ..benders.dispatch import DispatchBenders
 from ..benders.problem import Link, Plan
 from ..benders.subproblem import TEST_TOLERANCE
 from ..programs.program import Indices
@@ -50,13 +50,13 @@ class DispatchWatch(Watch):
         recipe = self.links[link].recipe
         return recipe if isinstance(recipe, tuple) and isinstance(recipe[1], Outage) else None
 
-    def cut_counts(self, benders: Benders) -> Counter[str]:
+    def cut_counts(self, benders: DispatchBenders) -> Counter[str]:
         """By outage; the cuts of other subproblems are under an empty name."""
         pool = benders.master.pool
         pairs = [self._pair_of(link) for link in pool.link[pool.active]]
         return Counter(pair[1].name if pair else "" for pair in pairs)
 
-    def binding(self, benders: Benders, plan: Plan) -> dict[Pair, str]:
+    def binding(self, benders: DispatchBenders, plan: Plan) -> dict[Pair, str]:
         """The pairs whose cuts, or whose own limits on redispatch, hold the result where it is."""
         pool, master = benders.master.pool, benders.master
         tight = ~pool.bounds_cost & (

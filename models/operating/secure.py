@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy import sparse
 
-from ..benders.loop import Benders
+from ..benders.dispatch import DispatchBenders
 from ..benders.outcome import outcome_of
 from ..benders.problem import Link, Plan, Problem, Settings
 from ..case import Case
@@ -67,7 +67,7 @@ class _SecureWatch(DispatchWatch):
         matrix = sparse.csr_array(entries, shape=(len(limits), self._case.program.width))
         return Rows(matrix, np.array([one.lower for one in limits]), np.array([one.upper for one in limits]))
 
-    def binding(self, benders: Benders, plan: Plan) -> dict[Pair, str]:
+    def binding(self, benders: DispatchBenders, plan: Plan) -> dict[Pair, str]:
         tight = self._rows(self.limits).violation(plan.values) > -1e-6
         lines = self.base.grid.circuits
         by_limit = {
@@ -84,7 +84,7 @@ def solve_secure_dispatch(
     settings, base = Settings.of(study), BaseCase(case, study, points)
     operation, links = base.opf.operation, list[Link]()
     watch = _SecureWatch(base, operation.after, links) if operation.after else None
-    benders = Benders(Problem(base.program, links, operation, watch), settings, runtime)
+    benders = DispatchBenders(Problem(base.program, links, operation, watch), settings, runtime)
     search = benders.run()
     outcome, plan = outcome_of(search), search.best
     if plan is None:
@@ -112,7 +112,7 @@ def solve_secure_dispatch(
 
 def _plain_cost(base: BaseCase, settings: Settings, outcome: Outcome) -> float | None:
     settings = replace(settings, deadline=settings.deadline.for_checks())
-    search = Benders(Problem(base.program, [], base.opf.operation), settings, Runtime()).run()
+    search = DispatchBenders(Problem(base.program, [], base.opf.operation), settings, Runtime()).run()
     outcome.solves += search.solves
     outcome.repeatable &= not search.cut_short
     return search.best.cost if search.best and not search.cut_short else None

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
 
 from .program import COLUMN_FIELDS, ONE, Equations, Floats, Indices, Program, Rows
 
@@ -47,6 +48,28 @@ def attach(host: Program, attachments: Sequence[Attachment]) -> tuple[Program, l
     for (program, columns), placement in zip(placed, placements, strict=True):
         _merge_columns(joint, program, columns, columns >= host.width, placement.weight)
     return joint, placements
+
+
+def side_by_side(programs: Sequence[Program]) -> Program:
+    """Linear programs of one shape as one, sharing nothing."""
+    first, count = programs[0], len(programs)
+    pattern, offsets = first.rows.matrix, first.width * np.arange(count)
+    entries = (
+        np.concatenate([one.rows.matrix.data for one in programs]),
+        np.add.outer(offsets, pattern.indices).ravel(),
+        np.append(0, np.add.outer(pattern.nnz * np.arange(count), pattern.indptr[1:])),
+    )
+    rows = Rows(
+        sparse.csr_array(entries, shape=(count * len(first.rows), count * first.width)),
+        np.concatenate([one.rows.lower for one in programs]),
+        np.concatenate([one.rows.upper for one in programs]),
+    )
+    parts = {name: np.concatenate([getattr(one, name) for one in programs]) for name in COLUMN_FIELDS}
+    for name in ("circles", "cost_squares", "loss_squares", "opposites"):
+        family = getattr(first, name)
+        columns = np.add.outer(offsets, family.columns).reshape(-1, family.columns.shape[1])
+        parts[name] = replace(family, columns=columns, constants=np.tile(family.constants, (count, 1)))
+    return replace(first, rows=rows, **parts)  # type: ignore[arg-type]
 
 
 def _place(host: Program, attachments: Sequence[Attachment]) -> list[Placement]:

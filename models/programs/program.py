@@ -16,6 +16,8 @@ Flags = NDArray[np.bool_]
 ONE = 0
 """Every program's first column is fixed at 1, and carries its constants."""
 
+_PENALTY_RATIO = 1e3
+
 
 @dataclass(frozen=True, eq=False)
 class Rows:
@@ -81,6 +83,9 @@ class _Family:
     def renumbered(self, columns: Indices) -> Self:
         return replace(self, columns=columns[self.columns])
 
+    def select(self, chosen: Flags | Indices) -> Self:
+        return replace(self, columns=self.columns[chosen], constants=self.constants[chosen])
+
     def joined(self, others: Sequence[Self]) -> Self:
         parts = [self, *others]
         return replace(
@@ -136,7 +141,7 @@ class Program:
     circles: Circles
     cost_squares: Squares
     loss_squares: Squares
-    """Followed on a fixed grid of tangents. A real state has no room above them."""
+    """Relaxed to be convex. In a real state each height equals its square."""
     opposites: Opposites
     equations: tuple[Equations, ...]
 
@@ -150,7 +155,7 @@ class Program:
         return not self.equations and bool(self.circles.constants[:, 1].all())
 
     @property
-    def can_invent_losses(self) -> bool:
+    def has_relaxed_losses(self) -> bool:
         return bool(len(self.loss_squares) or len(self.opposites))
 
     @property
@@ -184,11 +189,32 @@ class Program:
         upper = np.where(self.slack_weight > 0, np.inf, self.upper)
         return replace(self, cost=self.slack_weight, upper=upper)
 
+    def typical_price(self) -> float:
+        """The median of the distinct costs of the columns that can move, slacks and squares aside."""
+        moving = (self.lower < self.upper) & (self.cost != 0)
+        plain = moving & (self.slack_weight == 0)
+        moving[self.loss_squares.columns] = plain[self.loss_squares.columns] = False
+        plain[self.cost_squares.columns[:, 0]] = False
+        prices = np.unique(np.abs(self.cost[plain if plain.any() else moving]))
+        return float(prices[(len(prices) - 1) // 2]) if len(prices) else 1.0
+
+    def penalised(self) -> tuple["Program", float]:
+        """With the slacks open at a price that a solution will hardly choose to pay, and that price."""
+        dearest = np.abs(self.cost[self.lower < self.upper]).max(initial=0.0)
+        penalty = max(_PENALTY_RATIO * self.typical_price(), 10 * float(dearest))
+        return replace(self.elastic(), cost=self.cost + penalty * self.slack_weight), penalty
+
     def least_cost(self) -> float:
         """A bound on the cost from the columns' bounds alone."""
         paid = self.cost != 0
         cheapest = np.where(self.cost > 0, self.lower, self.upper)
         return float(self.cost[paid] @ cheapest[paid])
+
+    def most_cost(self) -> float:
+        """What no solution's cost exceeds, once its quadratic costs are exact."""
+        upper, (factor, low, high) = self.upper.copy(), self.cost_squares.constants.T
+        upper[self.cost_squares.columns[:, 0]] = factor * np.maximum(low**2, high**2)
+        return -replace(self, cost=-self.cost, upper=upper).least_cost()
 
     def shape_key(self) -> str:
         """Equal for programs that differ only in bounds, costs and the values of stored entries."""

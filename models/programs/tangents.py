@@ -7,10 +7,8 @@ from .program import Circles, Floats, Indices, Program, Rows, Squares
 TOLERANCE = 2e-7
 """Just above the solvers' own, so that a row already added is not found violated again."""
 
-_STEPS_PER_DOUBLING = 2
-LOSS_GRID_RATIO = 2 ** (1 / _STEPS_PER_DOUBLING)
-"""Loss tangents touch at the powers of this ratio, so they miss at most 3% of a loss."""
-_LOSS_GRID_ROWS = 8
+_STANDING_LOSS_TANGENTS = 2.0 ** (-np.arange(8) / 2)
+"""As shares of the largest flow. Between them they miss at most 3% of a loss."""
 _SMALLEST_SCALE = 1e-9
 
 
@@ -35,23 +33,13 @@ def position(squares: Squares, values: Floats) -> Floats:
     return np.asarray(np.clip(base / np.maximum(scale, _SMALLEST_SCALE), low, high))
 
 
-def _on_loss_grid(exact: Floats) -> Floats:
-    size = np.maximum(np.abs(exact), _SMALLEST_SCALE) * 2 / (1 + LOSS_GRID_RATIO)
-    return np.asarray(
-        np.copysign(np.exp2(np.ceil(np.log2(size) * _STEPS_PER_DOUBLING) / _STEPS_PER_DOUBLING), exact)
-    )
-
-
-def loss_grid_position(squares: Squares, values: Floats) -> Floats:
-    """The nearest grid point, whose tangent is the highest of the grid at these values."""
-    return _on_loss_grid(position(squares, values))
-
-
-def grid_losses(squares: Squares, points: Floats) -> Floats:
-    """The heights with no room, for each column of ``points``, in circuits that are wholly on or off."""
-    flows = points[squares.columns[:, 1]]
-    touch = _on_loss_grid(flows)
-    return np.asarray(squares.constants[:, :1] * np.maximum(touch * (2 * flows - touch), 0.0))
+def nearest_sides(circles: Circles, values: Floats) -> tuple[Floats, Floats]:
+    """The side of each polygon that a point faces, and how far the point lies beyond it."""
+    p, q, scale = values[circles.columns.T]
+    radius, sides = circles.constants.T
+    step, angle = 2 * np.pi / sides, np.arctan2(q, p)
+    side = np.floor(angle / step)
+    return side, np.hypot(p, q) * np.cos(angle - (side + 0.5) * step) - radius * np.cos(step / 2) * scale
 
 
 def shortfall(squares: Squares, touch: Floats, values: Floats) -> Floats:
@@ -60,45 +48,57 @@ def shortfall(squares: Squares, touch: Floats, values: Floats) -> Floats:
     return np.asarray(squares.constants[:, 0] * touch * (2 * base - touch * scale) - height)
 
 
-def with_true_costs(program: Program, values: Floats) -> Floats:
-    """The same point, with each quadratic cost at its exact value."""
-    squares, exact = program.cost_squares, values.copy()
+def _on_squares(squares: Squares, values: Floats) -> Floats:
+    exact = values.copy()
     exact[squares.columns[:, 0]] += shortfall(squares, position(squares, values), values)
     return exact
+
+
+def with_true_costs(program: Program, values: Floats) -> Floats:
+    """The same point, with each quadratic cost at its exact value."""
+    return _on_squares(program.cost_squares, values)
+
+
+def with_true_losses(program: Program, values: Floats) -> Floats:
+    """The same flows, with the losses that they cause. The buses may then be out of balance."""
+    return _on_squares(program.loss_squares, values)
 
 
 def violated_rows(
     program: Program, values: Floats, cost_tolerance: float, loss_share: float = 0.0
 ) -> list[Rows]:
-    """The worst polygon sides; and tangents, while the cost or the losses are off by more than is allowed."""
+    """The worst polygon sides; and tangents, while the cost or a loss is off by more than is allowed."""
     found = []
     if len(circles := program.circles):
-        p, q, scale = values[circles.columns.T]
-        radius, sides = circles.constants.T
-        step = 2 * np.pi / sides
-        angle = np.arctan2(q, p)
-        side = np.floor(angle / step)
-        excess = np.hypot(p, q) * np.cos(angle - (side + 0.5) * step) - radius * np.cos(step / 2) * scale
+        side, excess = nearest_sides(circles, values)
         if len(which := np.flatnonzero(excess > TOLERANCE)):
             found.append(polygon_sides(circles, which, side[which], program.width))
     if len(losses := program.loss_squares):
-        touch = loss_grid_position(losses, values)
+        touch = position(losses, values)
         missing, allowed = shortfall(losses, touch, values), loss_share * values[losses.columns[:, 0]].sum()
         which = np.flatnonzero(missing > max(TOLERANCE, allowed / len(losses) / 2))
         if len(which) and missing[which].sum() > allowed:
-            found.append(tangents(losses, which, touch[which], program.width))
+            found.append(_fan(losses, which, touch, missing, program.width))
     if len(costs := program.cost_squares):
         touch = position(costs, values)
         missing = shortfall(costs, touch, values)
         error = missing * program.cost[costs.columns[:, 0]]
         which = np.flatnonzero((missing > TOLERANCE) & (error > cost_tolerance / len(costs)))
         if len(which) and error.sum() > cost_tolerance:
-            # One tangent leaves a quarter of the error. Three leave a sixteenth, and so save a solve.
-            steps = np.array([-0.5, 0.0, 0.5] if error.sum() > 4 * cost_tolerance else [0.0])
-            to_nearest = np.sqrt(missing[which] / costs.constants[which, 0])
-            fan = touch[which, None] + to_nearest[:, None] * steps
-            found.append(tangents(costs, np.repeat(which, len(steps)), fan.ravel(), program.width))
+            is_far = error.sum() > 4 * cost_tolerance
+            found.append(
+                _fan(costs, which, touch, missing, program.width)
+                if is_far
+                else tangents(costs, which, touch[which], program.width)
+            )
     return found
+
+
+def _fan(squares: Squares, which: Indices, touch: Floats, missing: Floats, width: int) -> Rows:
+    """One tangent leaves a quarter of the error. Three leave a sixteenth, and so save a solve."""
+    to_nearest = np.sqrt(missing[which] / squares.constants[which, 0])
+    fan = touch[which, None] + to_nearest[:, None] * np.array([-0.5, 0.0, 0.5])
+    return tangents(squares, np.repeat(which, 3), fan.ravel(), width)
 
 
 def spread_cost_tangents(program: Program, count: int) -> Rows:
@@ -117,8 +117,7 @@ def standing_rows(program: Program) -> Rows:
     found = [polygon_sides(program.circles, which, side.astype(float), program.width)]
     losses = program.loss_squares
     bounded = np.flatnonzero(np.isfinite(losses.constants[:, 2]) & (losses.constants[:, 2] > 0))
-    top = np.floor(np.log(losses.constants[bounded, 2]) / np.log(LOSS_GRID_RATIO))
-    for level in range(_LOSS_GRID_ROWS):
-        touch = LOSS_GRID_RATIO ** (top - level)
+    for share in _STANDING_LOSS_TANGENTS:
+        touch = share * losses.constants[bounded, 2]
         found += [tangents(losses, bounded, sign * touch, program.width) for sign in (1, -1)]
     return Rows.stack(found, program.width)

@@ -12,7 +12,7 @@ from ..errors import UnconvergedError
 from ..programs.program import Floats
 from ..runtime import Runtime
 from ..solvers.projection import feasible_points
-from ..solvers.refining import has_real_losses
+from ..solvers.real_losses import has_real_losses
 from ..solvers.solution import Deadline, OutOfTimeError
 from ..solvers.workbench import Workbench
 from .outages import Outage
@@ -21,7 +21,7 @@ from .states import OutageStates
 Pair = tuple[int, Outage]
 """The number of an operating point, and an outage."""
 
-_SLACK_PRICE = 1e3
+_LOSS_PRICE = 0.05
 _PAIRS_PER_TASK = 1500
 _INTACT_MARGIN = 0.04
 _OUTAGE_MARGIN = 0.005
@@ -41,6 +41,7 @@ class Screening:
 class Findings:
     violations: dict[Pair, float]
     """Of the pairs that fail: the least sum of slacks."""
+    passed: list[Pair]
     solves: int
     out_of_time: bool
 
@@ -54,20 +55,22 @@ class Screen:
         self._workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
 
     def __call__(self, job: Screening) -> Findings:
-        before, violations, out_of_time = self._workbench.solves, {}, False
+        before, violations, passed, out_of_time = self._workbench.solves, {}, [], False
         try:
-            for number, outage in self._not_shown_to_pass(job):
-                if violation := self._violation(number, outage, job):
-                    violations[number, outage] = violation
+            for pair, is_shown_to_pass in self._projected(job):
+                if not is_shown_to_pass and (violation := self._violation(*pair, job)):
+                    violations[pair] = violation
+                else:
+                    passed.append(pair)
         except OutOfTimeError:
             out_of_time = True
-        return Findings(violations, self._workbench.solves - before, out_of_time)
+        return Findings(violations, passed, self._workbench.solves - before, out_of_time)
 
-    def _not_shown_to_pass(self, job: Screening) -> Iterator[Pair]:
+    def _projected(self, job: Screening) -> Iterator[tuple[Pair, bool]]:
         """Projections find a real state for most pairs, at a small part of the cost of solving for one."""
         states = self.states
         if not states.suits_projection:
-            yield from job.pairs
+            yield from ((pair, False) for pair in job.pairs)
             return
 
         def found(outage: Outage, starts: Mapping[int, Floats], margin: float) -> list[Floats | None]:
@@ -83,7 +86,7 @@ class Screen:
         for outage, pairs in groupby(job.pairs, key=lambda pair: pair[1]):
             wanted = {number: starts[number] for number, _ in pairs}
             points = zip(wanted, found(outage, wanted, _OUTAGE_MARGIN), strict=True)
-            yield from ((number, outage) for number, point in points if point is None)
+            yield from (((number, outage), point is not None) for number, point in points)
 
     def _violation(self, number: int, outage: Outage, job: Screening) -> float:
         subproblem, inputs = self.states.subproblem(self.points[number], outage), job.inputs[number]
@@ -91,23 +94,17 @@ class Screen:
         if len(losses := subproblem.program.loss_squares):
             # With a price on losses, one solve mostly gives a state whose losses are real.
             program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
-            cost = _SLACK_PRICE * program.cost
-            cost[losses.columns[:, 0]] = 1.0
-            found = self._workbench.solve(
-                replace(program, cost=cost), (subproblem.shape, "screen"), 0.0, job.deadline
-            )
+            cost = program.cost.copy()
+            cost[losses.columns[:, 0]] = _LOSS_PRICE
+            found = self._workbench.solve(replace(program, cost=cost), subproblem.shape, 0.0, job.deadline)
             balanced = found.solved and program.cost @ found.values <= TEST_TOLERANCE
             if balanced and has_real_losses(program, found.values):
                 return 0.0
         try:
-            evaluation = evaluate(
-                subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench
-            ).evaluation
+            answer = evaluate(subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench)
         except UnconvergedError:
             return math.inf
-        if math.isfinite(evaluation.cost):
-            return 0.0
-        return max([TEST_TOLERANCE, *(cut.at(inputs) for cut in evaluation.cuts)])
+        return max(TEST_TOLERANCE, answer.violation) if answer.fails else 0.0
 
 
 def screen_pairs(
@@ -117,8 +114,8 @@ def screen_pairs(
     doing: str,
     runtime: Runtime,
     deadline: Deadline,
-) -> tuple[dict[Pair, float], int]:
-    """The violations of the pairs that fail, and the number of solves."""
+) -> Findings:
+    """All that was found, even if time ran out."""
     by_year, jobs, states = defaultdict(list), {}, screen.states
     for pair in sorted(pairs, key=lambda pair: pair[1].lost):
         by_year[screen.points[pair[0]].labels.get("year")].append(pair)
@@ -131,7 +128,9 @@ def screen_pairs(
             name = f"{doing} outages{'' if year is None else f' of year {year}'}, from {first + 1}"
             jobs[name] = Screening(chunk, inputs, starts, deadline)
     found = runtime.batches(screen, jobs) if jobs else []
-    if any(findings.out_of_time for findings in found):
-        raise OutOfTimeError
-    violations = {pair: size for findings in found for pair, size in findings.violations.items()}
-    return violations, sum(findings.solves for findings in found)
+    return Findings(
+        {pair: size for findings in found for pair, size in findings.violations.items()},
+        [pair for findings in found for pair in findings.passed],
+        sum(findings.solves for findings in found),
+        any(findings.out_of_time for findings in found),
+    )

@@ -9,9 +9,11 @@ from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
 from ..network.grid import Grid
 from ..network.response import ANCHORED
+from ..network.sensitivity import CircuitSensitivity
 from ..network.state import Part, StateModel
 from ..network.tables import SolvedState
 from ..programs.program import Floats, Indices
+from ..solvers.solution import Solution
 from ..study import Study
 from .outages import Outage, OutageList
 
@@ -47,6 +49,7 @@ class OutageStates:
         own, other = self.model.template, base.template
         same = [name for name in own.column_names if own.column_keys(name) == other.column_keys(name)]
         self._same_columns = [np.concatenate([one.columns(name) for name in same]) for one in (own, other)]
+        self.sensitivity = CircuitSensitivity(self.model)
         blank = own.program()
         self._start, self._shape = blank.start, blank.shape_key()
         # Projections need room to move in, and pay only where a solve is slow.
@@ -60,7 +63,13 @@ class OutageStates:
     def subproblem(self, point: OperatingPoint, outage: Outage) -> Subproblem:
         program = self.model.template.program(self.model.parameters(point, outage.lost))
         name = f"{point}, after the outage of {outage.name}"
-        return Subproblem(name, program, self.inputs, is_test=True, known_shape=self._shape)
+        sensitivities = None if self.is_tied else self._sensitivities
+        return Subproblem(
+            name, program, self.inputs, is_test=True, known_shape=self._shape, sensitivities=sensitivities
+        )
+
+    def _sensitivities(self, solution: Solution) -> Floats:
+        return self.sensitivity(solution.values, solution.row_duals)
 
     def can_happen(self, outage: Outage, inputs: Floats) -> bool:
         """Not when all that it would take is unbuilt."""

@@ -37,6 +37,8 @@ class Watch(ABC):
         self.solves = self.cache_hits = 0
         self._screen = Screen(states, points)
         self._survived: set[tuple[int, bytes]] = set()
+        self._passed: defaultdict[tuple[int, bytes], set[Outage]] = defaultdict(set)
+        """The outages that a point has passed so far, where it has not passed them all."""
         self._recalled: set[tuple[str, bytes]] | None = None
         self._keys: dict[int, str] = {}
         self._seconds, self._screened = 0.0, 0
@@ -97,24 +99,33 @@ class Watch(ABC):
         numbers = [n for n in wanted if not self._is_known(n, inputs[n], runtime)]
         pairs = [pair for pair in self.pairs(numbers) if pair not in self.watched]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
+        marks = {n: (n, inputs[n].tobytes()) for n in numbers}
+        pairs = [(n, outage) for n, outage in pairs if outage not in self._passed.get(marks[n], ())]
         began, count = time.monotonic(), len(pairs)
         if self._dc_screen:
             pairs, overloads = self._dc_screen.sort(pairs, values)
             if plan and overloads and (rows := self.rows_for(overloads)):
                 return Growth({}, rows, float(rows.violation(plan.values).sum()))
             pairs += dict.fromkeys(overload.pair for overload in overloads)
-        violations, solves = screen_pairs(
+        found = screen_pairs(
             self._screen, pairs, values, "verify" if thorough else "screen", runtime, deadline
         )
-        self.solves, self._seconds = self.solves + solves, self._seconds + time.monotonic() - began
-        self._screened += count
-        failed = {n for n, _ in violations}
-        survivors = [n for n in numbers if n not in failed]
-        self._survived |= {(n, inputs[n].tobytes()) for n in survivors}
+        self.solves, self._seconds = self.solves + found.solves, self._seconds + time.monotonic() - began
+        self._screened += count - len(pairs) + len(found.passed) + len(found.violations)
+        for n, outage in found.passed:
+            self._passed[marks[n]].add(outage)
+        violations = found.violations
+        unfinished = {n for n, outage in pairs if outage not in self._passed[marks[n]]}
+        survivors = [n for n in numbers if n not in unfinished]
+        for n in survivors:
+            self._survived.add(marks[n])
+            self._passed.pop(marks[n], None)
         if self._is_cached:
             # Watched outages were not screened here. Only a costed plan is known to survive them.
             proved = survivors if plan else set(survivors) - {n for n, _ in self.watched}
             runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in proved])
+        if found.out_of_time and not violations:
+            raise OutOfTimeError
         self.extremes |= {n for n, _ in self.most_urgent(violations)}
         return Growth(self._watch(self.most_urgent(violations)))
 
@@ -125,11 +136,9 @@ class Watch(ABC):
         if self._dc_screen:
             pairs, overloads = self._dc_screen.sort(pairs, values)
             pairs += dict.fromkeys(overload.pair for overload in overloads)
-        try:
-            violations, solves = screen_pairs(self._screen, pairs, values, "screen", runtime, deadline)
-        except OutOfTimeError:
-            violations, solves = dict.fromkeys(pairs, 0.0), 0
-        self.solves += solves
+        found = screen_pairs(self._screen, pairs, values, "screen", runtime, deadline)
+        violations = dict.fromkeys(pairs, 0.0) if found.out_of_time else found.violations
+        self.solves += found.solves
         return list(
             dict.fromkeys(
                 pair[1].name for pair in sorted(violations, key=violations.__getitem__, reverse=True)

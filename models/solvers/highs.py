@@ -9,7 +9,7 @@ from typing import Any
 import highspy
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import SolverError, UndecidedError
 from ..programs.program import Flags, Program, Rows
 from .session import Session
 from .solution import INFEASIBLE, Deadline, Request, Solution, cost_scale
@@ -94,7 +94,7 @@ def _decide(highs: highspy.Highs, deadline: Deadline) -> highspy.HighsModelStatu
         status = _run(highs, deadline)
         _configure(highs, **usual)
     if status not in _DECIDED:
-        raise SolverError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
+        raise UndecidedError(f"HiGHS ended with the status '{highs.modelStatusToString(status)}'.")
     return status
 
 

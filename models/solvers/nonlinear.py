@@ -13,7 +13,7 @@ import casadi
 import numpy as np
 
 from ..programs import tangents
-from ..programs.program import Flags, Floats, Program
+from ..programs.program import Equations, Flags, Floats, Program
 from .presolve import Reduction, is_switched_off, reduce_to_bounds
 from .solution import INFEASIBLE, Deadline, OutOfTimeError, Request, Solution
 
@@ -112,6 +112,16 @@ def _with_polygons_as_rows(program: Program) -> Program:
     return replace(program.with_rows(tangents.standing_rows(program)), circles=none)
 
 
+def _loss_law(height: Any, base: Any, scale: Any, factor: Any) -> list[Any]:
+    return [height * scale - factor * base**2]
+
+
+def _with_losses_as_equations(program: Program) -> Program:
+    losses = program.loss_squares
+    laws = [Equations(losses.columns, losses.constants[:, :1], _loss_law)] if len(losses) else []
+    return replace(program, equations=(*program.equations, *laws))
+
+
 class _Clock(casadi.Callback):
     """Stops Ipopt at the deadline, which its own option could not follow from solve to solve."""
 
@@ -138,10 +148,10 @@ class Ipopt:
         self._solver: Any = None
         self._clock = _Clock()
 
-    def solve(self, given: Program, deadline: Deadline) -> Solution:
+    def solve(self, given: Program, deadline: Deadline, *, exact_losses: bool = False) -> Solution:
         """Ends ``solved`` only at a point that was checked against the constraints."""
         deadline.check()
-        program = _with_polygons_as_rows(given)
+        program = _with_losses_as_equations(given) if exact_losses else _with_polygons_as_rows(given)
         reduction = reduce_to_bounds(program)
         if reduction is None:
             return INFEASIBLE
@@ -149,7 +159,8 @@ class Ipopt:
         bounds = _bounds(program, reduction, kept)
         scale, self._clock.deadline = _objective_scale(program), deadline
         data = np.concatenate([program.rows.matrix[kept].data, scale * program.cost])
-        with _silenced():
+        # Progress may be printed while these many small solves run, and must not be swallowed.
+        with contextlib.nullcontext() if exact_losses else _silenced():
             found = self._solver(x0=np.clip(program.start, bounds["lbx"], bounds["ubx"]), p=data, **bounds)
         status = self._solver.stats()["return_status"]
         if status == "User_Requested_Stop":

@@ -16,7 +16,7 @@ from scipy.sparse.linalg import splu
 from ..programs import tangents
 from ..programs.program import Floats, Indices, Program
 from .presolve import Reduction, reduce_to_bounds
-from .refining import has_real_losses
+from .real_losses import has_real_losses
 
 _TOLERANCE = 1e-7
 _ROUNDS = 80
@@ -133,7 +133,8 @@ class _Batch:
         return inside
 
     def _real_losses(self, full: Floats) -> Floats:
-        return np.asarray(tangents.grid_losses(self._losses, full)[self._lossy])
+        lossy = self._losses.select(self._lossy)
+        return np.asarray(lossy.constants[:, :1] * full[lossy.columns[:, 1]] ** 2)
 
     def search(self, starts: Floats, margin: float) -> list[Floats | None]:
         found: list[Floats | None] = [None] * starts.shape[1]

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..errors import SolverError
+from ..errors import UndecidedError
 from ..programs import tangents
 from ..programs.program import Floats, Program
 from .session import Session
@@ -15,12 +15,6 @@ from .solution import Deadline, OutOfTimeError, Solution
 _MAX_ROUNDS = 200
 _FIRST_COST_TANGENTS = 5
 _COST_SHARE_OF_LOSSES = 0.02
-
-INVENTED_LOSS_TOLERANCE_PU = 1e-6
-_PENALTY_ROUNDS = 30
-_LARGEST_PENALTY = 1e3
-_DECISIVE_PENALTY = 5.0
-"""Times the highest price. Room that stays under such penalties is there for need, not for gain."""
 
 
 class Refiner:
@@ -64,7 +58,7 @@ class Refiner:
                 return replace(solution, values=values, objective=float(program.cost @ values))
             for family in rows:
                 self.session.add(family)
-        raise SolverError(f"Tangents did not settle in {_MAX_ROUNDS} rounds. Look for extreme numbers.")
+        raise UndecidedError(f"Tangents did not settle in {_MAX_ROUNDS} rounds. Look for extreme numbers.")
 
     def twin(self) -> "Refiner":
         """Another solver for the same shape, which starts where this one stands."""
@@ -78,50 +72,3 @@ class Refiner:
             nearest = np.sort(excess)[-self._row_allowance // 2]
             self.session.keep_added(excess >= min(nearest, -tangents.TOLERANCE))
             self._row_allowance = max(self._row_allowance, 2 * self.session.added_count)
-
-    def without_invented_losses(
-        self, program: Program, relaxed: Solution, tolerance: float, deadline: Deadline
-    ) -> Solution | None:
-        """A solution whose losses are only those that its flows cause, if one is found.
-
-        Room above a loss's tangents is a free resistor and reactor. This penalises each loss's
-        height over its present tangent, which is zero only where there is no room (the
-        convex-concave procedure), and the lesser of opposite flows.
-        The bound stays that of the relaxed solution.
-        """
-        if has_real_losses(program, relaxed.values):
-            return relaxed
-        losses, price = program.loss_squares, float(np.abs(program.cost[1:]).max()) or 1.0
-        values, penalty, best, rooms = relaxed.values, 1e-4, None, []
-        for _ in range(_PENALTY_ROUNDS):
-            touch = tangents.loss_grid_position(losses, values)
-            under = tangents.tangents(losses, np.arange(len(losses)), touch, program.width)
-            cost = program.cost - penalty * price * under.matrix.sum(axis=0)
-            cost[program.opposites.lesser(values)] += penalty * price
-            penalised = self.solve(replace(program, cost=cost), tolerance, deadline)
-            if not penalised.solved:
-                break
-            values = penalised.values
-            objective = float(program.cost @ values)
-            if not has_real_losses(program, values):
-                rooms += [_room(program, values).sum()] if penalty > _DECISIVE_PENALTY else []
-                if best or (len(rooms) > 2 and rooms[-1] > 0.9 * rooms[-3]):
-                    break
-                penalty = min(5 * penalty, _LARGEST_PENALTY)
-                continue
-            gain = min(objective - relaxed.bound, best.objective - objective if best else np.inf)
-            if best is None or objective < best.objective:
-                best = replace(penalised, objective=objective, bound=relaxed.bound)
-            if gain <= max(2 * tolerance, 1e-7) * abs(objective):
-                break
-        return best
-
-
-def _room(program: Program, values: Floats) -> Floats:
-    losses = program.loss_squares
-    above = -tangents.shortfall(losses, tangents.loss_grid_position(losses, values), values)
-    return np.append(above, values[program.opposites.lesser(values)])
-
-
-def has_real_losses(program: Program, values: Floats) -> bool:
-    return bool((_room(program, values) <= INVENTED_LOSS_TOLERANCE_PU).all())

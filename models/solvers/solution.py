@@ -12,6 +12,9 @@ from ..programs.program import Floats
 Ending = Literal["solved", "infeasible", "stopped", "unconverged"]
 """``stopped``: at the time limit, maybe with a point. ``unconverged``: a local method gave up."""
 
+_GRACE_SHARE = 0.08
+"""With the last solve and the tables, a search then ends within a tenth of its limit past it."""
+
 
 class OutOfTimeError(Exception):
     """The deadline passed before a solve had anything to give."""
@@ -26,7 +29,7 @@ class Deadline:
 
     @classmethod
     def after(cls, seconds: float | None) -> "Deadline":
-        return cls() if seconds is None else cls(time.time() + seconds, max(2.0, seconds / 10))
+        return cls() if seconds is None else cls(time.time() + seconds, max(2.0, _GRACE_SHARE * seconds))
 
     def with_grace(self) -> "Deadline":
         """A little later: time to cost the plan that a stopped solver holds."""
@@ -34,7 +37,7 @@ class Deadline:
 
     def for_checks(self) -> "Deadline":
         """Late enough to check a result that took all its time."""
-        return Deadline(max(self.at, time.time() + 3 * self.grace_s))
+        return Deadline(max(self.at, time.time() + 3.75 * self.grace_s))
 
     def seconds_left(self) -> float:
         return max(self.at - time.time(), 0.0)

@@ -1,18 +1,21 @@
 """Choose a solver for each program, and keep it alive for the next one of the same shape."""
 
 from collections import OrderedDict
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from ..errors import UndecidedError
 from ..programs.program import Program
 from .cbc import solve_with_cbc
 from .highs import HighsSession, solve_with_highs
+from .interior import InteriorSolver
 from .other import solve_with_pyomo
-from .refining import INVENTED_LOSS_TOLERANCE_PU, Refiner
+from .real_losses import Solve, has_real_losses, one_way_only, without_idle_excess
+from .refining import Refiner
 from .session import Backend, Session
 from .solution import Deadline, Solution
 
@@ -21,6 +24,8 @@ if TYPE_CHECKING:
 
 NONLINEAR_SOLVERS = ("ipopt", "bonmin")
 _KEPT_ALIVE = 160
+_MOST_LOSSES_FOR_SIMPLEX = 100
+_NO_GAIN = 1e-6
 
 
 def linear_backend(solver: str | None) -> Backend:
@@ -46,6 +51,11 @@ def _are_alike(one: Hashable, other: Hashable) -> bool:
     return isinstance(one, Home) and isinstance(other, Home) and one.shape == other.shape
 
 
+def suits_interior_point(program: Program, *, rough: bool = True) -> bool:
+    """Simplex follows each loss by rounds of tangents. It is the faster only if they are few, and rough."""
+    return program.is_linear and len(program.loss_squares) > _MOST_LOSSES_FOR_SIMPLEX * rough
+
+
 class Workbench:
     """Solves continuous programs. Programs given the same ``shape`` share one live solver."""
 
@@ -53,6 +63,7 @@ class Workbench:
         self.solver = solver
         self.solves = 0
         self._alive: OrderedDict[Hashable, Refiner | Ipopt] = OrderedDict()
+        self._interior: dict[Hashable, InteriorSolver] = {}
 
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return Workbench, (self.solver,)
@@ -60,31 +71,69 @@ class Workbench:
     def solve(
         self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline, *, rough: bool = False
     ) -> Solution:
-        solver = self._solver_for(program, shape)
+        """If simplex or the interior-point method gets into numerical trouble, the other takes over."""
         self.solves += 1
-        if isinstance(solver, Refiner):
+        if is_conic := suits_interior_point(program, rough=rough):
+            found = self._interior_solver(program, shape).solve(program, deadline)
+            if found.ending != "unconverged":
+                return found
+        solver = self._solver_for(program, shape)
+        if not isinstance(solver, Refiner):
+            return solver.solve(program, deadline)
+        try:
             return solver.solve(program, tolerance, deadline, rough=rough)
-        return solver.solve(program, deadline)
+        except UndecidedError:
+            del self._alive[shape]
+        if is_conic:
+            return Solution("unconverged")
+        return self._interior_solver(program, shape).solve(program, deadline)
+
+    def solve_together(
+        self, programs: Sequence[Program], shape: Hashable, deadline: Deadline
+    ) -> list[Solution] | None:
+        """Programs of one shape, in one interior-point solve; None unless they are all solved."""
+        found = self._interior_solver(programs[0], shape).solve_together(programs, deadline)
+        self.solves += len(found or ())
+        return found
 
     def solve_real(self, program: Program, shape: Hashable, deadline: Deadline) -> Solution | None:
-        """A solution with no invented losses; None if none is found."""
+        """A solution with no excess losses; None if none is found."""
         return self.make_real(program, shape, self.solve(program, shape, 0.0, deadline), 0.0, deadline)
 
     def make_real(
         self, program: Program, shape: Hashable, relaxed: Solution, tolerance: float, deadline: Deadline
     ) -> Solution | None:
-        """A solution with no invented losses, starting from a relaxed one; None if none is found."""
+        """A solution with no excess losses, with the bound of a relaxed one; None if none is found."""
         if not relaxed.solved:
             return None
-        solver = self._solver_for(program, shape)
-        if isinstance(solver, Refiner):
-            return solver.without_invented_losses(program, relaxed, tolerance, deadline)
-        pairs = program.opposites.columns
-        if (relaxed.values[pairs].min(axis=1) <= INVENTED_LOSS_TOLERANCE_PU).all():
+        if has_real_losses(program, relaxed.values):
             return relaxed
-        lesser = program.opposites.lesser(relaxed.values)
-        one_way = solver.solve(program.fixing(lesser, np.zeros(len(lesser))), deadline)
-        return replace(one_way, bound=min(relaxed.bound, one_way.bound)) if one_way.solved else None
+        solve = partial(self.solve, shape=shape, tolerance=tolerance, deadline=deadline)
+        if len(program.loss_squares):
+            found = without_idle_excess(program, relaxed, solve)
+            if found and found.objective - relaxed.objective <= _NO_GAIN * max(abs(relaxed.objective), 1.0):
+                return found
+            exact = self._interior_solver(program, shape).solve_exact_losses
+            solve = partial(exact, start=relaxed.values, deadline=deadline)
+            local = solve(program)
+            if local.solved and not has_real_losses(program, local.values):
+                local = _one_way(program, local, solve)
+            if local.solved and not (found and found.objective < local.objective):
+                found = replace(local, bound=relaxed.bound)
+            return found
+        if program.is_linear and self.solver != "ipopt":
+            return one_way_only(program, relaxed, tolerance, solve)
+        found = _one_way(program, relaxed, solve)
+        return replace(found, bound=min(relaxed.bound, found.bound)) if found.solved else None
+
+    def _interior_solver(self, program: Program, shape: Hashable) -> InteriorSolver:
+        """It has no basis to keep warm, so one serves every home."""
+        key = shape.shape if isinstance(shape, Home) else shape
+        if key not in self._interior:
+            self._interior[key] = InteriorSolver(program)
+            if len(self._interior) > _KEPT_ALIVE:
+                del self._interior[next(iter(self._interior))]
+        return self._interior[key]
 
     def _solver_for(self, program: Program, shape: Hashable) -> "Refiner | Ipopt":
         if shape not in self._alive:
@@ -101,3 +150,8 @@ class Workbench:
                 self._alive.popitem(last=False)
         self._alive.move_to_end(shape)
         return self._alive[shape]
+
+
+def _one_way(program: Program, found: Solution, solve: Solve) -> Solution:
+    lesser = program.opposites.lesser(found.values)
+    return solve(program.fixing(lesser, np.zeros(len(lesser))))
