@@ -11,6 +11,7 @@ import pandas as pd
 from ..flows.kinds import KINDS
 from ..models.schema import TABLES
 from ..tasks.inputs.load import Inputs
+from ..tasks.report.quality import UNVERIFIED, gap_in_money, whether_builds_pay
 from ..tasks.runs.result import Result
 from .terminal import complain, counted, say, show_table
 
@@ -43,6 +44,10 @@ def show_result(result: Result) -> None:
     if found and "builds" in result.tables:
         _show_plan(result.tables["builds"])
         say()
+    elif "unverified_builds" in result.tables:
+        say(f"The best plan found is {UNVERIFIED}, and may fail after one:", "bold red")
+        _show_plan(result.tables["unverified_builds"])
+        say()
     for name, show in _TABLES.items():
         if found and name in result.tables:
             show(result.tables[name])
@@ -57,12 +62,18 @@ def show_result(result: Result) -> None:
     elif summary["lower_bound"] is not None:
         _field("Lower bound", money(summary["lower_bound"]))
     if summary["gap"] is not None:
-        _field("Gap", percent(summary["gap"]))
+        in_money = gap_in_money(summary, result.tables)
+        _field("Gap", percent(summary["gap"]) + (f": {in_money}" if in_money else ""))
     if found:
+        if paying := whether_builds_pay(summary, result.tables):
+            _field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
         _show_reserve_costs(summary)
         _show_security(summary)
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
-    _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s")
+    first_s = summary.get("first_plan_seconds")
+    # A study that comes whole from the cache keeps the time of the run that solved it.
+    first = f"; first plan after {first_s:.1f} s" if first_s is not None and summary["solves"] else ""
+    _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s{first}")
     _field("Files", str(_short(result.folder)))
     if (page := result.folder / "report.html").is_file():
         _field("Report", str(_short(page)))

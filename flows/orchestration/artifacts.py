@@ -15,6 +15,7 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.exceptions import PrefectException
 
 from ...models.runtime import Progress
+from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
 from ...tasks.runs.result import Result
 from ..kinds import KINDS
 from ..request import Listener
@@ -83,9 +84,11 @@ def pages(result: Result) -> Iterator[tuple[str, str]]:
         KINDS[summary["kind"]].objective_label: summary["objective"],
         "Lower bound": summary["lower_bound"],
         "Gap": summary["gap"],
+        "Gap in money": summary.get("gap_cost"),
         "AC check": _VERDICTS[check["passed"]],
     }
-    notes = [summary["message"], check.get("message"), *summary.get("warnings", [])]
+    paying = whether_builds_pay(summary, tables)
+    notes = [summary["message"], paying, check.get("message"), *summary.get("warnings", [])]
     overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
     folder = f"Written to {markdown.cell(result.folder)}"
     yield "Result", "\n\n".join([overview, folder, *(_prose(note) for note in notes if note)])
@@ -93,6 +96,9 @@ def pages(result: Result) -> Iterator[tuple[str, str]]:
         evidence = [tables[name] for name in ("shortfalls", "binding_limits") if name in tables]
         shown = [markdown.table(table) for table in evidence if len(table)]
         yield "Why infeasible", "\n\n".join([_prose(summary["message"]), *shown])
+    elif "unverified_builds" in tables:
+        builds = markdown.table(tables["unverified_builds"]) if len(tables["unverified_builds"]) else "None."
+        yield "Unverified builds", f"These builds are {UNVERIFIED}.\n\n{builds}"
     elif summary["status"] != "failed":
         for name, title in _TABLES.items():
             if name in tables:

@@ -7,6 +7,7 @@ from typing import Any
 
 from ...models.checking.wording import listed
 from .blocks import Run, number
+from .quality import UNVERIFIED, gap_in_money, whether_builds_pay
 
 _MOST_YEARS_NAMED = 5
 _RESULTS = {
@@ -30,7 +31,11 @@ def answer_of(run: Run) -> Answer:
     summary = run.summary
     if summary["objective"] is None:
         heading = "The study is infeasible" if summary["status"] == "infeasible" else "No result was found"
-        return Answer([], [(heading, summary["message"])])
+        alarms = [(heading, summary["message"])]
+        if "unverified_builds" in run.tables:
+            builds = "Do not rely on its builds." if run.has("unverified_builds") else "It builds nothing."
+            alarms.append((f"The best plan found is {UNVERIFIED}", f"It may fail after one. {builds}"))
+        return Answer([], alarms)
     sentences = [
         _RESULTS[summary["kind"]].format(number(summary["objective"])),
         *_builds(run),
@@ -39,6 +44,13 @@ def answer_of(run: Run) -> Answer:
     alarms = []
     if summary["gap"] is not None:
         sentences.append(_gap(run))
+        if in_money := gap_in_money(summary, run.tables):
+            sentences.append(f"In money, {in_money}.")
+    if paying := whether_builds_pay(summary, run.tables):
+        if summary["every_build_pays"] is False:
+            alarms.append(("A cheaper plan exists", paying))
+        else:
+            sentences.append(paying)
     if summary["status"] != "optimal":
         heading = "The gap was not met" if summary["gap"] is not None else "This result is not proved optimal"
         alarms.append(

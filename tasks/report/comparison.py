@@ -12,10 +12,12 @@ from ...models.schema import TABLES
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
 from .page import render_page
+from .quality import UNVERIFIED, gap_cost, rounded_up
 
 _ABSENT = "–"
 _IDENTIFYING_KEYS = ("name", "description", "case")
 _AC_VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
+_PAYING = {True: "yes", False: "NO", None: "not known"}
 
 Plan = dict[str, Counter[int]]
 """By asset, how many enter service in each year."""
@@ -66,6 +68,14 @@ class Comparison:
         unsolved = [f"{k} ({one['status']})" for k, one in summaries.items() if one["objective"] is None]
         for heading, labels in (
             ("Left out for want of a result", [*unsolved, *self.missing]),
+            (
+                f"A plan was found, but {UNVERIFIED}",
+                [k for k, run in self.runs.items() if "unverified_builds" in run.tables],
+            ),
+            (
+                "Not every build pays",
+                [k for k, one in summaries.items() if one.get("every_build_pays") is False],
+            ),
             ("The gap was not met", [k for k, one in summaries.items() if one["status"] == "feasible"]),
             (
                 "The AC check failed",
@@ -170,12 +180,19 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         summary = run.summary
         building = run.tables["builds"].get("present_cost") if label in comparison.plans else None
         amounts = (summary["objective"], differences.get(label), None if building is None else building.sum())
-        gap = "" if summary["gap"] is None else f"{number(100 * summary['gap'])}%"
+        gap = "" if summary["gap"] is None else f"{100 * summary['gap']:.3g}%"
+        in_money = gap_cost(summary)
+        gaps = [gap, "" if in_money is None else rounded_up(in_money if summary["gap"] else 0.0)]
+        verdicts = [
+            _PAYING[summary.get("every_build_pays")] if comparison.plans.get(label) else "",
+            _AC_VERDICTS[summary["ac_check"]["passed"]],
+        ]
         money = ["" if amount is None else number(amount) for amount in amounts]
-        rows.append([label, summary["status"], *money, gap, _AC_VERDICTS[summary["ac_check"]["passed"]]])
-    headings = ("Run", "Status", "Objective", "Difference", "Build cost", "Gap", "AC check")
+        rows.append([label, summary["status"], *money, *gaps, *verdicts])
+    figures = ("Objective", "Difference", "Build cost", "Gap", "Gap in money")
+    headings = ("Run", "Status", *figures, "Builds pay", "AC check")
     note = f"Differences are from {baseline}." if baseline else ""
-    return Block("results", "Results", note, None, headings, [2 <= k <= 5 for k in range(7)], rows)
+    return Block("results", "Results", note, None, headings, [one in figures for one in headings], rows)
 
 
 def _builds(comparison: Comparison) -> Block:

@@ -12,7 +12,7 @@ from . import operating
 from .answer import Answer, answer_of
 from .blocks import Block, Run
 from .diagram import diagram_of
-from .planning import plan_blocks
+from .planning import plan_blocks, unverified_blocks
 from .trust import trust_blocks
 
 _ASSETS = Path(__file__).parent / "assets"
@@ -28,7 +28,7 @@ _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
 
 def blocks_of(run: Run) -> list[Block]:
     found = run.summary["objective"] is not None
-    return [*(_BLOCKS[run.summary["kind"]](run) if found else ()), *trust_blocks(run)]
+    return [*(_BLOCKS[run.summary["kind"]](run) if found else unverified_blocks(run)), *trust_blocks(run)]
 
 
 def report_page(run: Run) -> str:

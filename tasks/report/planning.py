@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .blocks import Block, Run, bars, lines, number, table, timeline
+from .quality import UNVERIFIED
 
 _COSTS = {
     "build_cost": "Building",
@@ -20,6 +21,7 @@ _PLAN = {
     "order_year": "Ordered",
     "year": "In service",
     "present_cost": "Present build cost",
+    "reason": "Verdict",
     "text": "Why it is built: the plan with one fewer",
 }
 
@@ -46,7 +48,7 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
         plan, note = run.tables["builds"], ""
         if run.has("reasons"):
-            plan, note = _with_reasons(plan, run.tables["reasons"])
+            plan, note = _with_reasons(plan, _reasons(run))
         yield table("plan", "What is built, and why", plan, _PLAN, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
     costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
@@ -60,13 +62,30 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     yield from _prices(run)
 
 
+def unverified_blocks(run: Run) -> Iterator[Block]:
+    if run.has("unverified_builds"):
+        note = "The search ended before it had checked this plan in full. It is no result."
+        yield table("unverified", f"Builds {UNVERIFIED}", run.tables["unverified_builds"], _PLAN, note)
+
+
+def _reasons(run: Run) -> pd.DataFrame:
+    reasons = run.tables["reasons"]
+    if "every_build_pays" in run.summary:
+        return reasons
+    # The first release wrote `saves` however small the saving was.
+    short = (reasons["reason"] == "saves") & (reasons["operating_cost_rise"] < reasons["present_cost"])
+    verdict = reasons["is_lower_bound"].map({True: "unknown", False: "does not pay"})
+    return reasons.assign(reason=reasons["reason"].mask(short, verdict))
+
+
 def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """A saving is that of one asset, so the cost of one stands beside it, whatever the row's count."""
     cost = reasons["present_cost"].map(lambda amount: f" Building and keeping one costs {number(amount)}.")
-    text = reasons["text"] + cost.where(reasons["reason"] == "saves", "")
-    bounded = (reasons["is_lower_bound"] & (reasons["reason"] == "saves")).any()
+    has_rise = reasons["operating_cost_rise"].notna()
+    text = reasons["text"] + cost.where(has_rise, "")
+    bounded = (reasons["is_lower_bound"] & has_rise).any()
     note = "A rise given as “at least” is a lower bound: the true one may be far larger." if bounded else ""
-    return builds.merge(reasons[["asset", "kind", "year"]].assign(text=text), "left"), note
+    return builds.merge(reasons[["asset", "kind", "year", "reason"]].assign(text=text), "left"), note
 
 
 def _supply(run: Run) -> Iterator[Block]:

@@ -9,6 +9,7 @@ from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
 from ..report.page import report_page
+from ..report.quality import gap_cost
 from .manifest import MANIFEST, manifest_bytes
 
 if TYPE_CHECKING:  # Loading inputs opens stored runs, which needs this module.
@@ -18,6 +19,7 @@ if TYPE_CHECKING:  # Loading inputs opens stored runs, which needs this module.
 def summarise(
     study: Study, outcome: Outcome, solve_seconds: float, warnings: Sequence[str]
 ) -> dict[str, Any]:
+    bounds = {**outcome.details, "objective": outcome.objective, "lower_bound": outcome.lower_bound}
     summary = {
         "name": study.name,
         "kind": study.kind,
@@ -26,6 +28,7 @@ def summarise(
         "objective": outcome.objective,
         "lower_bound": outcome.lower_bound,
         "gap": outcome.gap,
+        "gap_cost": gap_cost(bounds),
         "solves": outcome.solves,
         "cache_hits": outcome.cache_hits,
         "solve_seconds": solve_seconds,

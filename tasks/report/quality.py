@@ -1,0 +1,54 @@
+"""How good a result is, in the words that the terminal, the report and a comparison share."""
+
+import math
+from collections.abc import Mapping
+from decimal import ROUND_CEILING, Context
+from typing import Any
+
+import pandas as pd
+
+from ...models.checking.wording import listed
+
+UNVERIFIED = "not verified against every outage"
+
+
+def gap_cost(summary: Mapping[str, Any]) -> float | None:
+    """The gap in money. Taken from the bounds, since the first release's summaries lack the field."""
+    # Only a maximising study has an upper bound of its own; otherwise the objective is that bound.
+    lower, upper = summary["lower_bound"], summary.get("upper_bound", summary["objective"])
+    if lower is None or upper is None or not math.isfinite(upper - lower):
+        return None
+    return max(0.0, float(upper - lower))
+
+
+def rounded_up(amount: float) -> str:
+    """Three significant digits that never understate a bound, nor make it zero."""
+    rounded = Context(prec=3, rounding=ROUND_CEILING).create_decimal(f"{amount:.9g}")
+    return f"{float(rounded):.3g}" if amount < 1 else f"{rounded:,f}"
+
+
+def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
+    """A clause that sets the gap against the builds: in a cost that is mostly fuel, any gap looks small."""
+    if (amount := gap_cost(summary)) is None:
+        return ""
+    most = f"at most {rounded_up(amount)} could still" if amount and summary["gap"] else "nothing more can"
+    clause = f"{most} be {'earned' if 'upper_bound' in summary else 'saved'}"
+    if "builds" in tables and len(tables["builds"]):
+        built = tables["builds"]["present_cost"].sum()
+        cost = f"{built:,.0f}" if abs(built) >= 1000 else f"{built:.4g}"
+        clause += f"; what is built costs {cost} in present value"
+    return clause
+
+
+def whether_builds_pay(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
+    """A sentence; empty if nothing is built, or the run does not say."""
+    if "every_build_pays" not in summary or not len(tables.get("builds", ())):
+        return ""
+    if summary["every_build_pays"] is None:
+        return "It is not known whether every build pays: not every drop or delay was solved."
+    if summary["every_build_pays"]:
+        return "Every build pays: dropping or delaying any one does not lower the cost."
+    losing = tables["reasons"].query("reason == 'does not pay'") if "reasons" in tables else pd.DataFrame()
+    names = [f"{row['asset']} (year {row['year']})" for row in losing.to_dict("records")]
+    change = f"dropping {'any one of ' * (len(names) > 1)}{listed(names)}"
+    return f"Not every build pays: {change if names else 'dropping or delaying one'} lowers the cost."
