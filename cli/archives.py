@@ -39,6 +39,8 @@ def reproduce(folder: Path) -> bool:
     differing = [comparison for comparison in comparisons if comparison.disagreement]
     for comparison in differing:
         complain("error", f"{folder / comparison.place} is not reproduced: {comparison.disagreement}")
+    for cause in dict.fromkeys(one.likely_cause for one in differing if one.likely_cause):
+        say(f"The likely cause: {cause}.")
     if not differing:
         say(f"Reproduced {folder}: the same status, and any objective within the gap.")
     return not differing

@@ -11,6 +11,10 @@ from .stored import StoredRun
 
 # Solvers' own tolerances, which remain when the study asks for a gap of zero.
 _LEAST_GAP = 1e-6
+_EXACT_LOSSES = (
+    "losses are now exact squares of the flows. The first release (0.1.0), which made this run, used "
+    "tangents that missed up to 3% of each loss, so costs typically rise by 0.02 to 0.03%"
+)
 
 
 @dataclass(frozen=True)
@@ -32,6 +36,8 @@ class Comparison:
     gap: float
     builds: list[BuildChange]
     """Several plans may lie within the gap, so these alone are no disagreement."""
+    likely_cause: str | None = None
+    """A change in the mathematics since the run was made, which would explain a disagreement."""
 
     @property
     def distance(self) -> float | None:
@@ -62,7 +68,14 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         for year, kind, asset in sorted({*before, *now})
         if before[year, kind, asset] != now[year, kind, asset]
     ]
-    return Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+    cause = _EXACT_LOSSES if _had_tangent_losses(run) else None
+    return Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds, cause)
+
+
+def _had_tangent_losses(run: StoredRun) -> bool:
+    # Every later summary has gap_cost. The recorded version can be stale, as in an editable install.
+    is_first_release = "gap_cost" not in run.result.summary
+    return is_first_release and run.study.network != "ac" and run.study.losses and len(run.case["lines"]) > 0
 
 
 def _built(builds: pd.DataFrame | None) -> Counter[tuple[int, str, str]]:

@@ -96,3 +96,36 @@ def test_the_gap_decides_and_other_builds_are_named(archive):
         misstate(archive, **fields)
         status, output = command("reproduce", archive)
         assert status == 1 and cause in output
+
+
+def test_timings_are_no_difference(archive):
+    misstate(archive, first_plan_seconds=1e6, solve_seconds=2e6)
+    status, output = command("reproduce", archive)
+    assert status == 0, output
+
+
+@pytest.mark.parametrize(
+    ("network", "losses", "first_release", "shortfall", "named"),
+    [
+        ("linear-ac", True, True, 3e-4, True),
+        ("dc", True, True, 3e-4, True),
+        ("dc", True, True, 0.0, False),
+        ("dc", True, False, 3e-4, False),
+        ("dc", False, True, 3e-4, False),
+        ("ac", True, True, 3e-4, False),
+    ],
+)
+def test_exact_losses_are_named_when_an_older_archive_differs(
+    study, network, losses, first_release, shortfall, named
+):
+    lines = study.parent / "lines.csv"
+    pd.read_csv(lines).assign(r_pu=0.02).to_csv(lines, index=False)
+    keys = {"kind": "opf", "case": str(study.parent), "network": network, "losses": losses, "gap": 1e-6}
+    result = run(keys, "run", ac_check="none")
+    summary = {name: value for name, value in result.summary.items() if name != "gap_cost"}
+    if first_release:
+        (result.folder / "summary.json").write_text(json.dumps(summary))
+    misstate(result.folder, objective=summary["objective"] * (1 - shortfall))
+    status, output = command("reproduce", result.folder)
+    assert status == (1 if shortfall else 0), output
+    assert ("The likely cause: losses are now exact" in output) == named
