@@ -56,7 +56,7 @@ def _options(
         bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
     ] = False,
 ) -> None:
-    """Plan power systems. To begin: gridhorizon run garver"""
+    """Plan power systems. To begin: gridhorizon run rts24-plan"""
 
 
 @app.command()
