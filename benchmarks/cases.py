@@ -1,5 +1,6 @@
 """The studies that the planning benchmarks solve. Each is written into a folder, and its keys returned."""
 
+import os
 from importlib.resources import files
 from pathlib import Path
 
@@ -15,6 +16,14 @@ Keys = dict[str, object]
 
 SEARCH_ALONE: Keys = {"gap": 1e-3, "ac_check": "none", "reasons": False}
 GARVER_FOUR_YEARS = {"years": [1, 2, 3, 4], "demand_growth": {"p": [0.08, 0.10, 0.20], "q": 0.10}}
+
+
+def reference(part: str) -> Path:
+    """Studies that are not bundled are read where they lie."""
+    folder = Path(os.environ.get("GRIDHORIZON_REFERENCE", ""), part).resolve()
+    if not folder.is_dir():
+        raise SystemExit(f"Set GRIDHORIZON_REFERENCE to the folder that holds {part}.")
+    return folder
 
 
 def pglib_file(name: str) -> str:
@@ -109,4 +118,84 @@ def pglib(name: str, periods: int, folder: Path) -> Keys:
         "demand_growth": {"p": 0.02},
         "build_cost_method": "annuity",
         "value_of_lost_load": 5000,
+    }
+
+
+def _new_at(loads: pd.DataFrame, kind: str, prefix: str, **columns: object) -> pd.DataFrame:
+    """Up to two new assets at each of these buses."""
+    names = {kind: [f"{prefix}{bus}" for bus in loads["bus"]], "bus": loads["bus"].to_numpy()}
+    return pd.DataFrame(names | {"existing": 0, "max_new": 2} | columns)
+
+
+def ordinary(name: str, seed: int, folder: Path, *, secure: bool = False, storage: bool = False) -> Keys:
+    """A PGLib-OPF network as a planner would bring it: 3 years, 5 years apart, on linear AC with losses.
+
+    Every line can be doubled. Gas units, capacitors and perhaps batteries can be built at the largest loads.
+    """
+    random, network = np.random.default_rng(seed), pglib_file(name)
+    case = load_inputs({"kind": "opf", "case": network}).case
+    loads = case["buses"].query("p_mw > 0").sort_values("p_mw", ascending=False, kind="stable")
+    buses, peak_mw, lines = len(case["buses"]), loads["p_mw"].sum(), case["lines"]
+
+    def about(typical: float, rows: pd.DataFrame) -> np.ndarray:
+        return typical * random.uniform(0.85, 1.15, len(rows))
+
+    # The files give no lengths, so the reactance suggests one; the terminals count as 10 km more.
+    length_km = 10 + (500 * lines["x_pu"].abs()).clip(5, 150)
+    cost_per_km = about(3e5, lines) + 600 * lines["rating_mva"].fillna(0).clip(upper=2000)
+    doubled = {"line": lines["line"], "max_new": 1, "build_cost": length_km * cost_per_km}
+    tables = {"lines": pd.DataFrame(doubled | {"lifetime_years": 40})}
+
+    sites = loads.head(max(3, buses // 10))
+    unit_mw = np.ceil(peak_mw / (4 * len(sites)))  # All together, they serve half of the first year's peak.
+    tables["generators"] = _new_at(
+        sites,
+        "generator",
+        "gas",
+        p_max_mw=unit_mw,
+        q_min_mvar=-0.3 * unit_mw,
+        q_max_mvar=0.5 * unit_mw,
+        cost_per_mwh=about(55, sites),
+        build_cost=unit_mw * about(8e5, sites),
+        lifetime_years=30,
+    )
+
+    sites = loads.head(max(3, buses // 4))
+    bank_mvar = np.ceil((0.5 * sites["q_mvar"]).clip(5, 150).to_numpy())
+    costs = about(2e5, sites) + bank_mvar * about(3e4, sites)
+    tables["shunts"] = _new_at(sites, "shunt", "cap", q_mvar=bank_mvar, build_cost=costs, lifetime_years=30)
+
+    # The periods form one day, in this order.
+    factors = [0.6, 0.8, 1.0, 0.85] if storage else [1.0, 0.8, 0.6]
+    periods = {"period": range(len(factors)), "hours": 8760 / len(factors), "load_factor": factors}
+    tables["periods"] = pd.DataFrame(periods)
+    if storage:
+        sites, store_mw = loads.head(max(2, buses // 30)), np.ceil(unit_mw / 2)
+        tables["storage"] = _new_at(
+            sites,
+            "storage",
+            "battery",
+            p_max_mw=store_mw,
+            energy_mwh=4 * store_mw,
+            charge_efficiency=0.93,
+            discharge_efficiency=0.93,
+            cost_per_mwh=1,
+            build_cost=store_mw * about(7e5, sites),
+            lifetime_years=20,
+        )
+
+    folder.mkdir()
+    for table, rows in tables.items():
+        rows.round(2).to_csv(folder / f"{table}.csv", index=False)
+    return {
+        "kind": "expansion",
+        "case": [network, str(folder)],
+        "network": "linear-ac",
+        "losses": True,
+        "years": [2030, 2035, 2040],
+        "end_year": 2044,
+        "demand_growth": {"p": round(random.uniform(0.02, 0.025), 4)},
+        "discount_rate": 0.06,
+        "build_cost_method": "annuity",
+        "security": {"outages": "lines" if secure else "none"},
     }

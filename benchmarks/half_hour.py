@@ -1,6 +1,5 @@
 """Hard plans: how far half an hour takes them, and where the time goes."""
 
-import os
 import tempfile
 import time
 from collections import Counter
@@ -52,8 +51,8 @@ class Stopwatch(Runtime):
             )
 
 
-def search(study: Path | cases.Keys) -> Measured:
-    inputs = load_inputs(study, cases.SEARCH_ALONE | {"time_limit_s": TIME_LIMIT_S})
+def search(study: Path | cases.Keys, time_limit_s: float) -> Measured:
+    inputs = load_inputs(study, cases.SEARCH_ALONE | {"time_limit_s": time_limit_s})
     points = operating_points(inputs.case, inputs.study)
     with started(WORKERS) as cluster:
         stopwatch, began = Stopwatch(cluster), time.perf_counter()
@@ -68,18 +67,20 @@ def search(study: Path | cases.Keys) -> Measured:
     return Measured(seconds, *bounds, finished=outcome.status == "optimal")
 
 
-def search_colombia() -> Measured:
-    if "GRIDHORIZON_REFERENCE" not in os.environ:
-        raise SystemExit("Set GRIDHORIZON_REFERENCE to the folder that holds tep/colombia93.")
-    return search(Path(os.environ["GRIDHORIZON_REFERENCE"], "tep", "colombia93", "study.yaml"))
+def search_colombia(time_limit_s: float) -> Measured:
+    return search(cases.reference("tep/colombia93") / "study.yaml", time_limit_s)
 
 
-def search_pglib(network: str) -> Measured:
+def search_pglib(network: str, time_limit_s: float) -> Measured:
     with tempfile.TemporaryDirectory() as name:
-        return search(cases.pglib(network, 12, Path(name, "study")))
+        return search(cases.pglib(network, 12, Path(name, "study")), time_limit_s)
+
+
+def half_hour(name: str, work: Callable[..., Measured]) -> Benchmark:
+    return Benchmark(name, work, time_limit_s=TIME_LIMIT_S, repeats=1, cores=WORKERS)
 
 
 BENCHMARKS = [
-    Benchmark("half-hour-colombia93", search_colombia),
-    *(Benchmark(f"half-hour-{buses}", partial(search_pglib, name)) for buses, name in NETWORKS.items()),
+    half_hour("half-hour-colombia93", search_colombia),
+    *(half_hour(f"half-hour-{buses}", partial(search_pglib, name)) for buses, name in NETWORKS.items()),
 ]

@@ -43,7 +43,7 @@ def on_workers(write: Writer, gap: float, workers: int) -> Measured:
 
 def beside_one_worker(name: str, write: Writer, gap: float) -> Benchmark:
     solve = partial(on_workers, write, gap)
-    return Benchmark(name, partial(solve, 2), partial(solve, 1), "one worker", agreement=gap)
+    return Benchmark(name, partial(solve, 2), partial(solve, 1), "one worker", agreement=gap, cores=2)
 
 
 def _plan_years(write: Writer, years: int, folder: Path) -> Measured:
@@ -113,6 +113,8 @@ BENCHMARKS = [
         partial(six_years, TWELVE_PERIODS, after_five=False),
         "an empty cache",
     ),
-    Benchmark("flow-rts-plan", partial(as_flow, "rts-plan"), partial(directly, "rts-plan"), "direct"),
+    Benchmark(
+        "flow-rts-plan", partial(as_flow, "rts-plan"), partial(directly, "rts-plan"), "direct", cores=2
+    ),
     Benchmark("help", HELP, IMPORT_PREFECT, "importing Prefect", agreement=None),
 ]
