@@ -12,6 +12,7 @@ from .problem import PRICE_TOLERANCE, Growth, Plan, Problem
 from .subproblem import Answer
 
 _CHEAP_S = 2.0
+_FIRST_PLAN_S = 30.0
 
 
 class Incumbent:
@@ -54,11 +55,11 @@ class Incumbent:
             self._announce()
 
     def _is_time_to_verify(self) -> bool:
-        """At once if it is cheap or the first plan; else for at most a third of the time, and in time."""
+        """At once if that is cheap; else for at most a third of the time, and in time."""
         needed = self._problem.guard.seconds_to_inspect_all() if self._problem.guard else 0.0
         rested = time.monotonic() - self._verified_at > 2 * needed
         is_late = self._evaluator.deadline.seconds_left() < 2 * needed
-        return self.best is None or needed < _CHEAP_S or rested or is_late
+        return needed < (_CHEAP_S if self.best else _FIRST_PLAN_S) or rested or is_late
 
     def _guarded(self, plan: Plan | None, rival: Plan | None, thorough: bool, step: str) -> Plan | None:
         guard = self._problem.guard

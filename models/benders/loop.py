@@ -7,7 +7,7 @@ from ..runtime import Runtime
 from ..solvers.solution import Solution
 from .decomposition import Decomposition
 from .embedding import embed_failing_links
-from .exclusion import MOST_EXCLUSIONS, exclude
+from .exclusion import Exclusion
 from .lagrangian import YearlyMasters
 from .local_search import LocalSearch
 from .payback import Payback
@@ -41,7 +41,7 @@ class Benders(Decomposition):
         problem, moves = self.problem, self.problem.neighbourhood
         may_move = moves and not moves.is_given and problem.master.is_mixed and not self.settings.monolithic
         self._heuristics = LocalSearch(self, moves) if moves and may_move else None
-        self._exclusions = self._iterations = 0
+        self._exclusion, self._iterations = Exclusion(self), 0
 
     def _iterate(self) -> str:
         if self._heuristics:
@@ -93,17 +93,15 @@ class Benders(Decomposition):
             if solution.ending == "unconverged":
                 return "The solver could not solve the master. The search ended"
             learnt = self._evaluate_and_cut(solution, is_last=is_last)
-            if solution.solved and is_last and not learnt and not self.bounds.is_closed:
-                if not self.problem.master.is_mixed or self._exclusions == MOST_EXCLUSIONS:
-                    return self.why_stalled()
-                self._exclusions += 1
-                exclude(self, solution)
+            is_stuck = solution.solved and is_last and not learnt and not self.bounds.is_closed
+            if is_stuck and not self._exclusion.deal_with(solution):
+                break
             gaps = [*gaps, self.search.gap] if self.growths == growths else []
             if len(gaps) == _STALL_ITERATIONS:
                 if not gaps[-1] <= min(gaps[0], 1.0) / 4:
                     embed_failing_links(self)
                 gaps = []
-            is_exact = self.master.is_monolith or not learnt or bool(self._exclusions)
+            is_exact = self.master.is_monolith or not learnt or bool(self._exclusion.count)
         return self.why_stalled()
 
     def _solve_master(self, gap: float) -> Solution:

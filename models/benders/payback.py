@@ -86,17 +86,22 @@ class Payback:
             among = [k for k, link in enumerate(links) if link.subproblem.is_test == is_test]
             alive = [n for n, cost in enumerate(costs) if cost < math.inf]
             for n, answers in zip(
-                alive, search.evaluator.ask([changed[n] for n in alive], among, step), strict=True
+                alive,
+                search.evaluator.ask([changed[n] for n in alive], among, step, purpose="trial"),
+                strict=True,
             ):
                 is_same = changed[n] == plan.values
                 for k, answer in answers.items():
                     self.is_decided &= answer.evaluation.cost_bound > -math.inf
-                    if answer.fails:
-                        costs[n] = math.inf
-                    elif not is_test:
+                    if not (answer.fails or is_test):
                         is_known = is_same[links[k].columns].all()
-                        cost = plan.operations[k].objective if is_known else answer.evaluation.cost_bound
-                        costs[n] += links[k].weight * cost
+                        costs[n] += links[k].weight * (
+                            plan.operations[k].objective if is_known else answer.evaluation.cost_bound
+                        )
+                if failures := [one.evaluation for one in answers.values() if one.fails]:
+                    # A small violation at a penalty is no proof, but its cut holds.
+                    is_certain = any(one.complete for one in failures)
+                    costs[n] = math.inf if is_certain else self._least_cost(changed[n])
         return costs
 
     def is_allowed(self, values: Floats) -> bool:

@@ -68,6 +68,8 @@ class Answer:
     slopes: Floats | None = None
     """An estimate of how each input changes the cost, or the violation. It steers, and bounds nothing."""
     tolerance: float = 0.0
+    relaxed_cost: float | None = None
+    """With the losses relaxed, where that is known more closely than the evaluation's bound."""
 
     @property
     def fails(self) -> bool:
@@ -150,8 +152,9 @@ def _by_elastic_solve(
             return _after_small_violation(subproblem, question, workbench, cuts)
         return failure(relaxed, failed)
     found = replace(failed, cost=0.0 if subproblem.is_test else relaxed.objective)
+    answer = Answer(found, slopes=_slopes(subproblem, relaxed), relaxed_cost=found.cost)
     if not (question.complete or has_real_losses(program, relaxed.values)):
-        return Answer(found, slopes=_slopes(subproblem, relaxed))
+        return answer
     real = workbench.make_real(program, shape, relaxed, question.tolerance, question.deadline)
     if real is None:
         return Answer(replace(failed, complete=True))
@@ -159,16 +162,16 @@ def _by_elastic_solve(
         return failure(real, replace(failed, complete=True))
     if subproblem.is_test:
         real = replace(real, objective=0.0, bound=0.0)
-    return Answer(
-        replace(found, cost=real.objective, complete=True), real, slopes=_slopes(subproblem, relaxed)
-    )
+    return replace(answer, evaluation=replace(found, cost=real.objective, complete=True), operation=real)
 
 
 def _after_small_violation(
     subproblem: Subproblem, question: Question, workbench: Workbench, cuts: tuple[Cut, ...]
 ) -> Answer:
     """The penalty may have been too low, so only a solve without it can tell."""
-    answer = _by_plain_solve(subproblem, question, workbench)
+    answer = evaluate(replace(subproblem, is_test=True), replace(question, complete=False), workbench)
+    if answer.evaluation.cost_bound < math.inf:
+        answer = _by_plain_solve(subproblem, question, workbench)
     return replace(answer, evaluation=replace(answer.evaluation, cuts=(*cuts, *answer.evaluation.cuts)))
 
 

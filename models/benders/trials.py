@@ -78,7 +78,10 @@ class Trials:
         return [Trial(*trial) for trial in zip(plans, costs, answers, strict=True)]
 
     def _total(self, values: Floats, answers: Mapping[int, Answer]) -> float:
-        running = sum(weight * answers[k].evaluation.cost_bound for k, weight in self.weights.items())
+        running = sum(
+            weight * (answers[k].relaxed_cost or answers[k].evaluation.cost_bound)
+            for k, weight in self.weights.items()
+        )
         return float(self._search.problem.master.cost @ values + running)
 
     def cost_slopes(self, trial: Trial) -> Floats:

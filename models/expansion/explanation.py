@@ -99,7 +99,7 @@ class _Explanation:
         return sentences + short
 
     def _given_plan(self) -> list[str]:
-        """Where a given plan first fails. Nothing if it is a rule that it breaks, or it needs a commitment."""
+        """Where a given plan first fails. Nothing if it only breaks a rule, or needs a commitment."""
         expansion, study = self.expansion, self.expansion.study
         if study.builds != "given" or not expansion.moves or expansion.moves.has_commitment:
             return []

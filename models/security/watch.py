@@ -1,5 +1,6 @@
 """Add outages to a problem lazily: only those that some plan failed are watched."""
 
+import math
 import time
 from abc import ABC, abstractmethod
 from collections import defaultdict
@@ -41,7 +42,8 @@ class Watch(ABC):
         """The outages that a point has passed so far, where it has not passed them all."""
         self._recalled: set[tuple[str, bytes]] | None = None
         self._keys: dict[int, str] = {}
-        self._seconds, self._screened = 0.0, 0
+        self._seconds, self._screened = {True: 0.0, False: 0.0}, {True: 0, False: 0}
+        """By whether the inspection was thorough."""
         self.extremes = extreme_points(points)
 
     @abstractmethod
@@ -76,7 +78,11 @@ class Watch(ABC):
 
     def seconds_to_inspect_all(self) -> float:
         count = sum(len(self._outages_at(number)) for number in range(len(self.points)))
-        return count * self._seconds / max(self._screened, 1)
+        if self._screened[True]:
+            return count * self._seconds[True] / self._screened[True]
+        # Projections serve all the points of a year by one factorisation, so more of them cost less each.
+        saving = math.sqrt(len(self.extremes) / len(self.points)) if self.states.suits_projection else 1.0
+        return count * saving * self._seconds[False] / max(self._screened[False], 1)
 
     def inspect(self, plan: Plan, thorough: bool, runtime: Runtime, deadline: Deadline) -> Growth:
         """Screen a plan at the extreme points, or at all of them; return how the problem must grow."""
@@ -110,8 +116,9 @@ class Watch(ABC):
         found = screen_pairs(
             self._screen, pairs, values, "verify" if thorough else "screen", runtime, deadline
         )
-        self.solves, self._seconds = self.solves + found.solves, self._seconds + time.monotonic() - began
-        self._screened += count - len(pairs) + len(found.passed) + len(found.violations)
+        self.solves += found.solves
+        self._seconds[thorough] += time.monotonic() - began
+        self._screened[thorough] += count - len(pairs) + len(found.passed) + len(found.violations)
         for n, outage in found.passed:
             self._passed[marks[n]].add(outage)
         violations = found.violations

@@ -15,12 +15,12 @@ _ENOUGH_ACCURACY = 1e-7
 _TYPICAL_SHARE = 0.4
 """Of its range, where a square's cone is best conditioned."""
 
-# Tried in turn. Refining each Newton step takes half the time, and is seldom needed.
-_ATTEMPTS: tuple[dict[str, Any], ...] = (
-    {"iterative_refinement_max_iter": 1, "static_regularization_constant": 1e-10},
-    {"max_step_fraction": 0.9},
-    {"max_step_fraction": 0.8, "equilibrate_enable": False},
+TUNINGS: tuple[dict[str, Any], ...] = (
+    {},
+    {"max_step_fraction": 0.9, "equilibrate_enable": False},
+    {"max_step_fraction": 0.8, "static_regularization_constant": 1e-7},
 )
+"""To be tried in turn, when a solve ends in numerical trouble."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,28 +101,22 @@ def _cone_rows(squares: Squares, fixed: Floats, width: int) -> tuple[sparse.csr_
     return sparse.csr_array((*entries, starts), shape=(3 * len(squares), width)), touch, size
 
 
-def solve_with_clarabel(program: Program, deadline: Deadline) -> ConicSolution:
+def solve_with_clarabel(program: Program, tuning: dict[str, Any], deadline: Deadline) -> ConicSolution:
     """The program has no circles and no equations. The heights of its quadratic costs are left unset."""
     cones, money = _Cones(program), program.typical_price()
     curvature = sparse.csc_matrix(sparse.diags_array(cones.curvature[cones.free] / money))
     data = (curvature, cones.cost[cones.free] / money, cones.matrix, cones.right, cones.kinds())
-    ending: Ending = "unconverged"
-    for attempt in _ATTEMPTS:
-        deadline.check()
-        settings = clarabel.DefaultSettings()
-        settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
-        settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
-        settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 10 * _ENOUGH_ACCURACY
-        settings.reduced_tol_feas, settings.time_limit = _ENOUGH_ACCURACY, deadline.seconds_left()
-        for name, value in attempt.items():
-            setattr(settings, name, value)
-        found = clarabel.DefaultSolver(*data, settings).solve()
-        status = str(found.status)
-        if status in ("Solved", "AlmostSolved"):
-            return cones.read(program, found, money)
-        if status == "MaxTime":
-            raise OutOfTimeError
-        if status == "PrimalInfeasible":
-            ending = "infeasible"
-            break
-    return ConicSolution(ending, *np.zeros((4, 0)))
+    deadline.check()
+    settings = clarabel.DefaultSettings()
+    settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
+    settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY
+    settings.reduced_tol_gap_abs = settings.reduced_tol_gap_rel = 10 * _ENOUGH_ACCURACY
+    settings.reduced_tol_feas, settings.time_limit = _ENOUGH_ACCURACY, deadline.seconds_left()
+    for name, value in tuning.items():
+        setattr(settings, name, value)
+    found = clarabel.DefaultSolver(*data, settings).solve()
+    if (status := str(found.status)) in ("Solved", "AlmostSolved"):
+        return cones.read(program, found, money)
+    if status == "MaxTime":
+        raise OutOfTimeError
+    return ConicSolution("infeasible" if status == "PrimalInfeasible" else "unconverged", *np.zeros((4, 0)))

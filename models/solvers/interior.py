@@ -9,7 +9,7 @@ import numpy as np
 from ..programs import tangents
 from ..programs.assembly import side_by_side
 from ..programs.program import Floats, Indices, Program, Squares
-from .cones import ConicSolution, solve_with_clarabel
+from .cones import TUNINGS, ConicSolution, solve_with_clarabel
 from .presolve import Reduction, reduce_to_bounds
 from .solution import INFEASIBLE, Deadline, Solution
 from .working_set import MergedRows, Restriction, WorkingSet
@@ -33,15 +33,18 @@ class InteriorSolver:
 
     def solve(self, program: Program, deadline: Deadline) -> Solution:
         """Ends ``solved`` only at a point that was checked. Its bound is worked out from its duals."""
-        result = INFEASIBLE
+        result, tunings = INFEASIBLE, list(TUNINGS)
         for reduction, merged, part in self._restrictions(program):
-            found, result = solve_with_clarabel(part.program, deadline), Solution("unconverged")
-            if found.ending != "solved":
-                return INFEASIBLE if found.ending == "infeasible" else result
-            values = part.whole_values(found.values)
-            if not self._working_set.extend(program, reduction, merged, values):
+            found, result = solve_with_clarabel(part.program, tunings[0], deadline), Solution("unconverged")
+            if found.ending == "infeasible":
+                return INFEASIBLE
+            if found.ending == "solved":
+                values = part.whole_values(found.values)
+                if self._working_set.extend(program, reduction, merged, values):
+                    continue
                 if (checked := _checked(program, reduction, values)) is not None:
                     return _with_duals(program, reduction, merged, part, found, checked)
+            if not (tunings := tunings[1:]):
                 break
         return result
 

@@ -121,7 +121,7 @@ class _Batch:
         system = sparse.block_array(
             [[self._gather @ self._spread, equations.T], [equations, slight]], format="csc"
         )
-        self._solve = splu(system).solve
+        self._solve = splu(system, relax=1, panel_size=1).solve  # Its supernodes are too small to pay.
 
     def _project(self, points: Floats, limits: _Limits, which: np.ndarray) -> Floats:
         inside = np.clip(points, limits.lower[:, which], limits.upper[:, which])

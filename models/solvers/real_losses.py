@@ -44,9 +44,13 @@ def _with_excess_priced(program: Program, values: Floats, price: float) -> Progr
     return replace(program, cost=cost)
 
 
-def without_idle_excess(program: Program, relaxed: Solution, solve: Solve) -> Solution | None:
+def with_idle_excess_priced(program: Program, values: Floats) -> Program:
     """An interior point leaves an excess even where it gains nothing, and a small price removes that."""
-    found = solve(_with_excess_priced(program, relaxed.values, _GENTLE_PENALTY * program.typical_price()))
+    return _with_excess_priced(program, values, _GENTLE_PENALTY * program.typical_price())
+
+
+def without_idle_excess(program: Program, relaxed: Solution, solve: Solve) -> Solution | None:
+    found = solve(with_idle_excess_priced(program, relaxed.values))
     if not (found.solved and has_real_losses(program, found.values)):
         return None
     return replace(relaxed, values=found.values, objective=float(program.cost @ found.values))

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 NONLINEAR_SOLVERS = ("ipopt", "bonmin")
 _KEPT_ALIVE = 160
 _MOST_LOSSES_FOR_SIMPLEX = 100
+_BEYOND_SIMPLEX = 1000
+"""With more losses, one simplex solve would take longer than a search can spare."""
 _NO_GAIN = 1e-6
 
 
@@ -75,7 +77,7 @@ class Workbench:
         self.solves += 1
         if is_conic := suits_interior_point(program, rough=rough):
             found = self._interior_solver(program, shape).solve(program, deadline)
-            if found.ending != "unconverged":
+            if found.ending != "unconverged" or len(program.loss_squares) > _BEYOND_SIMPLEX:
                 return found
         solver = self._solver_for(program, shape)
         if not isinstance(solver, Refiner):
