@@ -9,7 +9,7 @@ import numpy as np
 from ..programs.program import Floats
 from .completion import Completion
 from .decomposition import Decomposition
-from .problem import Move, Neighbourhood
+from .problem import Move, Neighbourhood, relative_gap
 from .trials import Trial, Trials
 
 Moves = tuple[Move, ...]
@@ -86,15 +86,24 @@ class LocalSearch:
     def _descend(self, values: Floats | None, *, swaps: bool) -> None:
         """An offer can reveal an outage or a period that fails, and the descent then goes on with that."""
         seen = set()
-        while values is not None and values.tobytes() not in seen and not self._search.bounds.is_closed:
+        while (
+            values is not None
+            and values.tobytes() not in seen
+            and not self._is_near(self._search.scout.favourite[0])
+        ):
             seen.add(values.tobytes())
             if (start := self._completion.passing_trial(values)) is None:
                 return
-            best = self._removing(self._adding(self._removing(start)))
+            best = self._removing(start)
+            if best is start or not self._is_near(best.cost):
+                best = self._removing(self._adding(best))
             if best is start and swaps:
                 best = self._first_gains(best, self._swaps(best))
             self._waiting, self._offered_at = None, self._search.solves
             values = self._offer(best.values)
+
+    def _is_near(self, cost: float) -> bool:
+        return relative_gap(self._search.bounds.master_bound, cost) <= self._search.settings.gap
 
     def _removing(self, best: Trial) -> Trial:
         """The dearest builds first."""

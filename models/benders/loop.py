@@ -47,6 +47,7 @@ class Benders(Decomposition):
         if self._heuristics:
             self._find_first_plan(self._heuristics)
         if self._decomposes and self._in_out.core is None and self.is_open:
+            self.grown = set()
             self._in_out.solve_relaxation(range(len(self.problem.links)))
         if self._decomposes and self._in_out.is_curved:
             self._iterate_years_apart()

@@ -41,7 +41,8 @@ class Trials:
                 years[link.batch].append(k)
         for peak, *others in years.values():
             weights[peak] = self._links[peak].weight
-            for band in np.array_split(others, min(len(others), _SAMPLED_PER_YEAR - 1)) if others else ():
+            count = len(others) if len(others) <= _SAMPLED_PER_YEAR else _SAMPLED_PER_YEAR - 1
+            for band in np.array_split(others, count) if others else ():
                 weights[int(band[len(band) // 2])] = sum(self._links[k].weight for k in band)
         return weights
 

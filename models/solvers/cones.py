@@ -107,6 +107,8 @@ def solve_with_clarabel(program: Program, tuning: dict[str, Any], deadline: Dead
     curvature = sparse.csc_matrix(sparse.diags_array(cones.curvature[cones.free] / money))
     data = (curvature, cones.cost[cones.free] / money, cones.matrix, cones.right, cones.kinds())
     deadline.check()
+    if not cones.free.any():
+        return ConicSolution("solved", cones.fixed, np.zeros(len(program.rows)), np.zeros(0), np.zeros(0))
     settings = clarabel.DefaultSettings()
     settings.verbose, settings.max_threads, settings.direct_solve_method = False, 1, "qdldl"
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = _ACCURACY

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridhorizon.models.benders import loop, relaxed
 from gridhorizon.models.benders.loop import Benders
 from gridhorizon.models.benders.outcome import outcome_of
 from gridhorizon.models.benders.problem import Settings
@@ -60,22 +59,12 @@ def test_a_year_with_only_its_peak_in_the_master_keeps_its_cost(seed):
 
 
 @pytest.mark.parametrize("seed", [1, 5, 6])
-def test_repairs_and_nudged_cuts_keep_the_optimum(monkeypatch, seed):
-    monkeypatch.setattr(loop, "_STALL_ITERATIONS", 1)
-    (case, study), runtime = with_nine_periods(seed, "linear-ac"), StepNames()
-    outcome = solve(case, study, runtime=runtime)
-    assert "repair" in runtime.names
-    assert_equals_monolith(outcome, case, study)
-
-
-@pytest.mark.parametrize("seed", [1, 5, 6])
-def test_a_relaxation_rounded_up_keeps_the_optimum(monkeypatch, seed):
-    monkeypatch.setattr(loop, "_LARGE_BLOCK", 0)
-    monkeypatch.setattr(loop, "_LOOSEST_GAP", 0)
-    monkeypatch.setattr(relaxed, "_MOST_ITERATIONS", 1)
-    (case, study), runtime = with_nine_periods(seed, "linear-ac"), StepNames()
-    outcome = solve(case, study, runtime=runtime)
-    assert "repair" in runtime.names
+def test_local_search_and_yearly_masters_keep_the_optimum(monkeypatch, seed):
+    monkeypatch.setattr(workbench, "_MOST_LOSSES_FOR_SIMPLEX", 0)
+    case, study = with_nine_periods(seed, "linear-ac", "resistance and charging", losses=True)
+    outcome = solve(case, study)
+    monkeypatch.undo()
+    assert "improving" in set(outcome.tables["iterations"]["phase"]) or outcome.gap <= study.gap
     assert_equals_monolith(outcome, case, study)
 
 

@@ -15,7 +15,7 @@ class LinearProgram:
         self._highs.setOptionValue("output_flag", False)
         self._highs.setOptionValue("presolve", "off")
         self._highs.addVar(1, 1)
-        self._squares = []
+        self._squares, self._heights = [], []
         self.one = self._term(0)
         self.cost = 0 * self.one
 
@@ -44,6 +44,11 @@ class LinearProgram:
             self.cost += height
             self._squares.append((price, term, height))
 
+    def above_square(self, term):
+        """A variable that is at least the square of a term."""
+        self._heights.append((term, self.variable(0)))
+        return self._heights[-1][1]
+
     def _run(self):
         self._highs.run()
         if self._highs.getModelStatus() == highspy.HighsModelStatus.kUnknown:
@@ -63,8 +68,9 @@ class LinearProgram:
             assert status == highspy.HighsModelStatus.kOptimal, status
             x = np.pad(self._highs.getSolution().col_value, (0, self._width - count))
             missing = sum(price * (term @ x) ** 2 - height @ x for price, term, height in self._squares)
-            if missing <= 1e-9 * abs(self.cost @ x) + 1e-7 * len(self._squares):
+            low = [(1, term, height) for term, height in self._heights if (term @ x) ** 2 - height @ x > 1e-4]
+            if not low and missing <= 1e-9 * abs(self.cost @ x) + 1e-7 * len(self._squares):
                 return float(self.cost @ x + missing)
-            for price, term, height in self._squares:
+            for price, term, height in self._squares + low:
                 self.at_most(price * (term @ x) * (2 * term - (term @ x) * self.one), height)
         raise AssertionError("the tangents did not settle")

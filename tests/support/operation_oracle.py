@@ -10,14 +10,11 @@ from itertools import product
 
 from .lp import LinearProgram
 
-# The model of losses is the highest of these tangents to the square of a flow.
-_LOSS_TANGENTS_MW = [sign * 100 * 2 ** (k / 2) for k in range(-22, 8) for sign in (1, -1)]
-
 
 def operating_cost(tables, study, circuits, units, states):
     """The cost of ``states``, each (hours, factor on P, factor on Q), with so many of each row in service.
 
-    Losses may lie above their tangents, so with losses this is a lower bound.
+    Losses may lie above their squares, so with losses this is a lower bound.
     """
     if study.commitment != "yearly":
         return _dispatch_cost(tables, study, circuits, units, states)
@@ -117,19 +114,13 @@ class State:
             return -b * across, 0 * one
         return study.base_mva * shifted / (row.x_pu * row.tap_ratio), 0 * one
 
-    def _square(self, flow):
-        height = self.lp.variable(0)
-        for touch in _LOSS_TANGENTS_MW:
-            self.lp.at_most(2 * touch * flow - touch**2 * self.lp.one, height)
-        return height
-
     def add_circuits(self, row, count):
         lp, base = self.lp, self.study.base_mva
         lowest = -row.angle_max_deg if math.isnan(row.angle_min_deg) else row.angle_min_deg
         across = self.angle[row.from_bus] - self.angle[row.to_bus]
         lp.within(math.radians(lowest), across, math.radians(row.angle_max_deg))
         p, q = self._mid_flows(row)
-        half = (self._square(p) + self._square(q)) / base / 2 if self.study.losses else 0 * p
+        half = (lp.above_square(p) + lp.above_square(q)) / base / 2 if self.study.losses else 0 * p
         for bus, sign, tap in ((row.from_bus, 1, row.tap_ratio), (row.to_bus, -1, 1)):
             p_end = sign * p + row.r_pu * half
             q_end = sign * q + row.x_pu * half - base * row.b_pu / 2 * self.v_squared[bus] / tap**2
