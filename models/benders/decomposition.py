@@ -99,6 +99,8 @@ class Decomposition(ABC):
         incumbent, step = self.incumbent, self.bounds.step
         if incumbent.lead is None and incumbent.unverified:
             incumbent.offer(incumbent.unverified.values, step)
+        if incumbent.interrupted is not None:
+            incumbent.offer(incumbent.interrupted, step)
         costed = self.scout.cost_hopeful(step)
         incumbent.verify(step)
         return costed

@@ -32,6 +32,8 @@ class Incumbent:
         self.lead: Plan | None = None
         self.unverified: Plan | None = None
         """While there is no best plan: one that has failed no check so far."""
+        self.interrupted: Floats | None = None
+        """A promising plan whose costing the clock cut short."""
         self.failed: dict[int, Answer] = {}
         self.violation = 0.0
         """Which links the last plan that was offered failed, and by how much."""
@@ -85,7 +87,8 @@ class Incumbent:
         ceiling = rival.cost if rival else math.inf
         if not is_promising and self.cost(values, self._ask(values, step, False), "cost_bound") >= ceiling:
             return None
-        answers = self._ask(values, f"checks of {step}", True)
+        self.interrupted = values
+        answers, self.interrupted = self._ask(values, f"checks of {step}", True), None
         if (cost := self.cost(values, answers, "cost")) >= ceiling:
             return None
         operations = [answers[number].operation for number in range(len(answers))]

@@ -43,7 +43,7 @@ def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
     elif (
         expansion.study.network == "linear-ac"
         and "shortfalls" in outcome.tables
-        and not expansion.model.grid.candidates
+        and (expansion.study.builds == "given" or not expansion.model.grid.candidates)
     ):
         sentences.append(
             "The linear model errs by a few percent near limits, so network: ac may find a solution."

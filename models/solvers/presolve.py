@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
 from ..programs.program import Equations, Flags, Floats, Indices, Program
 
@@ -47,7 +48,10 @@ def is_switched_off(family: Equations, upper: Floats) -> Flags:
 
 def reduce_to_bounds(program: Program) -> Reduction | None:
     """None if the bounds alone show that there is no solution."""
-    lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.rows.matrix.tocoo()
+    lower, upper, matrix = program.lower.copy(), program.upper.copy(), program.rows.matrix
+    pattern = sparse.csr_array(
+        ((matrix.data != 0).astype(float), matrix.indices, matrix.indptr), matrix.shape
+    )
     needed = np.isfinite(program.rows.lower) | np.isfinite(program.rows.upper)
     passes: list[_Pass] = []
     while True:
@@ -60,15 +64,16 @@ def reduce_to_bounds(program: Program) -> Reduction | None:
         upper[fixed] = lower[fixed]
         constant = program.rows.matrix @ np.where(fixed, lower, 0.0)
         floor, ceiling = program.rows.lower - constant, program.rows.upper - constant
-        live = needed[matrix.row] & ~fixed[matrix.col] & (matrix.data != 0)
-        counts = np.bincount(matrix.row[live], minlength=len(needed))
-        if (needed & (counts == 0) & (np.maximum(floor, -ceiling) > 100 * _TOLERANCE)).any():
+        counts = pattern @ ~fixed
+        if (np.maximum(floor, -ceiling)[needed & (counts == 0)] > 100 * _TOLERANCE).any():
             return None
+        rows = np.flatnonzero(needed & (counts == 1))
         needed &= counts > 1
-        alone = live & (counts[matrix.row] == 1)
-        if not alone.any():
+        if not len(rows):
             return Reduction(lower, upper, needed, passes)
-        rows, columns, weights = matrix.row[alone], matrix.col[alone], matrix.data[alone]
+        # With one free column in a row, these sums are its number and its weight.
+        columns = (pattern @ np.where(fixed, 0, np.arange(len(fixed))))[rows].astype(np.int64)
+        weights = (matrix @ ~fixed)[rows]
         ends = floor[rows] / weights, ceiling[rows] / weights
         passes.append(_Pass(rows, columns, weights, np.minimum(*ends), np.maximum(*ends)))
         np.maximum.at(lower, columns, passes[-1].lower)

@@ -1,11 +1,14 @@
 """Small studies on which a search once went wrong, each with its right result."""
 
+import shutil
 from pathlib import Path
 
+import pytest
 from pytest import approx
 
 import gridhorizon
-from support import built
+from gridhorizon.models.errors import InputError
+from support import built, solve_file
 
 INPUTS = Path(__file__).parent / "inputs"
 
@@ -23,3 +26,38 @@ def test_a_warm_cache_does_not_call_an_insecure_plan_secure(tmp_path):
     assert built(warm) == built(cold) == {"AB": [2030]}
     assert warm.summary["objective"] == approx(cold.summary["objective"])
     assert warm.summary["objective"] == approx(363_431_891.70, rel=3e-4)
+
+
+def test_noise_in_a_cut_proves_no_false_bound():
+    outcome = solve_file(INPUTS / "noise-slopes-wrong-bound", time_limit_s=None)
+    assert (outcome.status, outcome.objective) == ("optimal", approx(263_302_016.34))
+
+
+@pytest.mark.parametrize("cost", ["1e15", "1e18", "1e20"])
+def test_a_cost_that_swamps_the_rest_is_refused_by_name(tmp_path, cost):
+    study = shutil.copytree(INPUTS / "huge-cost-false-optimum", tmp_path / "study")
+    (study / "lines.csv").write_text((study / "lines.csv").read_text().replace("1e20", cost))
+    with pytest.raises(InputError, match=r"build_cost of line c .* set its max_new to 0"):
+        solve_file(study)
+
+
+@pytest.mark.parametrize("method", ["gbd", "monolithic"])
+@pytest.mark.parametrize("cost", ["1e9", "5e12"])
+def test_the_largest_cost_that_is_taken_leaves_the_answer_alone(tmp_path, cost, method):
+    study = shutil.copytree(INPUTS / "huge-cost-false-optimum", tmp_path / "study")
+    (study / "lines.csv").write_text((study / "lines.csv").read_text().replace("1e20", cost))
+    outcome = solve_file(study, method=method)
+    assert (outcome.status, outcome.objective) == ("optimal", approx(5_203.40, abs=0.01))
+
+
+def test_a_price_that_swamps_the_rest_is_refused_too():
+    with pytest.raises(InputError, match=r"value_of_lost_load is 1e\+15"):
+        solve_file(INPUTS / "noise-slopes-wrong-bound", value_of_lost_load=1e15)
+
+
+@pytest.mark.slow
+def test_the_gap_closes_where_excess_losses_would_relieve_an_outage():
+    outcome = solve_file(INPUTS / "preventive-losses-gap", time_limit_s=None)
+    assert (outcome.status, built(outcome)) == ("optimal", {"L5": [2030]})
+    # That figure was found with losses that were up to 3% low.
+    assert 1 < outcome.objective / 772_924_424.69 < 1.0003

@@ -8,6 +8,7 @@ from pytest import approx
 
 from gridhorizon.models.errors import InputError
 from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.solvers import spatial
 from support import built, bus, line, make_case, seeded_problem, solve, unit
 from support.oracle import Oracle
 
@@ -97,18 +98,22 @@ def test_a_surplus_that_only_invented_losses_absorb_ends_with_a_message(method, 
     assert outcome.message
 
 
-def test_a_stalled_search_keeps_its_real_plan_and_an_honest_bound(method):
-    """At a negative price the relaxation earns by inventing losses, and the gap cannot close."""
+@pytest.mark.parametrize("can_branch", [True, False])
+def test_a_gain_from_excess_losses_is_branched_away_or_else_left_in_the_gap(monkeypatch, method, can_branch):
+    """At a negative price the relaxation earns by losing more. A large subproblem is not branched on."""
+    if not can_branch:
+        monkeypatch.setattr(spatial, "_COLUMNS_OF_ALL_NODES", 0)
     case = make_case(
         buses=[bus("a"), bus("z", 99.5)],
         lines=[line("a-z", r_pu=0.01, rating_mva=500, build_cost=1)],
         generators=[unit("g", "a", 200, -1)],
     )
     outcome = solve(case, method=method, losses=True)
-    assert outcome.status == "feasible"
-    assert "before the gap was met" in outcome.message
+    assert outcome.status == ("optimal" if can_branch else "feasible")
+    assert ("before the gap was met" in outcome.message) != can_branch
+    # A mid-line flow of 100 MW loses 1 MW, half of it at each end.
     assert outcome.objective == approx(1 - 100.5)
-    assert outcome.lower_bound < outcome.objective
+    assert outcome.lower_bound <= outcome.objective
 
 
 def test_a_big_m_that_cannot_be_proved_is_refused():

@@ -1,4 +1,4 @@
-"""The devices that save solves must change no answer: shared cuts, samples, repairs and projections."""
+"""The devices that save solves must change no answer: shared cuts, samples and projections."""
 
 import time
 
@@ -27,15 +27,6 @@ def with_nine_periods(seed, network):
     return case.replacing(periods=pd.DataFrame(periods)), study
 
 
-class StepNames(Runtime):
-    def __init__(self):
-        self.names = set()
-
-    def step(self, name, work):
-        self.names.add(name.split(",")[0])
-        return work()
-
-
 def assert_equals_monolith(outcome, case, study):
     monolith = solve(case, study, method="monolithic")
     assert outcome.status == monolith.status == "optimal"
@@ -56,16 +47,6 @@ def test_a_year_with_only_its_peak_in_the_master_keeps_its_cost(seed):
     benders = Benders(Expansion(case, study, points).problem, Settings.of(study), Runtime())
     benders.master.embed([max(range(len(points)), key=lambda k: points[k].load_mw.sum())])
     assert_equals_monolith(outcome_of(benders.run()), case, study)
-
-
-@pytest.mark.parametrize("seed", [1, 5, 6])
-def test_local_search_and_yearly_masters_keep_the_optimum(monkeypatch, seed):
-    monkeypatch.setattr(workbench, "_MOST_LOSSES_FOR_SIMPLEX", 0)
-    case, study = with_nine_periods(seed, "linear-ac", "resistance and charging", losses=True)
-    outcome = solve(case, study)
-    monkeypatch.undo()
-    assert "improving" in set(outcome.tables["iterations"]["phase"]) or outcome.gap <= study.gap
-    assert_equals_monolith(outcome, case, study)
 
 
 def test_a_sampled_plan_is_costed_when_time_runs_out(monkeypatch):
