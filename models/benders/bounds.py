@@ -105,8 +105,8 @@ class Bounds:
             search.status, search.message = "feasible", f"{stopped} before the gap was met."
         elif min(self.master_bound, self.excluded_bound) == math.inf:
             search.status = "infeasible"
-        elif search.cut_short and self._incumbent.unverified:
-            search.unverified = self._incumbent.unverified
+        elif search.cut_short and (unverified := self._incumbent.lead or self._incumbent.unverified):
+            search.unverified = unverified
             search.message = (
                 f"{stopped} before any solution was verified against every outage. Allow a longer "
                 "time_limit_s, add workers, or list fewer periods or security.outages."

@@ -31,7 +31,7 @@ class Incumbent:
         self.best: Plan | None = None
         self.lead: Plan | None = None
         self.unverified: Plan | None = None
-        """While there is no best plan: one that has failed no check so far."""
+        """While there is no lead: a plan that is being screened, and has failed nothing so far."""
         self.interrupted: Floats | None = None
         """A promising plan whose costing the clock cut short."""
         self.failed: dict[int, Answer] = {}

@@ -81,12 +81,15 @@ class Master:
     def _cuts_in_use(self) -> Flags:
         return self.pool.active & ~self.pool.replaced_by(self.embedded)
 
-    def exclude(self, values: Floats, columns: Indices) -> None:
-        """Require at least one of these binaries to differ from its value."""
+    def no_good(self, values: Floats, columns: Indices) -> Rows:
+        """Requires at least one of these binaries to differ from its value."""
         ones = values[columns] > 0.5
         entries = (np.where(ones, -1.0, 1.0), columns, [0, len(columns)])
         matrix = sparse.csr_array(entries, shape=(1, self.width))
-        self.restrict(Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf])))
+        return Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf]))
+
+    def exclude(self, values: Floats, columns: Indices) -> None:
+        self.restrict(self.no_good(values, columns))
 
     def restrict(self, rows: Rows) -> None:
         self._restrictions.append(rows)
@@ -96,12 +99,19 @@ class Master:
     def lift_restrictions(self) -> None:
         self._restrictions, self._relaxation = [], None
 
-    def allows(self, values: Floats, *, is_given: bool = False) -> bool:
-        """Whether a plan keeps the master's rules. The bounds of a given plan only hold it in place."""
+    def keeps_rules(self, values: Floats, *, is_given: bool = False) -> bool:
+        """The study's own. The bounds of a given plan only hold it in place."""
         master = self._problem.master
-        excess = [rows.violation(values) for rows in (master.rows, *self._restrictions)]
-        excess += [] if is_given else [master.lower - values, values - master.upper]
+        excess = [
+            master.rows.violation(values),
+            *(() if is_given else (master.lower - values, values - master.upper)),
+        ]
         return all(part.max(initial=0.0) <= _RULE_TOLERANCE for part in excess)
+
+    def allows(self, values: Floats, *, is_given: bool = False) -> bool:
+        """Whether a plan keeps the rules, and the rows that the search has added to them."""
+        is_restricted = any(rows.violation(values).max() > _RULE_TOLERANCE for rows in self._restrictions)
+        return not is_restricted and self.keeps_rules(values, is_given=is_given)
 
     def activate_cuts(self, values: Floats, per_link: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
@@ -185,9 +195,13 @@ class Master:
             self.with_cuts().with_rows(*self.year_bounds), gap, start, self._settings.deadline
         )
 
-    def solve_fixing(self, columns: Indices, plan: Floats, deadline: Deadline) -> Solution:
+    def solve_fixing(
+        self, columns: Indices, plan: Floats, rows: Sequence[Rows], deadline: Deadline
+    ) -> Solution:
         """The best of the plans that agree with one in these columns, whatever their bounds."""
-        return self._branch(self.with_cuts().fixing(columns, plan[columns]), 0.0, None, deadline)
+        return self._branch(
+            self.with_cuts().with_rows(*rows).fixing(columns, plan[columns]), 0.0, None, deadline
+        )
 
     def _branch(self, program: Program, gap: float, start: Floats | None, deadline: Deadline) -> Solution:
         self.solves += 1

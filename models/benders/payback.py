@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from functools import partial
 from itertools import islice
 
-from ..programs.program import Floats
+import numpy as np
+
+from ..programs.program import Floats, Rows
 from .decomposition import Decomposition
 from .incumbent import Incumbent
-from .problem import Move, Neighbourhood, Plan
+from .problem import Move, Neighbourhood, Plan, relative_gap
 
 _TRIED_AT_ONCE = 4
 _COMMITMENT_ROUNDS = 50
+_COMMITMENT_GAP = 5e-7
 _NOISE = 1e-8
 
 
@@ -48,12 +52,18 @@ class Payback:
         rival = self._search.new_incumbent()
         rival.best = rival.lead = plan
         for move in self._hopeful_removals(rival):
-            if (values := self._moved(rival, move)) is not None:
-                self.offer_builds(rival, values)
+            values = self._moved(rival, move)
+            # The cheapest commitment may be one that is not accepted, so the plan's own is tried first.
+            offers = [
+                partial(rival.offer, step="a changed plan", verifies=False),
+                partial(self.offer_builds, rival),
+            ]
+            for offer in offers[not self._neighbourhood.has_commitment :] if values is not None else ():
+                offer(values)
                 rival.verify("a changed plan")
-            if rival.best.cost < _just_under(plan.cost) and accepts(rival.best):
-                return rival.best
-            rival.best = rival.lead = plan
+                if rival.best.cost < _just_under(plan.cost) and accepts(rival.best):
+                    return rival.best
+                rival.best = rival.lead = plan
         return None
 
     def _moved(self, incumbent: Incumbent, move: Move) -> Floats | None:
@@ -106,10 +116,10 @@ class Payback:
 
     def is_allowed(self, values: Floats) -> bool:
         """Whether the builds keep the rules. Any commitment is still to be chosen."""
-        neighbourhood = self._neighbourhood
-        return self._search.master.allows(
-            neighbourhood.fully_committed(values), is_given=neighbourhood.is_given
-        )
+        master, neighbourhood = self._search.master, self._neighbourhood
+        if neighbourhood.has_commitment:
+            return master.keeps_rules(neighbourhood.fully_committed(values), is_given=neighbourhood.is_given)
+        return master.allows(values, is_given=neighbourhood.is_given)
 
     def _least_cost(self, values: Floats) -> float:
         self._search.evaluator.deadline.check()
@@ -118,32 +128,45 @@ class Payback:
         self._search.collect_cuts()
         return self._search.master.pool.least_cost(values)
 
-    def offer_builds(self, incumbent: Incumbent, values: Floats) -> None:
-        """Offer a plan's builds with the best commitment for them."""
-        search = self._search
-        if not self._neighbourhood.has_commitment:
-            incumbent.offer(values, search.bounds.step, verifies=False)
-            return
-        columns, seen = self._neighbourhood.build_columns, set()
+    def offer_builds(self, incumbent: Incumbent, values: Floats) -> bool:
+        """Offer a plan's builds with the best commitment for them. False if a solve was undecided."""
+        if self._neighbourhood.has_commitment:
+            is_decided = self._offer_commitments(incumbent, values)
+        else:
+            incumbent.offer(values, self._search.bounds.step, verifies=False)
+            is_decided = all(one.evaluation.cost_bound > -math.inf for one in incumbent.failed.values())
+        self.is_decided &= is_decided
+        return is_decided
+
+    def _offer_commitments(self, incumbent: Incumbent, values: Floats) -> bool:
+        """A Benders search of its own, with the builds fixed and every cut found so far."""
+        search, master, columns = self._search, self._search.master, self._neighbourhood.build_columns
+        seen, no_goods = set(), list[Rows]()
         for _ in range(_COMMITMENT_ROUNDS):
-            solution = search.step(
-                "commitment", search.master.solve_fixing, columns, values, search.evaluator.deadline
-            )
-            search.evaluator.deadline.check()
+            deadline = search.evaluator.deadline
+            solution = search.step("commitment", master.solve_fixing, columns, values, no_goods, deadline)
+            deadline.check()
             if solution.interrupted:
                 raise KeyboardInterrupt
-            if solution.bound >= (_just_under(incumbent.lead.cost) if incumbent.lead else math.inf):
-                return
+            lead_cost = incumbent.lead.cost if incumbent.lead else math.inf
+            if solution.bound == math.inf or relative_gap(solution.bound, lead_cost) <= _COMMITMENT_GAP:
+                return True
             if not solution.solved:
                 break
-            plan, growths = search.master.decisions(solution.values), search.growths
+            plan, growths = master.decisions(solution.values), search.growths
+            plan[columns] = values[columns]
             incumbent.offer(plan, search.bounds.step, verifies=False)
             search.collect_cuts()
-            learnt = search.master.activate_cuts(solution.values, per_link=3) + search.growths - growths
-            if plan.tobytes() in seen and not learnt:
-                return
+            learnt = master.activate_cuts(solution.values, per_link=3) + master.sharpen(solution)
+            if plan.tobytes() in seen and not learnt and search.growths == growths:
+                # It has been costed, and no cut says as much.
+                failing = [search.problem.links[k].columns for k in incumbent.failed]
+                no_goods += [
+                    master.no_good(plan, own)
+                    for own in failing or [np.flatnonzero(search.problem.master.integer)]
+                ]
             seen.add(plan.tobytes())
-        self.is_decided = False
+        return False
 
 
 def _just_under(cost: float) -> float:

@@ -169,6 +169,8 @@ def _after_small_violation(
     subproblem: Subproblem, question: Question, workbench: Workbench, cuts: tuple[Cut, ...]
 ) -> Answer:
     """The penalty may have been too low, so only a solve without it can tell."""
+    if subproblem.is_test:
+        return _by_plain_solve(subproblem, question, workbench)
     answer = evaluate(replace(subproblem, is_test=True), replace(question, complete=False), workbench)
     if answer.evaluation.cost_bound < math.inf:
         answer = _by_plain_solve(subproblem, question, workbench)

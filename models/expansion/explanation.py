@@ -30,6 +30,8 @@ _LOOSE_GAP = 0.2
 
 def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
     """Write the explanation into an outcome that has no solution."""
+    if outcome.status == "failed" and not _has_local_evidence(expansion):
+        return
     explanation = _Explanation(expansion, settings, outcome)
     try:
         sentences = explanation.sentences()
@@ -55,6 +57,12 @@ def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
         )
     outcome.lower_bound = None
     outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."
+
+
+def _has_local_evidence(expansion: Expansion) -> bool:
+    """Whether a search can fail for want of a real state, and a shortfall with every unit on shows that."""
+    is_relaxed = any(link.subproblem.program.has_relaxed_losses for link in expansion.problem.links)
+    return not expansion.problem.is_convex or (is_relaxed and expansion.study.commitment != "yearly")
 
 
 class _Explanation:

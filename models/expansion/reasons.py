@@ -66,7 +66,6 @@ def reasons_table(
 
 class _Reasoner:
     def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, is_repaired: bool) -> None:
-        """``is_repaired``: every cheaper plan with one build fewer is known to fail the AC check."""
         self._expansion, self._benders, self._plan, self._is_repaired = expansion, benders, plan, is_repaired
         self.workbench = Workbench(expansion.study.solver)
         self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
@@ -123,10 +122,12 @@ class _Reasoner:
         assert benders.payback
         benders.evaluator.deadline.check()
         trial = benders.new_incumbent()
-        benders.payback.offer_builds(trial, values)
+        is_decided = benders.payback.offer_builds(trial, values)
         is_quick = not watch or len(watch.pairs(range(len(watch.points)))) <= _MOST_STATES_VERIFIED
         if trial.lead and (is_quick or trial.lead.cost < self._plan.cost):
             trial.verify("a changed plan")
+        if not is_decided and not (trial.lead and trial.lead.cost < self._plan.cost):
+            return Reason("unknown", "The solver could not decide what the plan costs without it.")
         if trial.lead is None:
             return self._failure(values, trial)
         rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
@@ -136,8 +137,10 @@ class _Reasoner:
                 f"Without it, operation costs {rise:,.2f} more in present value.",
                 operating_cost_rise=rise,
             )
-        if self._is_repaired:
+        if self._is_repaired and self._benders.search.every_build_pays:
             return Reason("needed", "Without it, the plan fails the AC check.")
+        if self._is_repaired:
+            return Reason("unknown", "Without it the plan is cheaper, but may fail the AC check.")
         change = f"only {rise:,.2f} more" if rise >= 0 else f"{-rise:,.2f} less"
         text = f"Without it, operation costs {change} in present value, and the plan is the cheaper."
         return Reason("does not pay", text, operating_cost_rise=rise)
@@ -151,7 +154,7 @@ class _Reasoner:
             trial.offer(values, "a changed plan", verifies=False)
         failed = [k for k, answer in trial.failed.items() if answer.evaluation.cost_bound > -math.inf]
         if not failed:
-            return Reason("unknown", "The solver could not decide whether the plan works without it.")
+            return Reason("needed", "Without it, no commitment of the units serves every period.")
         operation, links = self._expansion.operation, self._expansion.problem.links
         recipes = [
             recipe

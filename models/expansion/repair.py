@@ -33,11 +33,22 @@ class Repair:
         self.rounds = self.solves = 0
         self.found: tuple[Plan, AcCheck] | None = None
         self.cut_short = False
-        self.every_build_pays: bool | None = None
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
+        try:
+            self._add_relief(plan, check)
+            self._benders.master.lift_restrictions()
+            if self.found:
+                self._benders.search.every_build_pays = None
+                self._prune()
+        except KeyboardInterrupt:
+            self.cut_short = True
+            self._benders.master.lift_restrictions()
+        return self
+
+    def _add_relief(self, plan: Plan, check: AcCheck) -> None:
         benders = self._benders
-        while (failures := self._worst_failures(check)) and self.rounds < MOST_ROUNDS:
+        while (failures := self._worst_failures(check)) and self.rounds < MOST_ROUNDS and not self.cut_short:
             self.rounds += 1
             try:
                 for failure in failures:
@@ -56,32 +67,37 @@ class Repair:
             self.found = (plan, check) if check.passed else None
             self.solves += 0 if check.passed else check.solves
             self.cut_short |= bool(check.unchecked or check.outages.out_of_time)
-        if self.found:
-            self._prune()
-        return self
 
     def _prune(self) -> None:
-        """Drop and delay what no longer pays, as long as the plan still passes."""
-        benders, deadline = self._benders, self._benders.settings.deadline.with_grace()
-        assert benders.payback
-        benders.master.lift_restrictions()
-        benders.evaluator.deadline, before = deadline, benders.solves
+        """Drop and delay what no longer pays, while the plan still passes. A given plan is only judged."""
+        benders, deadline, moves = (
+            self._benders,
+            self._benders.settings.deadline.with_grace(),
+            self._expansion.moves,
+        )
+        assert benders.payback and moves
+        benders.evaluator.deadline, before, checks = deadline, benders.solves, list[AcCheck]()
 
         def passes(plan: Plan) -> bool:
-            check = self._checker.check(self._expansion.states(plan), benders.runtime, deadline)
-            self.solves += check.solves
-            if check.unchecked or check.outages.out_of_time:
+            checks.append(self._checker.check(self._expansion.states(plan), benders.runtime, deadline))
+            self.solves += checks[-1].solves
+            if checks[-1].unchecked or checks[-1].outages.out_of_time:
                 raise OutOfTimeError
-            self.found = (plan, check) if check.passed else self.found
-            return bool(check.passed)
+            return bool(checks[-1].passed)
 
         try:
-            while self.found and benders.payback.cheaper_plan(self.found[0], passes):
-                pass
-            self.every_build_pays = benders.payback.is_decided or None
+            while self.found and (cheaper := benders.payback.cheaper_plan(self.found[0], passes)):
+                if moves.is_given:
+                    benders.search.every_build_pays = False
+                    return
+                self.found, checks[:] = (cheaper, checks[-1]), []
+            # Not every commitment of a plan that failed was put to the check.
+            is_open = moves.has_commitment and bool(checks)
+            benders.search.every_build_pays = (benders.payback.is_decided and not is_open) or None
         except OutOfTimeError:
             self.cut_short = True
-        self.solves += benders.solves - before
+        finally:
+            self.solves += benders.solves - before
 
     def _worst_failures(self, check: AcCheck) -> list[Failure]:
         """One for each year that fails."""

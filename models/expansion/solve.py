@@ -38,30 +38,37 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
         if not search.cut_short:
             runtime.step("Explain infeasibility", lambda: explain(expansion, settings, outcome))
         return outcome
-    linear_plan = plan
-    if study.ac_check == "repair" and not search.is_local:
-        plan = _repaired(expansion, benders, plan, outcome)
-    else:
-        add_ac_check(
-            outcome,
-            case,
-            expansion.model,
-            expansion.states(plan),
-            expansion.watch,
-            runtime,
-            settings.deadline,
-        )
+    linear_plan, is_interrupted = plan, False
+    try:
+        if study.ac_check == "repair" and not search.is_local:
+            plan = _repaired(expansion, benders, plan, outcome)
+        else:
+            states = expansion.states(plan)
+            add_ac_check(outcome, case, expansion.model, states, expansion.watch, runtime, settings.deadline)
+    except KeyboardInterrupt:
+        is_interrupted = True
     _add_tables(expansion, benders, plan, outcome)
-    if study.kind == "expansion" and study.reasons:
-        began, deadline = time.monotonic(), settings.deadline.for_checks()
-        is_repaired = plan is not linear_plan and bool(outcome.details["every_build_pays"])
-        table, solves = reasons_table(expansion, benders, plan, deadline, is_repaired=is_repaired)
-        outcome.tables["reasons"] = table
-        outcome.repeatable &= not (table["reason"] == "unknown").any()
-        outcome.solves, outcome.explaining_seconds = outcome.solves + solves, time.monotonic() - began
-    if study.profiles.replay:
-        add_replay(expansion, plan, outcome, runtime)
+    try:
+        if study.kind == "expansion" and study.reasons and not is_interrupted:
+            _add_reasons(expansion, benders, plan, outcome, is_repaired=plan is not linear_plan)
+        if study.profiles.replay and not is_interrupted:
+            add_replay(expansion, plan, outcome, runtime)
+    except KeyboardInterrupt:
+        is_interrupted = True
+    if is_interrupted:
+        outcome.repeatable = False
+        outcome.warn("the run was interrupted after its search, so checks or reasons are missing")
     return outcome
+
+
+def _add_reasons(
+    expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome, *, is_repaired: bool
+) -> None:
+    began, deadline = time.monotonic(), benders.settings.deadline.for_checks()
+    table, solves = reasons_table(expansion, benders, plan, deadline, is_repaired=is_repaired)
+    outcome.tables["reasons"] = table
+    outcome.repeatable &= not (table["reason"] == "unknown").any()
+    outcome.solves, outcome.explaining_seconds = outcome.solves + solves, time.monotonic() - began
 
 
 def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
@@ -82,7 +89,7 @@ def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outco
     if not done.found:
         summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
         return plan
-    outcome.details["every_build_pays"] = done.every_build_pays
+    outcome.details["every_build_pays"] = benders.search.every_build_pays
     summary["repair"]["linear_objective"], outcome.objective = linear_cost, plan.cost
     outcome.gap = None if bound is None else relative_gap(bound, plan.cost)
     if outcome.gap is None or outcome.gap > benders.settings.gap:

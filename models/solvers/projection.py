@@ -134,7 +134,9 @@ class _Batch:
 
     def _real_losses(self, full: Floats) -> Floats:
         lossy = self._losses.select(self._lossy)
-        return np.asarray(lossy.constants[:, :1] * full[lossy.columns[:, 1]] ** 2)
+        _, low, high = lossy.constants.T[:, :, None]
+        # Clipped, or the losses of a state that has no solution would grow without end.
+        return np.asarray(lossy.constants[:, :1] * np.clip(full[lossy.columns[:, 1]], low, high) ** 2)
 
     def search(self, starts: Floats, margin: float) -> list[Floats | None]:
         found: list[Floats | None] = [None] * starts.shape[1]
