@@ -58,7 +58,8 @@ def _known_cost(name: str, time_limit_s: float) -> tuple[float | None, str]:
     plan = cases.reference("grids") / "plans" / name
     if not plan.is_dir():
         return None, "no plan is known"
-    study = given(name, plan) | {"time_limit_s": min(time_limit_s, LONGEST_COSTING_S)}
+    # Outages that are corrected freely add no cost, and a plan that fails one still has a cost to compare.
+    study = given(name, plan) | {"time_limit_s": min(time_limit_s, LONGEST_COSTING_S), "security": {}}
     with tempfile.TemporaryDirectory() as folder:
         try:
             summary = gridhorizon.run(study, out=Path(folder, "run"), cache=False, direct=True).summary

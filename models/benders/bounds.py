@@ -23,7 +23,7 @@ class Bounds:
         self, problem: Problem, settings: Settings, runtime: Runtime, master: Master, incumbent: Incumbent
     ) -> None:
         self._is_mixed, self._gap, self._runtime = problem.master.is_mixed, settings.gap, runtime
-        self._master, self._incumbent = master, incumbent
+        self._master, self._incumbent, self._links = master, incumbent, problem.links
         self.search = Search(is_local=not problem.is_convex, maximises=problem.maximises)
         self.master_bound = -math.inf
         self.excluded_bound = math.inf
@@ -113,3 +113,6 @@ class Bounds:
             )
         else:
             search.message = f"{stopped} before any solution was found."
+            if search.cut_short and self._incumbent.failed:
+                failing = self._links[next(iter(self._incumbent.failed))].subproblem.name
+                search.message += f" The last one tried fails in {failing}. Allow a longer time_limit_s."

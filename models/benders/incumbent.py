@@ -34,6 +34,7 @@ class Incumbent:
         """While there is no lead: a plan that is being screened, and has failed nothing so far."""
         self.interrupted: Floats | None = None
         """A promising plan whose costing the clock cut short."""
+        self.costing_seconds = 0.0
         self.failed: dict[int, Answer] = {}
         self.violation = 0.0
         """Which links the last plan that was offered failed, and by how much."""
@@ -87,8 +88,9 @@ class Incumbent:
         ceiling = rival.cost if rival else math.inf
         if not is_promising and self.cost(values, self._ask(values, step, False), "cost_bound") >= ceiling:
             return None
-        self.interrupted = values
+        self.interrupted, began = values, time.monotonic()
         answers, self.interrupted = self._ask(values, f"checks of {step}", True), None
+        self.costing_seconds = max(self.costing_seconds, time.monotonic() - began)
         if (cost := self.cost(values, answers, "cost")) >= ceiling:
             return None
         operations = [answers[number].operation for number in range(len(answers))]

@@ -9,7 +9,7 @@ import numpy as np
 from ..programs.program import Floats
 from .completion import Completion
 from .decomposition import Decomposition
-from .problem import Move, Neighbourhood, relative_gap
+from .problem import Move, Neighbourhood, Shortfall, relative_gap
 from .trials import Trial, Trials
 
 Moves = tuple[Move, ...]
@@ -19,6 +19,7 @@ _MOST_FAILED_ADDITIONS = 16
 _SWAPS_PER_REMOVAL = 2
 _HOPE = 1.5
 """An addition is tried if so many times its likely saving would pay for it."""
+_FAR_BETTER = 0.1
 _LEAST_GAIN = 1e-7
 _SOLVES_BETWEEN_OFFERS = 20
 """Times the number of links."""
@@ -41,6 +42,12 @@ class LocalSearch:
         self._completion.offer(committed if self._search.master.allows(committed) else values)
         self._search.collect_cuts()
 
+    @property
+    def closest(self) -> Shortfall | None:
+        """Of the dead ends in the latest year that has one."""
+        ends = self._completion.dead_ends
+        return min(ends, key=lambda one: (-one.link.columns[0], one.violation), default=None)
+
     def start_from(self, values: Floats) -> None:
         """Descend from the best plan that can be made of a solution of the master."""
         search, lead, before = self._search, self._search.incumbent.lead, self._search.solves
@@ -50,7 +57,11 @@ class LocalSearch:
         if plans:
             start = min(self._trials.cost(plans), key=lambda trial: trial.cost).values
             self._started_from.add(start.tobytes())
-            self._descend(start, swaps=False)
+            # A descent can be long, so a start that is far the better is not left to wait for it.
+            is_urgent = not lead or self._trials.cost([start])[0].cost < lead.cost - _FAR_BETTER * abs(
+                lead.cost
+            )
+            self._descend(self._completion.offer(start) if is_urgent else start, swaps=False)
         self.solves += search.solves - before
 
     def improve_lead(self) -> None:
@@ -166,9 +177,10 @@ class LocalSearch:
                     [trial] = self._trials.cost([plan], _just_under(best.cost))
                     if trial.cost < _just_under(best.cost) and self._is_real(plan):
                         best, self._waiting = trial, plan
-            if self._search.solves - self._offered_at > _SOLVES_BETWEEN_OFFERS * len(
-                self._search.problem.links
-            ):
+            waited = (self._search.solves - self._offered_at) / len(self._search.problem.links)
+            deadline = self._search.evaluator.deadline
+            is_late = deadline.seconds_left() + deadline.grace_s < 2 * self._search.incumbent.costing_seconds
+            if waited > _SOLVES_BETWEEN_OFFERS or is_late:
                 self.offer_waiting()
         return best
 

@@ -50,6 +50,10 @@ class Benders(Decomposition):
             self.grown = set()
             self._in_out.solve_relaxation(range(len(self.problem.links)))
         if self._decomposes and self._in_out.is_curved:
+            if self._heuristics and self._in_out.core is not None and self.is_open:
+                self._improve_plans(self._in_out.core)
+                if self._is_hopeless(self._heuristics):
+                    return "No build relieves a state that fails with real losses. The search ended"
             self._iterate_years_apart()
         return self._iterate_jointly()
 
@@ -62,11 +66,19 @@ class Benders(Decomposition):
             heuristics.find_first_plan(self.master.decisions(solution.values))
         self.bounds.phase = phase
 
+    def _is_hopeless(self, heuristics: LocalSearch) -> bool:
+        """Cuts cannot see such a failure, and a large study has too many plans to exclude one by one."""
+        moves = self.problem.neighbourhood
+        if self.incumbent.lead or not heuristics.closest or not moves or moves.has_commitment:
+            return False
+        if not self.master.allows(everything := moves.blends(self.problem.master.upper, None)[0]):
+            return False
+        heuristics.find_first_plan(everything)
+        return self.incumbent.lead is None
+
     def _iterate_years_apart(self) -> None:
         """Until the years' own optima are nearly proved. They need not make one plan."""
         years, is_exact = YearlyMasters(self), False
-        if self._heuristics and self._in_out.core is not None and self.is_open:
-            self._improve_plans(self._in_out.core)
         while years.is_useful and not self.master.embedded and self.is_open:
             self._cut_new_links()
             gap = max(self.settings.gap / 2, 0.0 if is_exact else self.master_gap(is_exact=False) / 4)
@@ -161,6 +173,7 @@ class Benders(Decomposition):
 
     def _finish(self) -> None:
         if self._heuristics:
+            self.search.closest = self._heuristics.closest
             self._heuristics.offer_waiting()
         super()._finish()
         if self.payback:

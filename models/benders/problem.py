@@ -147,6 +147,15 @@ class Plan:
     operations: Sequence[Solution]
 
 
+@dataclass(frozen=True, eq=False)
+class Shortfall:
+    """A plan that fails a link, by this sum of slacks."""
+
+    values: Floats
+    link: Link
+    violation: float
+
+
 def relative_gap(lower: float, upper: float) -> float:
     if not (math.isfinite(lower) and math.isfinite(upper)):
         return math.inf
@@ -171,6 +180,8 @@ class Search:
     """Ended by the clock or by the user."""
     unverified: Plan | None = None
     """The best plan that was costed, if none was verified."""
+    closest: Shortfall | None = None
+    """If only real losses stood in the way of a plan: the one that came closest."""
     first_plan_seconds: float | None = None
     every_build_pays: bool | None = None
 

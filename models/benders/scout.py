@@ -1,7 +1,6 @@
 """Judge a plan by a sample of its subproblems, and put off costing it in full while better ones may come."""
 
 import math
-import time
 
 from ..programs.program import Floats
 from .evaluator import Evaluator
@@ -20,7 +19,7 @@ class Scout:
         self._problem, self._evaluator, self._pool, self._incumbent = problem, evaluator, pool, incumbent
         self._hopeful: tuple[float, Floats] | None = None
         self._costed: set[bytes] = set()
-        self._costed_at, self._costing_s = 0, 0.0
+        self._costed_at = 0
 
     @property
     def favourite(self) -> tuple[float, Floats | None]:
@@ -43,18 +42,17 @@ class Scout:
         if self._problem.guard or not self._incumbent.lead:
             return True
         waited = self._evaluator.solves - self._costed_at
-        is_late = self._evaluator.deadline.seconds_left() < 2 * self._costing_s
+        is_late = self._evaluator.deadline.seconds_left() < 2 * self._incumbent.costing_seconds
         return is_late or waited > _SOLVES_BETWEEN_COSTINGS * len(self._problem.links)
 
     def cost_hopeful(self, step: str) -> bool:
         """Hand the plan that waits to the incumbent. False if none does."""
         if self._hopeful is None:
             return False
-        values, began = self._hopeful[1], time.monotonic()
+        values = self._hopeful[1]
         self._incumbent.offer(values, step, is_promising=not self._problem.guard)
         self._costed.add(values.tobytes())
         self._hopeful, self._costed_at = None, self._evaluator.solves
-        self._costing_s = max(self._costing_s, time.monotonic() - began)
         return True
 
     def _least_cost(self, values: Floats, step: str) -> float | None:

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..benders.loop import Benders
-from ..benders.problem import Settings
+from ..benders.problem import Settings, Shortfall
 from ..checking.diagnosis import describe_block, least_imbalance
 from ..checking.wording import listed
 from ..network.grid import BASE_MVA
@@ -16,7 +16,7 @@ from ..programs.program import Floats
 from ..runtime import Runtime
 from ..security.screen import Pair
 from ..solvers.solution import Deadline, OutOfTimeError, Solution
-from ..solvers.workbench import Workbench
+from ..solvers.workbench import Workbench, suits_interior_point
 from .horizon import first_possible_year
 from .model import Expansion
 from .payments import Build
@@ -28,13 +28,20 @@ _ANY_GAP = 2.0
 _LOOSE_GAP = 0.2
 
 
-def explain(expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
+def explain(
+    expansion: Expansion, settings: Settings, outcome: Outcome, closest: Shortfall | None = None
+) -> None:
     """Write the explanation into an outcome that has no solution."""
     if outcome.status == "failed" and not _has_local_evidence(expansion):
         return
     explanation = _Explanation(expansion, settings, outcome)
     try:
-        sentences = explanation.sentences()
+        is_local = (
+            closest is not None
+            and outcome.status == "failed"
+            and suits_interior_point(closest.link.subproblem.program)
+        )
+        sentences = explanation.of_closest(closest) if closest and is_local else explanation.sentences()
     except OutOfTimeError:
         sentences = []
     outcome.solves += explanation.workbench.solves
@@ -105,6 +112,17 @@ class _Explanation:
                 allowed = expansion.model.switching(allowed, c, 0.0) if candidate.kind == kind else allowed
             short = self._shortfall(year, allowed, f" with no new {kind}s")
         return sentences + short
+
+    def of_closest(self, closest: Shortfall) -> list[str]:
+        operation, inputs = self.expansion.operation, closest.values[closest.link.columns]
+        block = operation.block(recipe := operation.recipe_of(closest.link.recipe))
+        year = operation.points[operation.groups[recipe.group][0]].year
+        solution = least_imbalance(
+            operation, block, inputs, self.workbench, self._deadline(3 * _SECONDS_PER_QUESTION)
+        )
+        self.outcome.details["first_infeasible_year"] = year
+        short = describe_block(operation, block, solution, " with the builds that come closest", self.outcome)
+        return [f"No plan was found that serves year {year}.", *short]
 
     def _given_plan(self) -> list[str]:
         """Where a given plan first fails. Nothing if it only breaks a rule, or needs a commitment."""

@@ -156,12 +156,7 @@ class _Reasoner:
         if not failed:
             return Reason("needed", "Without it, no commitment of the units serves every period.")
         operation, links = self._expansion.operation, self._expansion.problem.links
-        recipes = [
-            recipe
-            if isinstance(recipe := links[k].recipe, Recipe)
-            else Recipe(operation.group_of[recipe[0]], (recipe,))  # type: ignore[index,arg-type]
-            for k in sorted(failed)
-        ]
+        recipes = [operation.recipe_of(links[k].recipe) for k in sorted(failed)]
         recipe = min(
             recipes, key=lambda one: (operation.points[operation.groups[one.group][0]].year, len(one.pairs))
         )

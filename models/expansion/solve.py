@@ -36,7 +36,9 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
             outcome.message += " The table unverified_builds holds the best plan that was costed."
     if plan is None:
         if not search.cut_short:
-            runtime.step("Explain infeasibility", lambda: explain(expansion, settings, outcome))
+            runtime.step(
+                "Explain infeasibility", lambda: explain(expansion, settings, outcome, search.closest)
+            )
         return outcome
     linear_plan, is_interrupted = plan, False
     try:

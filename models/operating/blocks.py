@@ -82,6 +82,13 @@ class Operation:
             self._outage_tests[recipe] = self.after.subproblem(self.points[recipe[0]], recipe[1])
         return self._outage_tests[recipe]
 
+    def recipe_of(self, recipe: object) -> Recipe:
+        """The block that holds a link's states, whether the link is a block or an outage alone."""
+        if isinstance(recipe, Recipe):
+            return recipe
+        assert isinstance(recipe, tuple)
+        return Recipe(self.group_of[recipe[0]], (recipe,))
+
     def block(self, recipe: Recipe) -> Block:
         if recipe.group not in self._latest or self._latest[recipe.group][0] != recipe:
             self._latest[recipe.group] = recipe, self._build(recipe)

@@ -15,6 +15,8 @@ from .solution import INFEASIBLE, Deadline, Solution
 from .working_set import MergedRows, Restriction, WorkingSet
 
 _MOST_ROUNDS = 40
+_BARRIER_RULES = ({"mu_strategy": "adaptive", "max_iter": 100}, {"mu_strategy": "monotone", "max_iter": 250})
+"""The first is the quicker, and the second the surer."""
 _FEASIBILITY_TOLERANCE = 1e-6
 
 
@@ -63,12 +65,14 @@ class InteriorSolver:
         """A local optimum with every loss equal to its square, which is not convex. It has no bound."""
         from .nonlinear import Ipopt  # casadi is slow to import.
 
+        barrier_rules = list(_BARRIER_RULES)
         for reduction, merged, part in self._restrictions(program):
             start = tangents.with_true_losses(program, start)
-            found = Ipopt().solve(
-                replace(part.program, start=start[part.columns]), deadline, exact_losses=True
-            )
+            restricted = replace(part.program, start=start[part.columns])
+            found = Ipopt(**barrier_rules[0]).solve(restricted, deadline, exact_losses=True)
             if not found.solved:
+                if barrier_rules := barrier_rules[1:]:
+                    continue
                 break
             start = part.whole_values(found.values)
             if not self._working_set.extend(program, reduction, merged, start):

@@ -143,7 +143,8 @@ class _Clock(casadi.Callback):
 class Ipopt:
     """Finds local optima of programs of one shape, reusing their derivatives."""
 
-    def __init__(self) -> None:
+    def __init__(self, **options: Any) -> None:
+        self._options = _IPOPT_OPTIONS | options
         self._kept: Flags | None = None
         self._solver: Any = None
         self._clock = _Clock()
@@ -183,7 +184,7 @@ class Ipopt:
             cost = casadi.MX.sym("cost", program.width)
             problem = _symbolic_problem(program, self._kept, entries, cost)
             options = {
-                "ipopt": _IPOPT_OPTIONS,
+                "ipopt": self._options,
                 "print_time": False,
                 "iteration_callback": self._clock,
                 # Ipopt gives no multiplier for a fixed column, and cuts are made of those.

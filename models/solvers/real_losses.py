@@ -28,9 +28,12 @@ def excess_losses(program: Program, values: Floats) -> Floats:
     return -tangents.shortfall(losses, tangents.position(losses, values), values)
 
 
+def _excess(program: Program, values: Floats) -> Floats:
+    return np.append(np.abs(excess_losses(program, values)), values[program.opposites.lesser(values)])
+
+
 def has_real_losses(program: Program, values: Floats) -> bool:
-    excess = np.append(np.abs(excess_losses(program, values)), values[program.opposites.lesser(values)])
-    return bool((excess <= EXCESS_LOSS_TOLERANCE_PU).all())
+    return bool((_excess(program, values) <= EXCESS_LOSS_TOLERANCE_PU).all())
 
 
 def _with_excess_priced(program: Program, values: Floats, price: float) -> Program:
@@ -56,10 +59,10 @@ def without_idle_excess(program: Program, relaxed: Solution, solve: Solve) -> So
     return replace(relaxed, values=found.values, objective=float(program.cost @ found.values))
 
 
-def one_way_only(program: Program, relaxed: Solution, tolerance: float, solve: Solve) -> Solution | None:
-    """Raise a penalty on the lesser of opposite flows until none is left (the convex-concave procedure)."""
+def by_rising_penalty(program: Program, relaxed: Solution, tolerance: float, solve: Solve) -> Solution | None:
+    """Raise a penalty on excess losses until none is left (the convex-concave procedure)."""
     price = float(np.abs(program.cost[1:]).max()) or 1.0
-    values, penalty, best, lesser = relaxed.values, 1e-4, None, []
+    values, penalty, best, left = relaxed.values, 1e-4, None, []
     for _ in range(_PENALTY_ROUNDS):
         penalised = solve(_with_excess_priced(program, values, penalty * price))
         if not penalised.solved:
@@ -67,8 +70,8 @@ def one_way_only(program: Program, relaxed: Solution, tolerance: float, solve: S
         values = penalised.values
         objective = float(program.cost @ values)
         if not has_real_losses(program, values):
-            lesser += [values[program.opposites.lesser(values)].sum()] if penalty > _DECISIVE_PENALTY else []
-            if best or (len(lesser) > 2 and lesser[-1] > 0.9 * lesser[-3]):
+            left += [_excess(program, values).sum()] if penalty > _DECISIVE_PENALTY else []
+            if best or (len(left) > 2 and left[-1] > 0.9 * left[-3]):
                 break
             penalty = min(5 * penalty, _LARGEST_PENALTY)
             continue

@@ -14,7 +14,7 @@ from .cbc import solve_with_cbc
 from .highs import HighsSession, solve_with_highs
 from .interior import InteriorSolver
 from .other import solve_with_pyomo
-from .real_losses import Solve, has_real_losses, one_way_only, without_idle_excess
+from .real_losses import Solve, by_rising_penalty, has_real_losses, without_idle_excess
 from .refining import Refiner
 from .session import Backend, Session
 from .solution import Deadline, Solution
@@ -27,6 +27,7 @@ _KEPT_ALIVE = 160
 _MOST_LOSSES_FOR_SIMPLEX = 100
 _BEYOND_SIMPLEX = 1000
 """With more losses, one simplex solve would take longer than a search can spare."""
+_ROUGH_OPTIMUM = 1e-5
 _NO_GAIN = 1e-6
 
 
@@ -116,15 +117,15 @@ class Workbench:
             if found and found.objective - relaxed.objective <= _NO_GAIN * max(abs(relaxed.objective), 1.0):
                 return found
             exact = self._interior_solver(program, shape).solve_exact_losses
-            solve = partial(exact, start=relaxed.values, deadline=deadline)
-            local = solve(program)
+            solve_exactly = partial(exact, start=relaxed.values, deadline=deadline)
+            local = solve_exactly(program)
             if local.solved and not has_real_losses(program, local.values):
-                local = _one_way(program, local, solve)
+                local = _one_way(program, local, solve_exactly)
             if local.solved and not (found and found.objective < local.objective):
                 found = replace(local, bound=relaxed.bound)
-            return found
+            return found or by_rising_penalty(program, relaxed, max(tolerance, _ROUGH_OPTIMUM), solve)
         if program.is_linear and self.solver != "ipopt":
-            return one_way_only(program, relaxed, tolerance, solve)
+            return by_rising_penalty(program, relaxed, tolerance, solve)
         found = _one_way(program, relaxed, solve)
         return replace(found, bound=min(relaxed.bound, found.bound)) if found.solved else None
 
