@@ -12,7 +12,7 @@ from . import terminal
 from .results import money, percent
 
 _HEADER = f"{'Iteration':>9}  {'Lower bound':>18}  {'Upper bound':>18}  {'Gap':>9}  {'Seconds':>7}  Phase"
-_LONGEST_SILENCE_SECONDS = 10.0
+_LONGEST_SILENCE_SECONDS = 8.0
 
 
 class ProgressDisplay(Listener):

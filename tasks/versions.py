@@ -10,7 +10,18 @@ from pathlib import Path
 __version__ = version("gridhorizon")
 
 _MODELS = Path(__file__).parent.parent / "models"
-_LIBRARIES = ("highspy", "casadi", "pyomo", "numpy", "scipy", "pandas", "pyarrow", "pydantic", "prefect")
+_LIBRARIES = (
+    "highspy",
+    "clarabel",
+    "casadi",
+    "pyomo",
+    "numpy",
+    "scipy",
+    "pandas",
+    "pyarrow",
+    "pydantic",
+    "prefect",
+)
 
 
 @cache

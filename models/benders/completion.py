@@ -92,7 +92,7 @@ class Completion:
             -(changes @ trials.slopes((k, one, 1.0) for k, one in failures.items())), violation
         )
         ranked: dict[int, tuple[Move, float, Floats]] = {}
-        for m in np.argsort(-reliefs / self._prices(changes), kind="stable"):  # type: ignore[arg-type]
+        for m in np.argsort(-reliefs / self._prices(changes), kind="stable"):
             if reliefs[m] < _LEAST_RELIEF * violation / 10 or len(ranked) == most:
                 continue
             if moves[m][0] not in ranked and (plan := trials.moved(values, moves[m])) is not None:

@@ -121,7 +121,7 @@ class YearlyMasters:
             broken = pool.rows.select(~pool.bounds_cost & (pool.rows.violation(plan) > 1e-6))
             for year in self._years:
                 if not (abs(broken.matrix) @ year.columns).any():
-                    year.least_cost = min(year.least_cost, costs @ year.columns)
+                    year.least_cost = min(year.least_cost, float(costs @ year.columns))
         return sum(year.least_cost - year.bound for year in self._years)
 
     def rows(self) -> list[Rows]:

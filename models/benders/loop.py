@@ -95,7 +95,7 @@ class Benders(Decomposition):
         self.master.year_bounds = years.rows()
 
     def _iterate_jointly(self) -> str:
-        is_exact, gaps = self.settings.monolithic, []
+        is_exact, gaps = self.settings.monolithic, list[float]()
         while self.is_open:
             self._cut_new_links()
             gap, growths = self.master_gap(is_exact=is_exact), self.growths

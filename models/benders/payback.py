@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -52,14 +51,14 @@ class Payback:
         rival = self._search.new_incumbent()
         rival.best = rival.lead = plan
         for move in self._hopeful_removals(rival):
-            values = self._moved(rival, move)
+            if (values := self._moved(rival, move)) is None:
+                continue
             # The cheapest commitment may be one that is not accepted, so the plan's own is tried first.
-            offers = [
-                partial(rival.offer, step="a changed plan", verifies=False),
-                partial(self.offer_builds, rival),
-            ]
-            for offer in offers[not self._neighbourhood.has_commitment :] if values is not None else ():
-                offer(values)
+            for keeps_commitment in (True, False) if self._neighbourhood.has_commitment else (False,):
+                if keeps_commitment:
+                    rival.offer(values, "a changed plan", verifies=False)
+                else:
+                    self.offer_builds(rival, values)
                 rival.verify("a changed plan")
                 if rival.best.cost < _just_under(plan.cost) and accepts(rival.best):
                     return rival.best

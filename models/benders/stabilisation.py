@@ -1,4 +1,4 @@
-"""In-out stabilisation (Ben-Ameur and Neto, 2007): take cuts between the master's solution and a core point.
+"""In-out stabilisation: take cuts between the master's solution and a core point.
 
 A cut at a plan itself is steep in every circuit that the plan lacks, and says little of other plans.
 """
@@ -62,7 +62,6 @@ class InOut:
         # Simplex gives good cuts only inside. An interior-point solve is the quicker, the less is built.
         core = start if self.is_curved and start is not None else program.upper
         time_for_plans_s = (1 - _SHARE_OF_TIME) * search.settings.deadline.seconds_left()
-        enough = search.settings.gap / 4
         step, idle, bound, core_cost, values = 0.0, 0, -math.inf, math.inf, None
         phase, search.bounds.phase = search.bounds.phase, "relaxed"
         for _ in range(_MOST_ITERATIONS):
@@ -82,12 +81,11 @@ class InOut:
             idle, bound = idle + 1 if step and is_slow else 0, solution.bound
             if self.is_curved:
                 core, core_cost = (point, cost) if cost < core_cost else (core, core_cost)
-                enough = max(enough, min(search.gap_to_lead, 0.01) / 20)
+                enough = max(search.settings.gap / 4, min(search.gap_to_lead, 0.01) / 20)
                 is_done, step = (
                     relative_gap(bound, core_cost) <= enough or not (is_first or idle < _PATIENCE),
                     0.5,
                 )
-                enough = search.settings.gap / 4
             else:
                 is_done = step == 1 and (not cut_off or idle > _PATIENCE)
                 core = (core + outer) / 2 if step else core

@@ -137,7 +137,9 @@ def _by_elastic_solve(
     cuts, bound = ((), 0.0) if subproblem.is_test else ((cut,), relaxed.bound)
 
     def failure(at: Solution, evaluation: Evaluation) -> Answer:
-        return Answer(evaluation, None, program.slack_weight @ at.values, _slopes(subproblem, at) / penalty)
+        return Answer(
+            evaluation, None, float(program.slack_weight @ at.values), _slopes(subproblem, at) / penalty
+        )
 
     failed = Evaluation(subproblem.key, inputs, math.inf, bound, False, cuts)
     if (violation := program.slack_weight @ relaxed.values) > TEST_TOLERANCE:
@@ -178,7 +180,8 @@ def _after_small_violation(
 
 
 def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workbench) -> Answer:
-    inputs, shape = question.inputs, subproblem.shape
+    inputs = question.inputs
+    shape: Hashable = subproblem.shape
     program, accuracy = (
         subproblem.program.fixing(subproblem.inputs, inputs),
         (question.tolerance, question.deadline),

@@ -41,7 +41,7 @@ class MergedRows:
         signs = np.ones(len(program.rows))
         sign = signs[needed] = np.where(marks[:, 0] < 0, -1.0, 1.0)
         ends = [sign * (side[needed] - constant) for side in (program.rows.lower, program.rows.upper)]
-        low, high, first, second = np.minimum(*ends), np.maximum(*ends), *(marks.T * sign)
+        low, high, (first, second) = np.minimum(*ends), np.maximum(*ends), marks.T * sign
         by_low, by_high = np.lexsort((-low, second, first)), np.lexsort((high, second, first))
         starts = np.ones(len(needed), bool)
         starts[1:] = (np.diff(first[by_low]) != 0) | (np.diff(second[by_low]) != 0)

@@ -7,6 +7,7 @@ import pytest
 from pytest import approx
 
 from gridhorizon.models.benders import bounds
+from gridhorizon.models.expansion import reasons
 from gridhorizon.models.runtime import Runtime
 from gridhorizon.models.security.screen import Screen
 from support import bus, line, make_case, period, solve, unit
@@ -96,3 +97,14 @@ def test_the_bounds_are_repeated_during_a_long_solve(monkeypatch):
 
     monkeypatch.setattr(bounds, "_HEARTBEAT_S", 0.0)
     assert solve(ring(), runtime=WaitsForNews()).status == "optimal"
+
+
+def test_ctrl_c_during_the_reasons_keeps_the_plan(monkeypatch):
+    def interrupt(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(reasons._Reasoner, "reason", interrupt)
+    outcome = solve(ring(), reasons=True, **SECURE)
+    assert (outcome.status, outcome.repeatable) == ("optimal", False)
+    assert list(outcome.tables["builds"]["asset"]) == ["a-z-2"]
+    assert "interrupted" in outcome.details["warnings"][0]

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from gridhorizon.models.benders import master
 from gridhorizon.models.benders.subproblem import Question, evaluate
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.errors import UndecidedError
@@ -13,7 +14,7 @@ from gridhorizon.models.expansion.model import Expansion
 from gridhorizon.models.runtime import Runtime
 from gridhorizon.models.solvers import highs, interior, workbench
 from gridhorizon.models.solvers.cones import ConicSolution
-from gridhorizon.models.solvers.solution import Deadline
+from gridhorizon.models.solvers.solution import Deadline, Solution
 from gridhorizon.models.solvers.workbench import Workbench
 from support import built, bus, line, make_case, seeded_problem, solve, unit
 from support.mixed import mixed_problem
@@ -121,3 +122,27 @@ def test_a_subproblem_that_no_method_solves_is_not_called_infeasible(monkeypatch
     )
     outcome = solve(*lossy(1, "dc", years=[2030]))
     assert (outcome.status, outcome.objective) == ("failed", None)
+
+
+def test_a_surplus_that_only_excess_losses_absorb_gets_a_verdict_with_its_bus():
+    """The relaxation burns 10 MW on lines that lose about 1, whichever of the 2^12 plans is built."""
+    lines = [line(f"a-z-{k}", r_pu=0.01, rating_mva=500, build_cost=1 + k) for k in range(12)]
+    case = make_case(
+        buses=[bus("a"), bus("z", 100)],
+        lines=[line("a-z", r_pu=0.01, rating_mva=500), *lines],
+        generators=[unit("g", "a", 200, 1, p_min_mw=110)],
+    )
+    outcome = solve(case, losses=True, commitment="always")
+    assert outcome.status == "infeasible"
+    assert "has a surplus of" in outcome.message
+    assert "not a proof" in outcome.message
+    assert outcome.tables["shortfalls"]["amount"].sum() == approx(-9, abs=0.2)
+
+
+def test_a_master_in_trouble_is_not_called_infeasible(monkeypatch):
+    """With both units committed there would be a surplus, but one alone serves the load."""
+    generators = [unit(name, "z", 100, 1, p_min_mw=40) for name in ("g", "h")]
+    monkeypatch.setattr(master, "branch", lambda *_: Solution("unconverged"))
+    assert (
+        solve(make_case(buses=[bus("z", 50)], generators=generators), commitment="yearly").status == "failed"
+    )

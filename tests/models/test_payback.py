@@ -94,3 +94,45 @@ def test_a_given_plan_that_fails_is_told_where():
     assert (outcome.status, outcome.details["first_infeasible_year"]) == ("infeasible", 2)
     assert "The given plan does not serve year 2" in outcome.message
     assert "bus z is short of 20 MW" in outcome.message
+
+
+def test_a_given_build_is_judged_under_yearly_commitment_too():
+    case = with_second_line(1100, given_builds=[{"asset": "a-z-2", "year": 1, "count": 1}])
+    outcome = solve(case, builds="given", reasons=True, commitment="yearly")
+    assert outcome.details["every_build_pays"] is False
+    assert list(outcome.tables["reasons"]["reason"]) == ["does not pay"]
+
+
+def test_a_commitment_that_balances_only_by_excess_losses_does_not_hide_one_that_works():
+    """``big`` cannot run down to the load. ``mid`` alone serves it, and its losses, for less than ``new``."""
+    case = make_case(
+        buses=[bus("a"), bus("b", 50)],
+        lines=[line("a-b", r_pu=0.05, rating_mva=200)],
+        generators=[
+            unit("big", "a", 100, 7.7, p_min_mw=53),
+            unit("mid", "a", 100, 10, p_min_mw=5),
+            unit("new", "b", 100, 9.4, build_cost=296),
+        ],
+    )
+    outcome = solve(case, commitment="yearly", losses=True, gap=0.6)
+    flow = (1 - math.sqrt(1 - 4 * 0.025 * 0.5)) / 0.05
+    assert (built(outcome), outcome.objective) == ({}, approx(10 * (50 + 100 * 0.05 * flow**2)))
+
+
+def test_ac_repair_does_not_make_an_idle_given_unit_look_needed():
+    ample = {"q_min_mvar": -200, "q_max_mvar": 200}
+    case = make_case(
+        buses=[bus("a"), bus("b", 100)],
+        lines=[line("a-b", 0.5, rating_mva=200)],
+        generators=[
+            unit("far", "a", 300, 10, **ample),
+            unit("near", "b", 50, 50, p_min_mw=20, **ample),
+            unit("idle", "a", 300, 50, build_cost=1000, **ample),
+        ],
+        given_builds=[{"asset": "idle", "year": 1, "count": 1}],
+    )
+    keys = {"network": "linear-ac", "commitment": "yearly", "ac_check": "repair"}
+    outcome = solve(case, builds="given", reasons=True, **keys)
+    assert outcome.details["ac_check"]["repair"]["found"]
+    assert (built(outcome), outcome.details["every_build_pays"]) == ({"idle": [1]}, False)
+    assert list(outcome.tables["reasons"]["reason"]) != ["needed"]
