@@ -71,9 +71,9 @@ class Bounds:
             self._runtime.progress(search.history[-1])
 
     @contextmanager
-    def heartbeat(self) -> Iterator[None]:
+    def heartbeat(self, phase: str | None = None) -> Iterator[None]:
         """Repeat the bounds while a long solve has no news."""
-        is_over, history = threading.Event(), self.search.history
+        is_over, history, self.phase = threading.Event(), self.search.history, phase or self.phase
 
         def beat() -> None:
             while not is_over.wait(1.0):
@@ -108,11 +108,11 @@ class Bounds:
         elif search.cut_short and (unverified := self._incumbent.lead or self._incumbent.unverified):
             search.unverified = unverified
             search.message = (
-                f"{stopped} before any solution was verified against every outage. Allow a longer "
-                "time_limit_s, add workers, or list fewer periods or security.outages."
+                f"{stopped} before any solution was verified against every outage. Allow more time "
+                "(time_limit_s), add workers, or list fewer periods or security.outages."
             )
         else:
             search.message = f"{stopped} before any solution was found."
             if search.cut_short and self._incumbent.failed:
                 failing = self._links[next(iter(self._incumbent.failed))].subproblem.name
-                search.message += f" The last one tried fails in {failing}. Allow a longer time_limit_s."
+                search.message += f" The last one tried fails in {failing}. Allow more time."

@@ -43,7 +43,11 @@ def explain(
         )
         sentences = explanation.of_closest(closest) if closest and is_local else explanation.sentences()
     except OutOfTimeError:
-        sentences = []
+        year = outcome.details.get("first_infeasible_year")
+        sentences = [f"No plan serves year {year}."] * (year is not None) + [
+            "Time ran out before the cause was found."
+        ]
+        outcome.repeatable = False
     outcome.solves += explanation.workbench.solves
     if outcome.status == "failed" and "shortfalls" not in outcome.tables:
         return
@@ -77,7 +81,7 @@ class _Explanation:
         self.expansion, self.settings, self.outcome = expansion, settings, outcome
         self.workbench = Workbench(settings.solver)
         self._watched: dict[Pair, None] = {}
-        self._ends_at = settings.deadline.for_checks().at
+        self._ends_at = max(settings.deadline.for_checks().at, Deadline.after(3 * _SECONDS_PER_QUESTION).at)
         self.everything = np.ones(len(expansion.model.inputs))
 
     def _deadline(self, seconds: float) -> Deadline:

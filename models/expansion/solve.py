@@ -36,11 +36,20 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
             outcome.message += " The table unverified_builds holds the best plan that was costed."
     if plan is None:
         if not search.cut_short:
-            runtime.step(
-                "Explain infeasibility", lambda: explain(expansion, settings, outcome, search.closest)
-            )
+            with benders.bounds.heartbeat("explaining"):
+                runtime.step(
+                    "Explain infeasibility", lambda: explain(expansion, settings, outcome, search.closest)
+                )
         return outcome
-    linear_plan, is_interrupted = plan, False
+    with benders.bounds.heartbeat("checking"):
+        _check_and_explain(expansion, benders, plan, outcome)
+    return outcome
+
+
+def _check_and_explain(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> None:
+    """Ctrl-C here must not lose the plan."""
+    case, study, runtime, settings = expansion.case, expansion.study, benders.runtime, benders.settings
+    search, linear_plan, is_interrupted = benders.search, plan, False
     try:
         if study.ac_check == "repair" and not search.is_local:
             plan = _repaired(expansion, benders, plan, outcome)
@@ -60,7 +69,6 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
     if is_interrupted:
         outcome.repeatable = False
         outcome.warn("the run was interrupted after its search, so checks or reasons are missing")
-    return outcome
 
 
 def _add_reasons(

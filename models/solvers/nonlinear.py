@@ -160,9 +160,7 @@ class Ipopt:
         bounds = _bounds(program, reduction, kept)
         scale, self._clock.deadline = _objective_scale(program), deadline
         data = np.concatenate([program.rows.matrix[kept].data, scale * program.cost])
-        # Progress may be printed while these many small solves run, and must not be swallowed.
-        with contextlib.nullcontext() if exact_losses else _silenced():
-            found = self._solver(x0=np.clip(program.start, bounds["lbx"], bounds["ubx"]), p=data, **bounds)
+        found = self._solver(x0=np.clip(program.start, bounds["lbx"], bounds["ubx"]), p=data, **bounds)
         status = self._solver.stats()["return_status"]
         if status == "User_Requested_Stop":
             deadline.check()
@@ -242,7 +240,7 @@ def solve_with_bonmin(given: Program, request: Request) -> Solution:
 
 @contextlib.contextmanager
 def _silenced() -> Iterator[None]:
-    """The solvers print through Python and also straight to the process's output."""
+    """Bonmin prints through Python and also straight to the process's output."""
     sys.stdout.flush()
     terminal = os.dup(1)
     try:

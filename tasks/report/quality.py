@@ -31,6 +31,9 @@ def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame])
     """A clause that sets the gap against the builds: in a cost that is mostly fuel, any gap looks small."""
     if (amount := gap_cost(summary)) is None:
         return ""
+    if summary.get("every_build_pays") is False:
+        # Its builds were given, so its bound says nothing of other plans.
+        return "the cost of this plan is known to within " + (rounded_up(amount) if amount else "0")
     most = f"at most {rounded_up(amount)} could still" if amount and summary["gap"] else "nothing more can"
     clause = f"{most} be {'earned' if 'upper_bound' in summary else 'saved'}"
     if "builds" in tables and len(tables["builds"]):
