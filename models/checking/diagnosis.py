@@ -33,7 +33,8 @@ def least_imbalance(
         for at in block.outage_placements.values():
             cost[at.columns[balances]] = 1.0
         program = replace(program, cost=cost)
-    relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline)
+    # Where simplex suits, its vertex names few buses; an interior point spreads a tie over all of them.
+    relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline, rough=True)
     return workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) or relaxed
 
 
