@@ -13,9 +13,10 @@ from ..runtime import Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
+from .primal import evaluate_in_turn
 from .problem import PRICE_TOLERANCE, Plan, Problem, Settings
 from .siblings import Siblings
-from .subproblem import Answer, Question, Subproblem, evaluate_in_turn
+from .subproblem import Answer, Question, Subproblem
 
 Job = list[tuple[Hashable, Question]]
 

@@ -28,7 +28,7 @@ class InOut:
         self._search, self._program = search, search.problem.master
         self.is_curved = any(suits_interior_point(link.subproblem.program) for link in search.problem.links)
         self.core: Floats | None = None
-        """The cheapest fractional point found."""
+        """The fractional point that the relaxed phase ended at."""
 
     def _explore(self, point: Floats, numbers: Iterable[int], *, trusts_cache: bool = False) -> float:
         """Gather the cuts at a point, and return what they say that it costs."""
@@ -69,10 +69,8 @@ class InOut:
             search.bounds.update(solution.bound)
             if not solution.solved or search.bounds.is_closed:
                 break
-            values, outer = (
-                solution.values,
-                np.clip(solution.values[: program.width], program.lower, program.upper),
-            )
+            values = solution.values
+            outer = np.clip(values[: program.width], program.lower, program.upper)
             point = core + step * (outer - core)
             cost = self._explore(point, numbers, trusts_cache=True)
             cut_off = master.activate_cuts(values)
@@ -80,12 +78,11 @@ class InOut:
             is_slow = relative_gap(bound, solution.bound) < max(_LEAST_PROGRESS, search.settings.gap / 2)
             idle, bound = idle + 1 if step and is_slow else 0, solution.bound
             if self.is_curved:
+                # Every solve has a cost, so the core can be the cheapest point, and bound the relaxation.
                 core, core_cost = (point, cost) if cost < core_cost else (core, core_cost)
                 enough = max(search.settings.gap / 4, min(search.gap_to_lead, 0.01) / 20)
-                is_done, step = (
-                    relative_gap(bound, core_cost) <= enough or not (is_first or idle < _PATIENCE),
-                    0.5,
-                )
+                is_done = relative_gap(bound, core_cost) <= enough or (not is_first and idle >= _PATIENCE)
+                step = 0.5
             else:
                 is_done = step == 1 and (not cut_off or idle > _PATIENCE)
                 core = (core + outer) / 2 if step else core

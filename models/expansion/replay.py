@@ -9,8 +9,9 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..benders.primal import evaluate
 from ..benders.problem import Plan
-from ..benders.subproblem import Question, Subproblem, evaluate
+from ..benders.subproblem import Question, Subproblem
 from ..case import Case
 from ..demand import OperatingPoint, operating_points
 from ..errors import UnconvergedError

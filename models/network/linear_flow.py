@@ -92,7 +92,7 @@ def _half_losses(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Term
             sketch.at_most("loss_while_off", (k, part), loss, size * largest**2 * on)
         total += loss if line.is_new else on * loss
     if frame.has_voltage and reach.apparent**2 < reach.p**2 + reach.q**2:
-        # The less room a loss has, the less a relaxed state can invent.
+        # The lower this ceiling, the less excess a relaxed state can lose.
         both = sketch["loss"][k, "p"] + sketch["loss"][k, "q"]
         sketch.at_most("loss_at_rating", k, both, size * reach.apparent**2 * (on if line.is_new else 1.0))
     return line.r / size / 2 * total, line.x / size / 2 * total if frame.has_voltage else 0.0

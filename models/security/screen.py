@@ -6,7 +6,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
-from ..benders.subproblem import TEST_TOLERANCE, Question, evaluate
+from ..benders.primal import evaluate
+from ..benders.subproblem import TEST_TOLERANCE, Question
 from ..demand import OperatingPoint
 from ..errors import UnconvergedError
 from ..programs.program import Floats

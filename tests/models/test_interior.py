@@ -7,7 +7,8 @@ import pytest
 from pytest import approx
 
 from gridhorizon.models.benders import master
-from gridhorizon.models.benders.subproblem import Question, evaluate
+from gridhorizon.models.benders.primal import evaluate
+from gridhorizon.models.benders.subproblem import Question
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.errors import UndecidedError
 from gridhorizon.models.expansion.model import Expansion
