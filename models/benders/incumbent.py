@@ -86,6 +86,8 @@ class Incumbent:
     ) -> Plan | None:
         """The plan with a real operation for every link, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
+        # With nothing to choose and no rival, a rough costing could spare no work.
+        is_promising |= rival is None and not self._problem.master.is_mixed
         if not is_promising and self.cost(values, self._ask(values, step, False), "cost_bound") >= ceiling:
             return None
         self.interrupted, began = values, time.monotonic()
