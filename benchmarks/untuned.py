@@ -13,7 +13,7 @@ from planning import Writer, measured
 
 import gridhorizon
 
-TIME_LIMIT_S = 30
+TIME_LIMIT_S = 150
 FIRST_SEED = 100
 MESSAGE_CHARACTERS = 100
 

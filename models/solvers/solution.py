@@ -12,7 +12,7 @@ from ..programs.program import Floats
 Ending = Literal["solved", "infeasible", "stopped", "unconverged"]
 """``stopped``: at the time limit, maybe with a point. ``unconverged``: a local method gave up."""
 
-_GRACE_SHARE = 0.08
+_GRACE_SHARE = 0.06
 """With the last solve and the tables, a search then ends within a tenth of its limit past it."""
 
 
@@ -37,7 +37,7 @@ class Deadline:
 
     def for_checks(self) -> "Deadline":
         """Late enough to check a result that took all its time."""
-        return Deadline(max(self.at, time.time() + 3.75 * self.grace_s))
+        return Deadline(max(self.at, time.time() + 5 * self.grace_s))
 
     def seconds_left(self) -> float:
         return max(self.at - time.time(), 0.0)
