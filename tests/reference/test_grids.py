@@ -12,7 +12,7 @@ def test_a_given_plan_that_fails_an_outage_only_with_real_losses_is_told_where(r
     outcome = solve_file(study, case=case, builds="given", reasons=False)
     assert outcome.status == "infeasible"
     assert "after the outage of L27, bus 3 is short of" in outcome.message
-    assert "not a proof" in outcome.message
+    assert "not a proof" not in outcome.message, "spatial branching proves that no real state exists"
 
 
 @pytest.mark.slow
