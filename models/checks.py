@@ -34,10 +34,11 @@ def check_solvable(case: Case, study: Study) -> None:
         given_years(case, grid, study)
     elif faults := list(_candidate_faults(grid, study)):
         raise InputError(faults)
-    if faults := list(prohibitive_costs(grid, study, operating_points(case, study))):
+    points = operating_points(case, study)
+    if faults := list(prohibitive_costs(grid, study, points)):
         raise InputError(faults)
     if has_decisions:
-        StateModel(grid, study, operating_points(case, study))  # Proves every big-M, or says why it cannot.
+        StateModel(grid, study, points)  # Proves every big-M, or says why it cannot.
 
 
 def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:

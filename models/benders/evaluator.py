@@ -128,8 +128,8 @@ class Evaluator:
             ]
         )
 
-    def explore(self, values: Floats, step: str, among: Iterable[int], *, trusts_cache: bool = False) -> bool:
-        """Gather cuts at a fractional point, and say if it is feasible as far as was seen.
+    def explore(self, values: Floats, step: str, among: Iterable[int], *, trusts_cache: bool = False) -> None:
+        """Gather cuts at a fractional point.
 
         With ``trusts_cache``, subproblems that earlier runs describe well are not solved.
         """
@@ -142,8 +142,7 @@ class Evaluator:
             or self._recalled[link.subproblem.key] < _WELL_KNOWN
             or _place(link.subproblem.key, values[link.columns]) in self._known
         ]
-        [answers] = self.ask([values], numbers, step, purpose="cut")
-        return not any(answer.fails for answer in answers.values())
+        self.ask([values], numbers, step, purpose="cut")
 
     def _passed_over(self) -> set[int]:
         """Links whose siblings stand in for them this time. One that has failed is always asked."""

@@ -30,22 +30,17 @@ class InOut:
         self.core: Floats | None = None
         """The fractional point that the relaxed phase ended at."""
 
-    def _explore(self, point: Floats, numbers: Iterable[int], *, trusts_cache: bool = False) -> float:
-        """Gather the cuts at a point, and return what they say that it costs."""
+    def _explore(self, point: Floats, numbers: Iterable[int], *, trusts_cache: bool = False) -> Floats:
+        """Gather the cuts at a point, and return the point as it was solved."""
         search, program = self._search, self._program
         if self.is_curved:
             point = np.where(np.abs(point - point.round()) < _ROUNDED, point.round(), point)
             if search.problem.neighbourhood:
                 inside = search.problem.neighbourhood.interior_columns
                 point[inside] = np.maximum(point[inside], _LEAST_INTERIOR * program.upper[inside])
-        works = search.evaluator.explore(point, search.bounds.step, numbers, trusts_cache=trusts_cache)
+        search.evaluator.explore(point, search.bounds.step, numbers, trusts_cache=trusts_cache)
         search.collect_cuts()
-        is_priced = works or self.is_curved
-        return (
-            float(program.cost @ point + search.master.pool.least_costs(point).sum())
-            if is_priced
-            else math.inf
-        )
+        return point
 
     def cut_beside(self, values: Floats, among: Iterable[int]) -> None:
         """Cut a little way from a solution of the master towards the core point."""
@@ -72,13 +67,14 @@ class InOut:
             values = solution.values
             outer = np.clip(values[: program.width], program.lower, program.upper)
             point = core + step * (outer - core)
-            cost = self._explore(point, numbers, trusts_cache=True)
+            solved = self._explore(point, numbers, trusts_cache=True)
             cut_off = master.activate_cuts(values)
             search.bounds.report()
             is_slow = relative_gap(bound, solution.bound) < max(_LEAST_PROGRESS, search.settings.gap / 2)
             idle, bound = idle + 1 if step and is_slow else 0, solution.bound
             if self.is_curved:
                 # Every solve has a cost, so the core can be the cheapest point, and bound the relaxation.
+                cost = float(program.cost @ solved + master.pool.least_costs(solved).sum())
                 core, core_cost = (point, cost) if cost < core_cost else (core, core_cost)
                 enough = max(search.settings.gap / 4, min(search.gap_to_lead, 0.01) / 20)
                 is_done = relative_gap(bound, core_cost) <= enough or (not is_first and idle >= _PATIENCE)
