@@ -11,7 +11,7 @@ import pandas as pd
 from ..flows.kinds import KINDS
 from ..models.schema import TABLES
 from ..tasks.inputs.load import Inputs
-from ..tasks.report.quality import UNVERIFIED, gap_in_money, whether_builds_pay
+from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 from ..tasks.runs.result import Result
 from .terminal import complain, counted, say, show_table
 
@@ -67,6 +67,8 @@ def show_result(result: Result) -> None:
     if found:
         if paying := whether_builds_pay(summary, result.tables):
             _field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
+        if shed := what_is_shed(summary):
+            _field("Load shed", shed, "bold yellow")
         _show_reserve_costs(summary)
         _show_security(summary)
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
@@ -194,6 +196,8 @@ def _show_operating_studies(table: pd.DataFrame) -> None:
         notes = [] if pd.notna(row["objective"]) else [shorten(row["message"], 100, placeholder=" ...")]
         if lost := row["outages_not_survived"]:
             notes.append(f"{counted(lost, 'outage')} not survived")
+        if row["shed_mwh"] > 0:
+            notes.append(f"{money(row['shed_mwh'])} MWh shed")
         if row["ac_check_passed"] is False:
             notes.append("AC check FAILED")
         rows.append((row["year"], row["study"], row["status"], money(row["objective"]), "; ".join(notes)))

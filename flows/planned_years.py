@@ -35,6 +35,7 @@ _COLUMNS = {
     "reserve_cost": "float64",
     "outages_not_survived": "Int64",
     "ac_check_passed": "boolean",
+    "shed_mwh": "float",
     "solves": "Int64",
     "solve_seconds": "float64",
     "message": "string",
@@ -115,5 +116,6 @@ def _operate(
     return {column: summary[column] for column in _COLUMNS if column in summary} | {
         "outages_not_survived": None if lost is None else len(lost),
         "ac_check_passed": summary["ac_check"]["passed"],
+        "shed_mwh": summary.get("shed_mwh"),
         "folder": place,
     }

@@ -1,15 +1,20 @@
 """Solving an archive again, with nothing but its folder."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
+from ..models.case import Case
 from ..models.checks import check_solvable
 from ..models.demand import operating_points
 from ..models.errors import GridHorizonError
+from ..models.outcome import Outcome
+from ..models.profiles import Profiles
 from ..models.runtime import Runtime
+from ..models.study import Study
 from ..tasks.inputs.load import Inputs
 from ..tasks.runs.comparison import Comparison, compare
-from ..tasks.runs.stored import inner_runs, open_run
+from ..tasks.runs.stored import StoredRun, inner_runs, open_run
 from .planned_years import INTERRUPTED
 from .request import Listener
 from .runtime import StudyRuntime
@@ -26,7 +31,22 @@ def reproduce(folder: Path, listener: Listener) -> Iterator[Comparison]:
         check_solvable(run.case, run.study)
         runtime = StudyRuntime(Runtime(), None, [listener])
         runtime.stage(f"Solving {run.study.name} again")
-        outcome = solve(Inputs(run.study, run.case, (), {}), operating_points(run.case, run.study), runtime)
-        if outcome.message == INTERRUPTED:
-            raise GridHorizonError("interrupted")
-        yield compare(place, run, outcome)
+        comparison = compare(place, run, _solved(run.case, run.study, runtime))
+        if comparison.builds and not comparison.disagreement:
+            # Beside the cost of fuel, a plan that lacks a line can lie within the gap of one that has it.
+            runtime.stage("Checking the stored plan")
+            comparison = replace(comparison, stored_plan=_solved(*_with_its_plan(run), runtime))
+        yield comparison
+
+
+def _solved(case: Case, study: Study, runtime: StudyRuntime) -> Outcome:
+    outcome = solve(Inputs(study, case, (), {}), operating_points(case, study), runtime)
+    if outcome.message == INTERRUPTED:
+        raise GridHorizonError("interrupted")
+    return outcome
+
+
+def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
+    builds = run.result.tables["builds"][["asset", "year", "count"]]
+    keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": Profiles()}
+    return replace(run.case, hourly=None).replacing(given_builds=builds), run.study.model_copy(update=keys)

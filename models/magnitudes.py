@@ -15,7 +15,9 @@ def prohibitive_costs(grid: Grid, study: Study, points: Sequence[OperatingPoint]
         cells = ((one, name, getattr(one.row, name, 0.0)) for one in grid.elements for name in columns)
         return {f"{name} of {one.kind} {one.name}": abs(cost) for one, name, cost in cells if abs(cost) > 0}
 
-    prices = of_assets("cost_per_mwh") | {"value_of_lost_load": study.value_of_lost_load or 0.0}
+    prices = of_assets("cost_per_mwh", "fee_per_mwh") | {
+        "value_of_lost_load": study.value_of_lost_load or 0.0
+    }
     prices |= {
         f"interruption_price_per_mwh of bus {bus.name}": bus.interruption_price_per_mwh
         for bus in grid.buses

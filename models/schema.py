@@ -208,6 +208,7 @@ _DC_LINKS = Table(
         Column("q_to_max_mvar", "Largest reactive output at to_bus", default=0),
         Column("cost_per_h", "Constant running cost", default=0),
         Column("cost_per_mwh", "Running cost of the flow, with its sign", default=0),
+        Column("fee_per_mwh", "Running cost of the flow in either direction", default=0, at_least=0),
         Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
         _REDISPATCH,
         *_BUILDABLE,

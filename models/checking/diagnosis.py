@@ -13,6 +13,10 @@ from .shortfall import binding_limits, describe, imbalances, shortfall_tables
 from .wording import listed
 
 _LAST_RESORT = 100.0
+_NO_FREE_SHEDDING = (
+    "No load may be shed in a period of 0 hours or a scenario of probability 0, where that would be free; "
+    "give it a weight to allow shedding."
+)
 _CONTRADICTION = (
     "the limits contradict each other, whatever the loads. Look at taps, phase shifts and angle limits "
     "beside the ratings and voltage limits, and at capability curves."
@@ -48,7 +52,11 @@ def describe_block(
     if not solution.solved:
         after = f" after the outage of {listed(outages)}" * bool(outages)
         return [f"In {block.subproblem.name}{after}{condition}, {_CONTRADICTION}"]
-    places = [(str(point), operation.model, state) for point, state in operation.states(block, solution)]
+    states = list(operation.states(block, solution))
+    places = [(str(point), operation.model, state) for point, state in states]
+    is_firm = operation.model.study.value_of_lost_load is not None and operation.model.must_serve(
+        states[0][0]
+    )
     for number, outage, state in operation.outage_states(block, solution):
         assert operation.after
         places.append(
@@ -60,6 +68,7 @@ def describe_block(
             limits = binding_limits(model, state)
             outcome.tables |= shortfall_tables(state, short, limits)
             sentences = [f"In {place}{condition}, {describe(short, limits)}"]
+            sentences += [_NO_FREE_SHEDDING] * is_firm
             sentences += [f"Limits over time bind too: {listed(ties)}."] * bool(ties)
             return sentences + [f"No one dispatch survives all of {listed(outages)}."] * (len(outages) > 1)
     unmet = listed(ties or ["the limits on redispatch"])

@@ -58,7 +58,7 @@ class Expansion:
     def states(self, plan: Plan) -> dict[OperatingPoint, SolvedState]:
         """In the order of the points."""
         solved = dict(pair for block in self.blocks(plan) for pair in self.operation.states(*block))
-        return {point: solved[point] for point in self.points}
+        return self.operation.in_order(solved)
 
 
 class _PlanWatch(Watch):

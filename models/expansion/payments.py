@@ -2,7 +2,7 @@
 
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ..case import Case
 from ..network.grid import Element
@@ -31,6 +31,11 @@ class Payment:
     present_value: float
 
 
+def _life(build: Build) -> float:
+    life: float = build.element.row.lifetime_years
+    return math.inf if math.isnan(life) else life
+
+
 class Payments:
     def __init__(self, case: Case, study: Study) -> None:
         self._horizon, self._method = Horizon.of(study), study.build_cost_method
@@ -52,25 +57,37 @@ class Payments:
         return self._price(build.element, "build_cost", build.order_year)
 
     def for_building(self, build: Build) -> list[Payment]:
-        horizon, cost, row = self._horizon, self.build_cost(build), build.element.row
-        life = math.inf if math.isnan(row.lifetime_years) else row.lifetime_years
+        horizon, cost, life = self._horizon, self.build_cost(build), _life(build)
         served = int(min(life, horizon.last_year + 1 - build.year))
         if self._method == "annuity":
-            # Paid over its whole life, these would be worth exactly the cost at the order.
-            rate = horizon.discount_rate
-            recovery = (
-                1 / life
-                if rate == 0
-                else max(rate, 0)
-                if math.isinf(life)
-                else rate / (1 - (1 + rate) ** -life)
-            )
-            amount = cost * (1 + rate) ** row.lead_years * recovery
-            return [self.at_year_end("build_cost", build.year + k, amount) for k in range(served)]
-        order = Payment("build_cost", build.order_year, cost, cost * horizon.at_start(build.order_year))
-        if self._method == "overnight":
-            return [order]
-        return [order, self.at_year_end("salvage", horizon.last_year, -cost * (1 - served / life))]
+            payments = [self._annuity(build, year) for year in range(build.year, build.year + served)]
+        else:
+            payments = [
+                Payment("build_cost", build.order_year, cost, cost * horizon.at_start(build.order_year))
+            ]
+        if self._method == "salvage":
+            payments.append(self.at_year_end("salvage", horizon.last_year, -cost * (1 - served / life)))
+        for year in self.years_beyond_life(build):
+            renewed = replace(build, year=year - (year - build.year) % int(life))
+            payments.append(self._annuity(renewed, year))
+        return payments
+
+    def years_beyond_life(self, build: Build) -> range:
+        """Those in which it still counts, because their modelled year finds it in service."""
+        end = build.year + _life(build)
+        serves = [year for year in self._horizon.years if build.year <= year < end]
+        counted_to = self._horizon.span(serves[-1]).stop if serves else 0
+        return range(int(min(end, counted_to)), counted_to)
+
+    def _annuity(self, build: Build, year: int) -> Payment:
+        """Paid over its whole life, these would be worth exactly the cost at the order."""
+        rate, life = self._horizon.discount_rate, _life(build)
+        if rate == 0:
+            recovery = 1 / life
+        else:
+            recovery = max(rate, 0) if math.isinf(life) else rate / (1 - (1 + rate) ** -life)
+        amount = self.build_cost(build) * (1 + rate) ** build.element.row.lead_years * recovery
+        return self.at_year_end("build_cost", year, amount)
 
     def for_keeping(self, element: Element, modelled_year: int) -> list[Payment]:
         """The fixed costs of an element that is in service in a modelled year."""

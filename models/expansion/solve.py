@@ -19,7 +19,7 @@ from .outage_report import report_outages
 from .reasons import reasons_table
 from .repair import Repair
 from .replay import add_replay
-from .tables import builds_table, plan_tables
+from .tables import builds_table, plan_tables, renewal_warnings
 
 
 def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
@@ -115,5 +115,7 @@ def _add_tables(expansion: Expansion, benders: Benders, plan: Plan, outcome: Out
     outcome.tables |= state_tables(expansion.model, list(states.values()))
     if expansion.study.kind == "expansion":
         outcome.tables |= plan_tables(expansion, plan, states)
+        for warning in renewal_warnings(expansion.investment, expansion.investment.builds(plan.values)):
+            outcome.warn(warning)
     if expansion.operation.after:
         report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)

@@ -60,6 +60,19 @@ def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFram
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
+def renewal_warnings(investment: Investment, builds: Sequence[Build]) -> list[str]:
+    beyond = {
+        (one.element.kind, one.element.name, investment.payments.years_beyond_life(one)): None
+        for one in builds
+    }
+    return [
+        f"{kind} {name} wears out before {years[0]}, but counts until {years[-1]}, and pays for those years "
+        f"as if it were renewed; add {years[0]} to years to let the plan choose what follows it"
+        for kind, name, years in beyond
+        if years
+    ]
+
+
 def _owning(expansion: Expansion, plan: Plan, builds: Sequence[Build]) -> Iterator[Payment]:
     investment, grid = expansion.investment, expansion.model.grid
     for build in builds:

@@ -43,8 +43,11 @@ def add_loads(frame: Frame) -> None:
             frame.inject(k, 1, -bus.shunt_g * level, bus.shunt_b * level)
         unserved = [sketch.variable("shed", k, 0.0)] if price is not None else []
         unserved += [sketch.variable("interrupted", k, 0.0, bus.interruptible)] if bus.interruptible else []
+        if price is not None and bus.interruptible:
+            sketch.at_most("firm_shed_limit", k, unserved[0], sketch.parameter("firm_sheddable", k))
         if unserved:
-            sketch.at_most("shed_limit", k, sum(unserved), sketch.parameter("sheddable", k))
+            most = sketch.parameter("sheddable" if bus.interruptible else "firm_sheddable", k)
+            sketch.at_most("shed_limit", k, sum(unserved), most)
             frame.inject(k, 1, sum(unserved), sketch.parameter("q_per_p", k) * sum(unserved))
     payments = [(price or 0.0, shed) for shed in (sketch["shed"] or {}).values()]
     payments += [

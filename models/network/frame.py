@@ -57,11 +57,13 @@ class Frame:
         """Only the base case has a cost."""
         self.sketch.pay(name, [] if self.after_outage else terms)
 
-    def scaled_variable(self, name: str, k: int, lower: float, upper: float, on: Term) -> Term:
-        """A variable from ``lower * on`` to ``upper * on``."""
+    def scaled_variable(
+        self, name: str, k: int, lower: float, upper: float, on: Term, may_stop: Term = 0.0
+    ) -> Term:
+        """A variable from ``lower * on`` to ``upper * on``, or as far as zero where ``may_stop`` is 1."""
         variable = self.sketch.variable(name, k, min(lower, 0.0), max(upper, 0.0))
-        self.sketch.at_most(f"{name}_max", k, variable, upper * on)
-        self.sketch.at_most(f"{name}_min", k, lower * on, variable)
+        self.sketch.at_most(f"{name}_max", k, variable, upper * (on - may_stop if upper < 0 else on))
+        self.sketch.at_most(f"{name}_min", k, lower * (on - may_stop if lower > 0 else on), variable)
         return variable
 
     def inject(self, bus: int, count: float, p: Term, q: Term) -> None:

@@ -11,6 +11,9 @@ from numpy.typing import NDArray
 BASE_MVA = 100.0
 """The models' own base, whatever the case's, so that tolerances mean the same in every study."""
 
+Lost = tuple[tuple[str, int], ...]
+"""Elements, each by its kind and its number among the grid's elements of that kind."""
+
 
 @dataclass(frozen=True)
 class Bus:

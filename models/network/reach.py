@@ -116,6 +116,14 @@ def _supply(
     return 1.25 * total
 
 
+def end_reach(grid: Grid, line: Circuit, reach: Reach) -> float:
+    """The most active or reactive power at either end of a circuit."""
+    highest = max(grid.buses[line.start].v_max, grid.buses[line.end].v_max, 1.0)
+    charging = abs(line.charging) / 2 * highest**2 / min(line.tap, 1.0) ** 2
+    losses = _times(line.impedance / 2, reach.p**2 + reach.q**2)
+    return min(line.q_rating, max(reach.p, reach.q + charging) + losses)
+
+
 def reactive_reach(grid: Grid, reaches: Sequence[Reach], unit: Unit, largest_load: float) -> float:
     """The most reactive power that a unit with no limit of its own can ever need to give or take."""
     bus = grid.buses[unit.bus]

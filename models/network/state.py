@@ -1,6 +1,6 @@
 """One operating state of a grid: the recipe that joins the parts, and the data that varies."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -15,11 +15,12 @@ from ..study import Study, value_in
 from . import buses, topology
 from .ac_flow import add_ac_flows
 from .frame import Frame, presence
-from .grid import BASE_MVA, Grid
+from .grid import BASE_MVA, Grid, Lost
+from .islands import DeadIslands
 from .linear_flow import add_linear_flows
 from .links import add_links
 from .reach import circuit_reaches, exact_reaches
-from .response import add_response
+from .response import add_islands_without_response, add_response
 from .shunts import add_shunts
 from .storage import add_stores
 from .units import add_units
@@ -37,11 +38,17 @@ class StateModel:
         study: Study,
         points: Sequence[OperatingPoint],
         *,
-        after_outage: bool = False,
+        outages: Mapping[int, Sequence[Lost]] | None = None,
         only_units: bool = False,
         more_parts: Sequence[Part] = (),
     ) -> None:
+        """With ``outages``, by year, it is the state after any one of them."""
         self.grid, self.study = grid, study
+        self.after_outage = after_outage = outages is not None
+        self._has_load = {point.year: np.zeros(len(grid.buses), dtype=bool) for point in points}
+        for point in points:
+            self._has_load[point.year] |= (point.load_mw != 0) | (point.load_mvar != 0)
+        dead_islands = DeadIslands.of(grid, self._has_load, outages or {}, study.network != "dc")
         negative_load = max(float(np.maximum(-point.load_mw, 0).sum()) for point in points) / BASE_MVA
         self.reaches = (
             exact_reaches(grid)
@@ -58,8 +65,10 @@ class StateModel:
         for number in range(len(grid.candidates)):
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
-        parts: list[Part] = [buses.add_voltages, buses.add_loads, add_units, add_links, add_stores]
-        parts += [add_shunts, flows, *([add_response] if after_outage else [])]
+        parts: list[Part] = [buses.add_voltages, buses.add_loads, add_units]
+        parts += [add_islands_without_response] * after_outage
+        parts += [add_links, add_stores, add_shunts, flows, dead_islands]
+        parts += [add_response] * after_outage
         parts += [*more_parts, buses.add_balances]
         for part in [add_units] if only_units else parts:
             part(frame)
@@ -80,8 +89,31 @@ class StateModel:
         # Rounding keeps the ratio the same from period to period, so that solvers see no change.
         q_per_p = np.divide(q, p, out=np.zeros(len(p)), where=p > 0).round(12)
         loads = {"load_p": p, "load_q": q, "sheddable": np.maximum(p, 0), "q_per_p": q_per_p}
-        units = self._unit_parameters(point, present[presence("generator")])
-        return loads | present | units | self._room(present[presence("line")] > 0)
+        loads["firm_sheddable"] = loads["sheddable"] * (not self.must_serve(point))
+        loads["has_load"] = 1.0 * (self._has_load[point.year] | (p != 0) | (q != 0))
+        units, closed = (
+            self._unit_parameters(point, present[presence("generator")]),
+            present[presence("line")] > 0,
+        )
+        return loads | present | units | self._room(closed) | self._outage_parameters(lost, closed)
+
+    def must_serve(self, point: OperatingPoint) -> bool:
+        """At a point with no weight shedding would be free, so it is allowed only where it steers nothing."""
+        has_decisions = bool(self.grid.candidates) or self.study.commitment == "yearly"
+        stands_alone = self.study.kind in ("expansion", "opf", "curtailment") and not has_decisions
+        return not (point.hours * point.probability or stands_alone)
+
+    def _outage_parameters(self, lost: Sequence[tuple[str, int]], closed: Flags) -> dict[str, Floats]:
+        if not lost:
+            return {}
+        grid, elements = self.grid, [self.grid.by_kind[kind][k] for kind, k in lost]
+        is_lost = np.zeros(len(grid.candidates) + 1)
+        is_lost[[grid.candidate_number(one) if one.is_new else -1 for one in elements]] = 1.0
+        buses = [grid.units[k].bus for kind, k in lost if kind == "generator"]
+        if not (buses and grid.links):
+            return {"is_lost": is_lost}
+        island = topology.islands(grid, closed)
+        return {"is_lost": is_lost, "keeps_its_units": 1.0 * ~np.isin(island, island[buses])}
 
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))
@@ -115,7 +147,8 @@ class StateModel:
         return {
             "p_ceiling": ceiling,
             "p_floor": np.minimum(p_min, ceiling),
-            "responding": present * np.where(p_min >= 0, available, 1.0),
+            "responding": (responding := present * np.where(p_min >= 0, available, 1.0)),
+            "can_respond": 1.0 * (responding > 0),
             "fuel_factor": fuel,
             "energy_price": fuel * by_unit(point.cost_per_mwh, price),
             "co2_price": np.array([value_in(point.year, self.study.policy.co2_price_per_t) or 0.0]),

@@ -8,10 +8,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..programs.program import Floats
+from ..programs.program import Flags, Floats
 from ..programs.template import Parameters
 from .grid import BASE_MVA, Element
+from .islands import dead_buses
+from .prices import balance_prices, energy_prices
 from .state import StateModel
+from .topology import islands
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +31,7 @@ class SolvedState:
 
 
 Columns = dict[str, Any]
+_RUNNING_PU = 1e-6
 
 
 def state_tables(model: StateModel, states: Sequence[SolvedState]) -> dict[str, pd.DataFrame]:
@@ -69,6 +73,7 @@ class StateReader:
     def __init__(self, model: StateModel) -> None:
         self.model = model
         self._rows = {kind: _ByRow(elements) for kind, elements in model.grid.by_kind.items()}
+        self._dead: dict[bytes, tuple[Any, ...]] = {}
         self._bus_names = np.array([bus.name for bus in model.grid.buses])
         self._ratings = np.array([getattr(line, "rating", np.inf) for line in self._rows["line"].first])
         self._ends = {
@@ -100,9 +105,37 @@ class StateReader:
             }
             tables["shunts"] = self._in_service(state, "shunt", "banks", columns)
         if len(state.row_duals):
-            prices = {"price_per_mwh": self._prices(state, "p"), "price_per_mvarh": self._prices(state, "q")}
-            tables["prices"] = {"bus": self._bus_names, **prices}
+            reactive = balance_prices(self.model, state.row_duals, "q")
+            tables["prices"] = {
+                "bus": self._bus_names,
+                "price_per_mwh": self._prices(state),
+                "price_per_mvarh": reactive,
+            }
+        tables["voltages"]["energised"] = energised = self._energised(state)
+        if not energised.all():
+            self._switch_off(tables, self._bus_names[~energised])
         return tables
+
+    def _energised(self, state: SolvedState) -> Flags:
+        """By bus. Units that feed no load keep an island alive only in the base case."""
+        model, grid = self.model, self.model.grid
+        serving = {kind: model.in_service(kind, state.values, state.parameters) > 0 for kind in grid.by_kind}
+        has_load = state.parameters["has_load"] > 0
+        if (key := b"".join(flags.tobytes() for flags in (has_load, *serving.values()))) not in self._dead:
+            self._dead[key] = (*dead_buses(grid, serving, has_load), islands(grid, serving["line"]))
+        sourceless, loadless, island = self._dead[key]
+        if loadless.any() and not model.after_outage:
+            outputs = np.abs(state.values[model.template.columns("p")])
+            running = [grid.units[k].bus for k in np.flatnonzero(outputs > _RUNNING_PU)]
+            loadless = loadless & ~np.isin(island, island[running])
+        return np.asarray(~(sourceless | loadless))
+
+    def _switch_off(self, tables: Mapping[str, Columns], buses: Any) -> None:
+        for name in {"dispatch", "flows", "storage", "shunts"} & set(tables):
+            columns = tables[name]
+            is_dead = np.isin(columns["from_bus" if name == "flows" else "bus"], buses)
+            for column in [one for one in columns if one.endswith(("_mw", "_mvar", "loading", "rent_per_h"))]:
+                columns[column] = np.where(is_dead, 0.0 * columns[column] + 0.0, columns[column])
 
     def _count(self, state: SolvedState, kind: str) -> Any:
         return (
@@ -121,14 +154,15 @@ class StateReader:
         columns = self.model.template.columns(name)
         return state.values[columns] if len(columns) else otherwise
 
-    def _prices(self, state: SolvedState, kind: str) -> Floats:
-        """The cost of serving one more MW or Mvar at each bus for an hour."""
-        duals = state.row_duals[self.model.template.rows(f"{kind}_balance")]
-        return duals / BASE_MVA + 0.0 if len(duals) else np.zeros(len(self._bus_names))
+    def _prices(self, state: SolvedState) -> Floats:
+        return energy_prices(self.model, state.values, state.row_duals, state.parameters)
 
     def _dispatch(self, state: SolvedState, outputs: Mapping[str, Floats]) -> Columns:
         units = self._rows["generator"]
-        return units.texts("generator", "bus") | {
+        columns = units.texts("generator", "bus")
+        if self.model.study.commitment == "yearly":
+            columns["committed"] = units.total(self._values(state, "unit_on")).round().astype(np.int64)
+        return columns | {
             "p_mw": units.total(self._values(state, "p")) * BASE_MVA,
             "q_mvar": units.total(self._values(state, "q")) * BASE_MVA,
             "cost_per_h": units.total(outputs.get("unit_cost", 0.0) / units.count),
@@ -143,7 +177,7 @@ class StateReader:
         for name in ("p_from_mw", "q_from_mvar", "p_to_mw", "q_to_mvar"):
             columns[name] = rows.total(outputs.get(f"{prefix}_{name.rpartition('_')[0]}", 0.0)) * BASE_MVA
         if len(state.row_duals):
-            at_from, at_to = self._prices(state, "p")[self._ends[kind]]
+            at_from, at_to = self._prices(state)[self._ends[kind]]
             columns["congestion_rent_per_h"] = (
                 0.0 - at_from * columns["p_from_mw"] - at_to * columns["p_to_mw"]
             )

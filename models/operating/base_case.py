@@ -62,4 +62,4 @@ class BaseCase:
             solved.update(
                 self.opf.operation.states(block, Solution("solved", values[at.columns], row_duals=duals))
             )
-        return {point: solved[point] for point in self.points}
+        return self.opf.operation.in_order(solved)

@@ -1,6 +1,7 @@
 """The subproblems of operation: points that limits tie together, with any outages tied to them."""
 
-from collections.abc import Hashable, Iterator, Sequence
+from collections import defaultdict
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 
@@ -18,7 +19,7 @@ from ..security.outages import Outage
 from ..security.screen import Pair
 from ..security.states import OutageStates
 from ..solvers.solution import Solution
-from .ties import Ties, tied_groups
+from .ties import Ties, tied_groups, weightless_points
 
 _MOST_OWN_SOLVERS = 64
 _LOAD_BANDS = 5
@@ -63,7 +64,7 @@ class Operation:
 
     def __init__(self, model: StateModel, points: Sequence[OperatingPoint]) -> None:
         self.model, self.points = model, points
-        self.groups = tied_groups(model, points)
+        self.groups, self._weightless = tied_groups(model, points), weightless_points(points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
         self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
         self._load_bands, self._sensitivity = _load_bands(points), CircuitSensitivity(model)
@@ -97,7 +98,9 @@ class Operation:
     def _ties_of(self, group: int) -> Ties | None:
         if group not in self._ties:
             points = [self.points[number] for number in self.groups[group]]
-            self._ties[group] = Ties(self.model, points) if Ties.are_needed(self.model, points[0]) else None
+            is_weightless = self.groups[group][0] in self._weightless
+            are_needed = Ties.are_needed(self.model, points[0], is_weightless=is_weightless)
+            self._ties[group] = Ties(self.model, points, is_weightless=is_weightless) if are_needed else None
         return self._ties[group]
 
     def _build(self, recipe: Recipe) -> Block:
@@ -165,6 +168,19 @@ class Operation:
                 keys = [(k, t) for k in range(len(self.model.grid.stores))]
                 state = replace(state, stored=solution.values[block.ties.template.columns("stored", keys)])
             yield point, state
+
+    def in_order(self, solved: Mapping[OperatingPoint, SolvedState]) -> dict[OperatingPoint, SolvedState]:
+        """A period that lasts no time leaves the stores as the one before it in its day did."""
+        states, days = {point: solved[point] for point in self.points}, defaultdict(list)
+        for point in self.points if self.model.grid.stores else ():
+            days[point.year, point.scenario, point.day].append(point)
+        for day in days.values():
+            before = next((point for point in reversed(day) if point.duration_h), day[-1])
+            for point in day:
+                if not point.duration_h:
+                    states[point] = replace(states[point], stored=states[before].stored)
+                before = point
+        return states
 
     def outage_states(self, block: Block, solution: Solution) -> Iterator[tuple[int, Outage, SolvedState]]:
         for (number, outage), at in block.outage_placements.items():

@@ -30,13 +30,23 @@ def _has_yearly_limit(model: StateModel, year: int) -> bool:
     )
 
 
+def weightless_points(points: Sequence[OperatingPoint]) -> set[int]:
+    """Those of no hours in a year that has some. They add nothing to its totals."""
+    counted = {point.year for point in points if point.hours}
+    return {number for number, point in enumerate(points) if not point.hours and point.year in counted}
+
+
 def tied_groups(model: StateModel, points: Sequence[OperatingPoint]) -> list[list[int]]:
     """The numbers of the points that must be solved together; the heaviest first in each year."""
     yearly = {year: _has_yearly_limit(model, year) for year in {point.year for point in points}}
-    groups = defaultdict(list)
+    groups, weightless = defaultdict(list), weightless_points(points)
     for number, point in enumerate(points):
-        part = None if yearly[point.year] else point.day if model.grid.stores else number
-        groups[point.year, point.scenario, part].append(number)
+        # Beside periods that count, nothing would choose how a period of no hours is operated.
+        is_apart = number in weightless
+        part = point.day if model.grid.stores else number
+        groups[
+            point.year, point.scenario, is_apart, part if is_apart or not yearly[point.year] else None
+        ].append(number)
     peak = [point.load_mw.sum() for point in points]
     return sorted(groups.values(), key=lambda group: (points[group[0]].year, -max(peak[n] for n in group)))
 
@@ -44,7 +54,7 @@ def tied_groups(model: StateModel, points: Sequence[OperatingPoint]) -> list[lis
 class Ties:
     """The rows that join some points of one year and scenario, over columns that their states share."""
 
-    def __init__(self, model: StateModel, points: Sequence[OperatingPoint]) -> None:
+    def __init__(self, model: StateModel, points: Sequence[OperatingPoint], *, is_weightless: bool) -> None:
         self._model, self._points, self._sketch = model, points, Sketch()
         hours = np.array([point.hours for point in points])
         self.shares: list[float] = (
@@ -53,8 +63,9 @@ class Ties:
         self._names: dict[object, str] = {}
         for number in range(len(model.inputs)):
             self._sketch.variable("input", number, 0.0, 1.0)
-        self._add_capacity_factors()
-        self._add_policy(float(hours.sum()))
+        if not is_weightless:
+            self._add_capacity_factors()
+            self._add_policy(float(hours.sum()))
         self._add_stored_energy()
         self.template = Template(self._sketch)
         self.row_names = dict(
@@ -63,8 +74,8 @@ class Ties:
         del self._sketch, self._model, self._points
 
     @staticmethod
-    def are_needed(model: StateModel, point: OperatingPoint) -> bool:
-        return bool(model.grid.stores) or _has_yearly_limit(model, point.year)
+    def are_needed(model: StateModel, point: OperatingPoint, *, is_weightless: bool) -> bool:
+        return bool(model.grid.stores) or (_has_yearly_limit(model, point.year) and not is_weightless)
 
     def shared(self, model: StateModel, t: int) -> tuple[Indices, Indices]:
         """The columns of the t-th point's state, and those here that they are."""

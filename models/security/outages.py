@@ -1,20 +1,17 @@
 """The outages of a study, in each year."""
 
 import math
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import product
+from itertools import combinations, product
 
 import numpy as np
 
 from ..errors import Fault, InputError
-from ..network.grid import Element, Grid
+from ..network.grid import Circuit, Element, Grid, Lost
 from ..network.topology import islands
 from ..study import Study
-
-Lost = tuple[tuple[str, int], ...]
-"""Elements, each by its kind and its number among the grid's elements of that kind."""
 
 _CAN_FAIL = ("line", "generator", "dc_link")
 SPLITS = "splits the network even with every candidate built"
@@ -24,18 +21,19 @@ SPLITS = "splits the network even with every candidate built"
 class Outage:
     name: str
     lost: Lost
+    is_group: bool = False
 
     @property
     def kind(self) -> str:
-        return self.lost[0][0] if len(self.lost) == 1 else "multiple"
+        return self.lost[0][0] if self.lost and not self.is_group else "multiple"
 
 
 class OutageList:
     """``in_year`` must be survived; ``left_out`` cannot be, and is reported."""
 
     def __init__(self, grid: Grid, study: Study, *, output_matters: bool) -> None:
-        """Identical units fail alike, unless the output that each had before matters."""
-        self._grid, self._output_matters = grid, output_matters
+        """``output_matters`` if what is possible after an outage depends on the dispatch before it."""
+        self._grid, self._study, self._output_matters = grid, study, output_matters
         self._elements: dict[tuple[str, str], list[int]] = defaultdict(list)
         for kind in _CAN_FAIL:
             for k, element in enumerate(grid.by_kind[kind]):
@@ -96,21 +94,27 @@ class OutageList:
 
     def _outages(self, rows: Sequence[tuple[str, str]], year: int) -> Iterator[Outage]:
         name = " + ".join(name for _, name in rows)
-        choices = [
-            [(kind, k) for k in self._can_fail(kind, row, rows.count((kind, row)), year)]
-            for kind, row in rows
-        ]
-        seen = set()
-        for lost in product(*choices):
-            if len(set(lost)) == len(lost) and frozenset(lost) not in seen:
-                seen.add(frozenset(lost))
-                yield Outage(name, lost)
+        choices = []
+        for (kind, row), count in Counter(rows).items():
+            # A group outage takes those of its members that have not retired.
+            members = [(kind, k) for k in self._can_fail(kind, row, count, year)]
+            choices.append(combinations(members, min(count, len(members))))
+        for parts in product(*choices):
+            if lost := tuple(element for part in parts for element in part):
+                yield Outage(name, lost, len(rows) > 1)
 
     def _can_fail(self, kind: str, name: str, needed: int, year: int) -> list[int]:
+        """Every element of a row; or only the first ones, if those fail just as any others would."""
         elements: Sequence[Element] = self._grid.by_kind[kind]
         standing = [k for k in self._elements[kind, name] if elements[k].stands_in(year)]
         # Candidates are built in order, so the first is there whenever any is, unless it wears out first.
-        may_expire = any(
-            elements[k].is_new and not math.isnan(elements[k].row.lifetime_years) for k in standing[:needed]
-        )
-        return standing if may_expire or (kind != "line" and self._output_matters) else standing[:needed]
+        differ = any(self._may_differ(elements[k]) for k in standing[:needed])
+        return standing if differ else standing[:needed]
+
+    def _may_differ(self, element: Element) -> bool:
+        """From the next of its row: in age, in shift, in output or in commitment."""
+        if element.is_new and not math.isnan(element.row.lifetime_years):
+            return True
+        if isinstance(element, Circuit):
+            return element.shift_range > 0 and self._study.security.mode == "preventive"
+        return self._output_matters or (element.kind == "generator" and self._study.commitment == "yearly")

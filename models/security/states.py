@@ -7,6 +7,7 @@ import numpy as np
 
 from ..benders.subproblem import Subproblem
 from ..demand import OperatingPoint
+from ..network.emergency import add_lower_emergency_ratings, has_lower_emergency_ratings, with_higher_ratings
 from ..network.grid import Grid
 from ..network.response import ANCHORED
 from ..network.sensitivity import CircuitSensitivity
@@ -16,6 +17,8 @@ from ..programs.program import Floats, Indices
 from ..solvers.solution import Solution
 from ..study import Study
 from .outages import Outage, OutageList
+
+_ROWS_ON_THE_BASE_CASE = ("redispatch", "no_further_shedding", "stays_interrupted")
 
 
 def is_tied(grid: Grid, study: Study) -> bool:
@@ -34,10 +37,15 @@ class OutageStates:
         grid: Grid | None = None,
     ) -> None:
         """``grid`` stands in for the base case's, under emergency ratings."""
-        grid, study = grid or base.grid.in_emergency(), base.study
-        self.is_tied = is_tied(grid, study) or bool(more_parts)
-        self.outages = OutageList(grid, study, output_matters=self.is_tied)
-        self.model = StateModel(grid, study, points, after_outage=True, more_parts=more_parts)
+        study, parts = base.study, list(more_parts)
+        self.is_tied = is_tied(base.grid, study) or bool(more_parts)
+        self.outages = OutageList(base.grid, study, output_matters=self.is_tied)
+        if grid is None and base.grid.candidates and has_lower_emergency_ratings(base.grid):
+            grid, parts = with_higher_ratings(base.grid), [*parts, add_lower_emergency_ratings]
+        lost = {year: [one.lost for one in outages] for year, outages in self.outages.in_year.items()}
+        self.model = StateModel(
+            grid or base.grid.in_emergency(), study, points, outages=lost, more_parts=parts
+        )
         keys = {name: self.model.template.column_keys(f"base_{name}") for name in ANCHORED}
         self.inputs: Indices = np.concatenate(
             [self.model.inputs, *(self.model.template.columns(f"base_{name}") for name in ANCHORED)]
@@ -79,7 +87,7 @@ class OutageStates:
 
     def pull(self, row_duals: Floats) -> float:
         """The largest price that a state after an outage puts on its base case's outputs."""
-        rows = [self.model.template.rows(name) for name in ("redispatch", "no_further_shedding")]
+        rows = [self.model.template.rows(name) for name in _ROWS_ON_THE_BASE_CASE]
         return float(np.abs(row_duals[np.concatenate(rows)]).max(initial=0.0))
 
     def solved(self, point: OperatingPoint, outage: Outage, values: Floats, row_duals: Floats) -> SolvedState:

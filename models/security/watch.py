@@ -139,7 +139,8 @@ class Watch(ABC):
     def failing_outages(self, plan: Plan, runtime: Runtime, deadline: Deadline) -> list[str]:
         """Those that a plan does not survive, the worst first; all, if there is no time to tell."""
         values = self.base_values(plan)
-        pairs = self.pairs(values)
+        inputs = {number: found[self.states.base_columns] for number, found in values.items()}
+        pairs = [(n, outage) for n, outage in self.pairs(values) if self.states.can_happen(outage, inputs[n])]
         if self._dc_screen:
             pairs, overloads = self._dc_screen.sort(pairs, values)
             pairs += dict.fromkeys(overload.pair for overload in overloads)

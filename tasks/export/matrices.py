@@ -139,13 +139,19 @@ class Matrices:
             "MATPOWER ignores these DC links until you call toggle_dcline(mpc, 'on')",
             (link.link for link in links),
         )
+        self._warn(
+            "MATPOWER's cost of a link has a sign, so fee_per_mwh is right only for the present direction of",
+            (link.link for link in links if link.fee_per_mwh and _or(link.p_min_mw, -1) < 0 < link.p_max_mw),
+        )
 
     def _link_rows(self, link: Any, entering: Mapping[Any, float]) -> tuple[list[float], list[float]]:
         """MATPOWER's loss formula holds in one direction only, so a link that runs backwards is turned."""
         start, end, constant_loss_mw = "from", "to", link.loss_mw
         limits = [_or(link.p_min_mw, -link.p_max_mw), link.p_max_mw]
-        cost = [link.cost_per_mw2h, link.cost_per_mwh, link.cost_per_h]
-        if link.loss_share and entering["p_from_mw"] < -_NEGLIGIBLE_MW:
+        runs_backwards = entering["p_from_mw"] < -_NEGLIGIBLE_MW
+        fee = -link.fee_per_mwh if runs_backwards or link.p_max_mw <= 0 else link.fee_per_mwh
+        cost = [link.cost_per_mw2h, link.cost_per_mwh + fee, link.cost_per_h]
+        if link.loss_share and runs_backwards:
             # The link's own flow is then loss_mw - Pf.
             start, end, constant_loss_mw = "to", "from", (1 - link.loss_share) * link.loss_mw
             limits = [link.loss_mw - limit for limit in reversed(limits)]
@@ -180,6 +186,8 @@ class Matrices:
             terminals = [name for name in names if name in self._terminals]
             drawn = island[["p_mw", "q_mvar", "shunt_mw", "shunt_mvar"]].abs().to_numpy()
             is_idle = len(names) == 1 and not terminals and drawn.max() < _NEGLIGIBLE_MW
+            # The first release's tables do not say which buses are energised.
+            is_idle |= not self._snapshot.voltages.loc[names[0]].get("energised", True)
             if is_idle or not (sources or terminals):
                 types |= dict.fromkeys(names, _ISOLATED)
                 unsupplied += list(island["bus"][drawn[:, :2].max(axis=1) >= _NEGLIGIBLE_MW])

@@ -7,6 +7,7 @@ from ...models.errors import Fault
 from ...models.schema import TABLES
 from ...models.study import Study
 from .cells import Value
+from .dates import check_table_dates
 from .findings import Findings, nearest, quoted
 from .raw import RawRow
 from .table_checks import Parsed
@@ -27,6 +28,8 @@ def check_futures(tables: Tables, study: Study, place: str, findings: Findings) 
     _check_weathers(tables, study, findings)
     _check_area_forecasts(tables, findings)
     _check_assets(tables, findings)
+    check_table_dates(tables, study, findings)
+    _check_signed_link_costs(tables["dc_links"], findings)
     _check_exclusive_groups(tables, findings)
     _check_given_builds(tables["given_builds"], study, place, findings)
     for day, periods in _grouped(tables["periods"], "day").items():
@@ -105,6 +108,22 @@ def _check_assets(tables: Tables, findings: Findings) -> None:
         elif values.get("cost_per_mwh") is not None and found != ["generators"]:
             cause = f"only a generator's cost_per_mwh can change by year, and {asset} is in {found[0]}"
             findings.add_fault(row.fault("cost_per_mwh", cause))
+
+
+def _check_signed_link_costs(links: Parsed, findings: Findings) -> None:
+    cause = (
+        "this link runs both ways, and its cost_per_mwh is earned when the flow is negative; "
+        "for a cost in either direction, use fee_per_mwh"
+    )
+    findings.warn_once(
+        [
+            row.fault("cost_per_mwh", cause)
+            for row, values in links
+            if values["cost_per_mwh"]
+            and _number(values["p_max_mw"]) > 0
+            and (values["p_min_mw"] is None or _number(values["p_min_mw"]) < 0)
+        ]
+    )
 
 
 def _check_exclusive_groups(tables: Tables, findings: Findings) -> None:

@@ -10,6 +10,7 @@ from ...models.errors import Fault, InputError
 from ...models.study import Study
 from ..profiles.apply import with_profiles
 from .case_checks import validate_case
+from .dates import check_policy_dates
 from .findings import Findings, TooManyFaultsError
 from .layers import Layer, read_layers
 from .limits import MAX_FAULTS
@@ -57,6 +58,8 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
 def _load(source: StudySource, findings: Findings, trial: Plan | None = None) -> tuple[Study, Case] | None:
     """The case is read even when the study has faults, so that one run shows them all."""
     study = validate_study(source, findings)
+    if study is not None:
+        check_policy_dates(source, study, findings)
     layers: list[Layer | None] = []
     places = []
     if study is not None and study.plan is not None:

@@ -7,7 +7,7 @@ from typing import Any
 
 from ...models.checking.wording import listed
 from .blocks import Run, number
-from .quality import UNVERIFIED, gap_in_money, whether_builds_pay
+from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 
 _MOST_YEARS_NAMED = 5
 _RESULTS = {
@@ -41,7 +41,7 @@ def answer_of(run: Run) -> Answer:
         *_builds(run),
         *_security(run),
     ]
-    alarms = []
+    alarms = [("Load is shed", shed)] if (shed := what_is_shed(summary)) else []
     if summary["gap"] is not None:
         sentences.append(_gap(run))
         if in_money := gap_in_money(summary, run.tables):

@@ -55,3 +55,16 @@ def whether_builds_pay(summary: Mapping[str, Any], tables: Mapping[str, pd.DataF
     names = [f"{row['asset']} (year {row['year']})" for row in losing.to_dict("records")]
     change = f"dropping {'any one of ' * (len(names) > 1)}{listed(names)}"
     return f"Not every build pays: {change if names else 'dropping or delaying one'} lowers the cost."
+
+
+def what_is_shed(summary: Mapping[str, Any]) -> str:
+    """A sentence; empty if no load is shed."""
+    if not (shed := summary.get("shedding")):
+        return ""
+    future = ", ".join(f"{name} {shed[name]}" for name in ("year", "scenario") if name in shed)
+    peak = f"{shed['peak_mw']:,.1f} MW at bus{'es' * (len(shed['buses']) > 1)} {listed(shed['buses'])}"
+    if not summary["shed_mwh"]:
+        return f"Periods of 0 hours shed up to {peak}{f', in {future}' * bool(future)}."
+    energy = f"{summary['shed_mwh']:,.0f}" if summary["shed_mwh"] >= 100 else f"{summary['shed_mwh']:.3g}"
+    when = f" at worst, in {future}" * bool(future)
+    return f"{energy} MWh is shed{when}: {100 * shed['share']:.3g}% of the demand, and up to {peak}."

@@ -1,7 +1,7 @@
 """Whether solving a stored run again gave its result."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
@@ -14,6 +14,11 @@ _LEAST_GAP = 1e-6
 _EXACT_LOSSES = (
     "losses are now exact squares of the flows. The first release (0.1.0), which made this run, used "
     "tangents that missed up to 3% of each loss, so costs typically rise by 0.02 to 0.03%"
+)
+_MOST_FROM_LOSSES = 2e-3
+_CORRECTIONS = (
+    "an earlier release made this run, and faults of its model have been corrected since. "
+    "The manual's page on archives lists the studies that they affect"
 )
 
 
@@ -38,6 +43,8 @@ class Comparison:
     """Several plans may lie within the gap, so these alone are no disagreement."""
     likely_cause: str | None = None
     """A change in the mathematics since the run was made, which would explain a disagreement."""
+    stored_plan: Outcome | None = None
+    """The stored builds as a given plan, where they differ from those found."""
 
     @property
     def distance(self) -> float | None:
@@ -58,6 +65,8 @@ class Comparison:
             return "only one of the two has an objective"
         if self.distance is not None and not self.distance <= self.gap:
             return f"the objectives differ by {self.distance:.3g}, which is more than the gap of {self.gap:g}"
+        if self.stored_plan and self.stored_plan.status == "infeasible":
+            return f"the stored plan does not hold. {self.stored_plan.message}"
         return None
 
 
@@ -68,8 +77,11 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         for year, kind, asset in sorted({*before, *now})
         if before[year, kind, asset] != now[year, kind, asset]
     ]
-    cause = _EXACT_LOSSES if _had_tangent_losses(run) else None
-    return Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds, cause)
+    comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+    if comparison.gap < (comparison.distance or 0.0) < _MOST_FROM_LOSSES and _had_tangent_losses(run):
+        return replace(comparison, likely_cause=_EXACT_LOSSES)
+    # The corrections came with this field.
+    return replace(comparison, likely_cause=None if "shed_mwh" in run.result.summary else _CORRECTIONS)
 
 
 def _had_tangent_losses(run: StoredRun) -> bool:

@@ -28,6 +28,7 @@ _COLUMNS = {
     "lower_bound": "float64",
     "gap": "float64",
     "ac_check_passed": "boolean",
+    "shed_mwh": "float",
     "solves": "Int64",
     "cache_hits": "Int64",
     "solve_seconds": "float64",
@@ -81,6 +82,7 @@ def finished_row(folder: Path) -> dict[str, Any] | None:
 def run_row(summary: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return {column: summary[column] for column in _COLUMNS if column in summary} | {
         "ac_check_passed": summary["ac_check"]["passed"],
+        "shed_mwh": summary.get("shed_mwh"),
         "folder": f"{_MEMBERS}/{folder.name}",
     }
 
