@@ -71,6 +71,7 @@ def show_result(result: Result) -> None:
             _field("Load shed", shed, "bold yellow")
         _show_reserve_costs(summary)
         _show_security(summary)
+    _show_day_check(summary)
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
     first_s = summary.get("first_plan_seconds")
     # A study that comes whole from the cache keeps the time of the run that solved it.
@@ -105,6 +106,16 @@ def _show_security(summary: Mapping[str, Any]) -> None:
     for label, key in (("Not survived", "not_survived"), ("Binding", "binding")):
         if key in security:
             _field(label, _names(security[key]))
+
+
+def _show_day_check(summary: Mapping[str, Any]) -> None:
+    if not (check := summary.get("day_check")):
+        return
+    if check["added"]:
+        _field("Days added", _names([day["date"] for day in check["added"]]))
+    if summary["objective"] is not None:
+        verdict, style = _VERDICTS[check["passed"]]
+        _field("Worst hours", "NOT ALL CHECKED" if check["passed"] is None else verdict, style)
 
 
 def _names(names: Sequence[str]) -> str:

@@ -2,16 +2,19 @@
 
 import time
 import traceback
+from dataclasses import replace
 from pathlib import Path
 
 from ..models.demand import OperatingPoint, operating_points
 from ..models.errors import GridHorizonError, InputError
+from ..models.hourly import FailingDay
 from ..models.outcome import Outcome
 from ..models.runtime import Runtime
 from ..tasks.cache.folder import check_cache_folder
 from ..tasks.cache.outcomes import outcome_key
 from ..tasks.inputs.load import Inputs
 from ..tasks.prepare import prepare_inputs
+from ..tasks.profiles.apply import with_added_days
 from ..tasks.runs.contents import run_files, summarise
 from ..tasks.runs.folder import choose_folder, write_folder
 from ..tasks.runs.result import Result, read_result
@@ -55,6 +58,11 @@ def finish_run(
     run_study: RunStudy | None = None,
 ) -> Result:
     study = inputs.study
+    if added := outcome.details.get("day_check", {}).get("added"):
+        # The run stores the case that was solved, also when its outcome comes from the cache.
+        inputs = replace(
+            inputs, case=with_added_days(inputs.case, study, [FailingDay(**day) for day in added])
+        )
     inner_runs: dict[str, bytes] = {}
 
     def files() -> dict[str, bytes]:
@@ -88,9 +96,11 @@ def prepare(request: Request, kind: str | None = None) -> tuple[Inputs, Path]:
 
 def solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) -> Outcome:
     """However a solve ends, there is an outcome to write."""
-    details = {}
+    details, kind = {}, inputs.study.kind
+    in_rounds = kind == "expansion" and inputs.case.hourly
     try:
-        outcome: Outcome = load(KINDS[inputs.study.kind].solve)(inputs.case, inputs.study, points, runtime)
+        solver = load("flows.day_rounds:plan_in_rounds" if in_rounds else KINDS[kind].solve)
+        outcome: Outcome = solver(inputs.case, inputs.study, points, runtime)
         return outcome
     except InputError:
         raise

@@ -39,6 +39,8 @@ class Profiles(Section):
     """Days that stand for the year, the peak days among them."""
     hours_per_period: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 1
     """Hours merged into one period. A peak hour stays a period of its own."""
+    max_rounds: int = Field(default=8, ge=0, le=100)
+    """Most times that the days on which a plan fails are added, to plan again; 0 only names them."""
     replay: bool = False
     """Operate the finished plan in every hour."""
 

@@ -15,6 +15,7 @@ from ..benders.subproblem import Question, Subproblem
 from ..case import Case
 from ..demand import OperatingPoint, operating_points
 from ..errors import UnconvergedError
+from ..hourly import HOURS_IN_DAY
 from ..network.build import build_grid
 from ..network.circuits import hold_within
 from ..network.frame import Frame
@@ -30,7 +31,7 @@ from ..solvers.workbench import Workbench
 from ..study import Policy, Security, Study, value_in
 from .model import Expansion
 
-_DAYS_IN_JOB = 31
+_HOURS_IN_JOB = 31 * HOURS_IN_DAY
 _MOST_LOADING = 2.0
 _PRICE_STEP = 30.0
 """Each resort costs this many times the one before: the dearest unit, overload, shedding, imbalance."""
@@ -60,14 +61,14 @@ def add_replay(expansion: Expansion, plan: Plan, outcome: Outcome, runtime: Runt
     case, study = expansion.case, expansion.study
     assert case.hourly
     rows: list[Row] = []
-    days = len(case.hourly.days)
-    spans = [range(start, min(start + _DAYS_IN_JOB, days)) for start in range(0, days, _DAYS_IN_JOB)]
+    hours = range(len(case.hourly.series))
+    spans = [hours[start : start + _HOURS_IN_JOB] for start in hours[::_HOURS_IN_JOB]]
     bare = replace(case, hourly=None)
-    parts = [bare.replacing(**case.hourly.every_hour_of(span)) for span in spans]
+    parts = [bare.replacing(**case.hourly.tables_of(span)) for span in spans]
     for year in study.years:
         assets = _assets(expansion, plan, outcome, year)
         jobs = {
-            f"Replay year {year} from day {span.start + 1}": _Job(part, study, year, assets)
+            f"Replay year {year} from day {span.start // HOURS_IN_DAY + 1}": _Job(part, study, year, assets)
             for span, part in zip(spans, parts, strict=True)
         }
         for found, solves in runtime.batches(_replay, jobs):

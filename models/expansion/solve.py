@@ -2,6 +2,7 @@
 
 import time
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ..benders.loop import Benders
 from ..benders.outcome import outcome_of
@@ -22,8 +23,24 @@ from .replay import add_replay
 from .tables import builds_table, plan_tables, renewal_warnings
 
 
+@dataclass(frozen=True, eq=False)
+class Searched:
+    """A search that has ended, before any check or explanation."""
+
+    expansion: Expansion
+    benders: Benders
+    outcome: Outcome
+    plan: Plan | None
+
+
 def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
-    settings, expansion = Settings.of(study), Expansion(case, study, points)
+    return finish_expansion(search_expansion(case, study, points, Settings.of(study), runtime))[0]
+
+
+def search_expansion(
+    case: Case, study: Study, points: Sequence[OperatingPoint], settings: Settings, runtime: Runtime
+) -> Searched:
+    expansion = Expansion(case, study, points)
     benders = Benders(expansion.problem, settings, runtime)
     search = benders.run()
     outcome, plan = outcome_of(search), search.best
@@ -34,19 +51,25 @@ def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], 
             builds = expansion.investment.builds(search.unverified.values)
             outcome.tables["unverified_builds"] = builds_table(expansion.investment, builds)
             outcome.message += " The table unverified_builds holds the best plan that was costed."
+    return Searched(expansion, benders, outcome, plan)
+
+
+def finish_expansion(searched: Searched) -> tuple[Outcome, Plan | None]:
+    """The outcome with its checks and tables, and the plan that it reports, which repair may change."""
+    expansion, benders, outcome, plan = searched.expansion, searched.benders, searched.outcome, searched.plan
+    search, settings, runtime = benders.search, benders.settings, benders.runtime
     if plan is None:
         if not search.cut_short:
             with benders.bounds.heartbeat("explaining"):
                 runtime.step(
                     "Explain infeasibility", lambda: explain(expansion, settings, outcome, search.closest)
                 )
-        return outcome
+        return outcome, None
     with benders.bounds.heartbeat("checking"):
-        _check_and_explain(expansion, benders, plan, outcome)
-    return outcome
+        return outcome, _check_and_explain(expansion, benders, plan, outcome)
 
 
-def _check_and_explain(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> None:
+def _check_and_explain(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
     """Ctrl-C here must not lose the plan."""
     case, study, runtime, settings = expansion.case, expansion.study, benders.runtime, benders.settings
     search, linear_plan, is_interrupted = benders.search, plan, False
@@ -69,6 +92,7 @@ def _check_and_explain(expansion: Expansion, benders: Benders, plan: Plan, outco
     if is_interrupted:
         outcome.repeatable = False
         outcome.warn("the run was interrupted after its search, so checks or reasons are missing")
+    return plan
 
 
 def _add_reasons(

@@ -28,7 +28,7 @@ def outcome_key(case: Case, study: Study) -> str:
         "study": study.model_dump(mode="json", exclude=_LABELS),
         "case": {name: table.to_dict("list") for name, table in case.tables.items()},
     }
-    if case.hourly and study.profiles.replay:
+    if case.hourly:
         content["hourly"] = {
             "series": hashlib.sha256(case.hourly.series.to_numpy().tobytes()).hexdigest(),
             "columns": list(case.hourly.series.columns),

@@ -1,12 +1,13 @@
 """Give a case the periods that its study's profiles call for."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import pandas as pd
 
 from ...models.case import Case
 from ...models.errors import Fault, InputError
-from ...models.hourly import HOURS_IN_DAY
+from ...models.hourly import HOURS_IN_DAY, FailingDay
 from ...models.study import Study
 from ..inputs.files import InputFiles
 from ..inputs.findings import Findings
@@ -47,6 +48,17 @@ def with_profiles(case: Case, study: Study, files: InputFiles, findings: Finding
     if (count := hourly.days["day"].nunique()) > keys.representative_days:
         cause = f"there are {count} representative days, not {keys.representative_days}, to keep every peak"
         findings.warnings.append(Fault(cause, "profiles"))
+    return replace(case.replacing(**tables), hourly=hourly)
+
+
+def with_added_days(case: Case, study: Study, added: Sequence[FailingDay]) -> Case:
+    """The hours reduced again, so that the other days still make up the year's hours and energy."""
+    assert case.hourly
+    bindings, days = case.hourly.bindings, case.hourly.days
+    hours = pd.to_timedelta(list(range(HOURS_IN_DAY)) * len(days), unit="h")
+    series = case.hourly.series.set_axis(pd.DatetimeIndex(days["date"]).repeat(HOURS_IN_DAY) + hours)
+    totals = system_totals(case, study, series.columns, bindings)
+    hourly, tables = reduce_hours(series, bindings, totals, study.profiles, days["weight"].iloc[0], added)
     return replace(case.replacing(**tables), hourly=hourly)
 
 

@@ -8,26 +8,41 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...models.hourly import HOURS_IN_DAY, Hourly
+from ...models.hourly import HOURS_IN_DAY, FailingDay, Hourly
 from ...models.profiles import Profiles
 from ...models.programs.program import Floats
 from .totals import Total
+
+Cluster = tuple[int, list[int], Floats]
 
 _LEAST_WEIGHT = 1e-3
 
 
 def reduce_hours(
-    series: pd.DataFrame, bindings: pd.DataFrame, totals: Sequence[Total], keys: Profiles, weight: float
+    series: pd.DataFrame,
+    bindings: pd.DataFrame,
+    totals: Sequence[Total],
+    keys: Profiles,
+    weight: float,
+    added: Sequence[FailingDay] = (),
 ) -> tuple[Hourly, dict[str, pd.DataFrame]]:
-    """The hourly series with their errors, and the case tables. A year holds each day ``weight`` times."""
+    """The hourly series with their errors, and the case tables. A year holds each day ``weight`` times.
+
+    The ``added`` days stand for themselves, on top of ``representative_days``.
+    """
     factors = series.to_numpy()
     by_day = factors.reshape(-1, HOURS_IN_DAY, factors.shape[1])
     dates = list(pd.DatetimeIndex(series.index)[::HOURS_IN_DAY].strftime("%Y-%m-%d"))
     peaks = _peaks(factors, totals)
+    cluster_count = keys.representative_days - len(peaks)
+    for one in added:
+        own_hours = peaks.setdefault(dates.index(one.date), defaultdict(list))
+        own_hours |= {hour: own_hours.get(hour, []) for hour in one.hours}
+        own_hours[one.hours[0]].append("a plan's failure")
     others = [day for day in range(len(dates)) if day not in peaks]
     size_mw = np.abs([total.mw_by_series for total in totals]).max(axis=0)
     groups = [(day, [day], by_day[day]) for day in peaks]
-    for centre, members, shape in _clusters(by_day[others], keys.representative_days - len(peaks), size_mw):
+    for centre, members, shape in _clusters(by_day[others], cluster_count, size_mw):
         groups.append((others[centre], [others[member] for member in members], shape))
 
     periods, values, rebuilt = [], [], np.empty_like(by_day)
@@ -51,6 +66,12 @@ def reduce_hours(
             "weight": weight,
         }
     )
+    failures = [(one.date, one.round, " ".join(map(str, one.hours)), one.fault) for one in added]
+    blank = {"round": 0, "failed_hours": "", "fault": ""}
+    days = days.assign(**blank).set_index("date")
+    for date, *failure in failures:
+        days.loc[date, list(blank)] = failure
+    days = days.reset_index()
     errors = _errors(series, rebuilt.reshape(factors.shape), bindings, totals, size_mw)
     hourly = Hourly(series.reset_index(drop=True), bindings, days, errors)
     table = pd.DataFrame(periods, columns=["period", "hours", "day", "duration_h"])
@@ -68,7 +89,7 @@ def _peaks(factors: Floats, totals: Sequence[Total]) -> dict[int, dict[int, list
     return peaks
 
 
-def _clusters(days: Floats, count: int, size_mw: Floats) -> list[tuple[int, list[int], Floats]]:
+def _clusters(days: Floats, count: int, size_mw: Floats) -> list[Cluster]:
     """Each cluster's central day, its members, and the central day's hours scaled to keep the energy."""
     count = max(count, 1)
     if count >= len(days):
@@ -102,7 +123,19 @@ def _clusters(days: Floats, count: int, size_mw: Floats) -> list[tuple[int, list
         shape = days[centre].copy()
         shape[:, varying] = found.cluster_representatives.loc[cluster][names].to_numpy()
         clusters.append((centre, members, shape.clip(lowest, hours.max(axis=0))))
-    return clusters
+    return _with_true_energy(clusters, hours)
+
+
+def _with_true_energy(clusters: list[Cluster], hours: Floats) -> list[Cluster]:
+    """Scaling falls short at a series' bounds, or where the central days have none of it.
+
+    What is left moves every hour the same share of its way to the series' highest or lowest value.
+    """
+    mean = sum(len(members) * shape.sum(axis=0) for _, members, shape in clusters) / len(hours)
+    lacking = hours.mean(axis=0) - mean
+    bound = np.where(lacking > 0, hours.max(axis=0), hours.min(axis=0))
+    share = np.divide(lacking, bound - mean, out=np.zeros(len(bound)), where=np.abs(lacking) > 1e-12)
+    return [(centre, members, shape + share * (bound - shape)) for centre, members, shape in clusters]
 
 
 def _errors(

@@ -51,13 +51,19 @@ def answer_of(run: Run) -> Answer:
             alarms.append(("A cheaper plan exists", paying))
         else:
             sentences.append(paying)
-    if summary["status"] != "optimal":
+    days = summary.get("day_check", {"passed": True})
+    if not days["passed"]:
+        heading = "The plan fails on some days" if days["failing"] else "The worst hours were not all checked"
+        alarms.append((heading, summary["message"]))
+    elif summary["status"] != "optimal":
         heading = "The gap was not met" if summary["gap"] is not None else "This result is not proved optimal"
         alarms.append(
             (heading, f"{summary['message']} The study asked for a gap of {100 * run.study.gap:g}%.")
         )
     elif summary["message"]:
         sentences.append(summary["message"])
+    if days["passed"] and days.get("message"):
+        sentences.append(days["message"])
     check = summary["ac_check"]
     if check["passed"] is False:
         alarms.append(("The AC check failed", check.get("message", "")))

@@ -29,6 +29,7 @@ def trust_blocks(run: Run) -> Iterator[Block]:
         headings = {**_PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
         yield table("outages", "Outages that matter", notable, headings, "All others are survived.")
     for name, title in (
+        ("failing_days", "Days that the representative days hid"),
         ("replay", "The plan in every hour"),
         ("operating_studies", "Operating studies by year"),
     ):

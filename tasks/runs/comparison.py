@@ -16,6 +16,10 @@ _EXACT_LOSSES = (
     "tangents that missed up to 3% of each loss, so costs typically rise by 0.02 to 0.03%"
 )
 _MOST_FROM_LOSSES = 2e-3
+_HIDDEN_DAYS = (
+    "plans are now checked in each bus's and corridor's own worst hours. The release that made this run did "
+    "not do so, and the plan on its representative days fails on days that they hid"
+)
 _CORRECTIONS = (
     "an earlier release made this run, and faults of its model have been corrected since. "
     "The manual's page on archives lists the studies that they affect"
@@ -78,6 +82,9 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         if before[year, kind, asset] != now[year, kind, asset]
     ]
     comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+    days = found.details.get("day_check", {})
+    if "day_check" not in run.result.summary and (days.get("added") or days.get("failing")):
+        return replace(comparison, likely_cause=_HIDDEN_DAYS)
     if comparison.gap < (comparison.distance or 0.0) < _MOST_FROM_LOSSES and _had_tangent_losses(run):
         return replace(comparison, likely_cause=_EXACT_LOSSES)
     # The corrections came with this field.

@@ -14,7 +14,7 @@ def hidden_local_peak(folder, factor=1.5):
     b[12], c[60] = 2, factor
     folder.tables(lines=LINES)
     load = folder.series("load.csv", b=b, c=c)
-    return {"load": load, "representative_days": 2, "hours_per_period": 12, "replay": True}
+    return {"load": load, "representative_days": 2, "hours_per_period": 12, "replay": True, "max_rounds": 0}
 
 
 @pytest.mark.slow
@@ -49,7 +49,7 @@ def test_storage_cycles_within_the_day_and_the_rest_is_unserved(folder):
 def test_must_run_output_above_the_load_is_an_imbalance(folder, commitment):
     keys = one_day(folder, "generator,bus,p_max_mw,p_min_mw\ncoal,a,100,50\n")
     folder.series("load.csv", east=[1, 0.4] * 12)
-    result = folder.run(keys, commitment=commitment)
+    result = folder.run(keys | {"max_rounds": 0}, commitment=commitment)
     assert list(result.tables["replay_hours"]["imbalance_mva"]) == pytest.approx([0, 10] * 12)
 
 
