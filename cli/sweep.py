@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from ..models.checking.wording import listed
 from ..tasks.runs.result import Result
 from .results import money, percent
 from .terminal import say, show_table
@@ -21,6 +22,9 @@ def show_sweep(result: Result) -> None:
     ]
     say()
     show_table(("Member", "Status", "Objective", "Gap", "AC check", "Solves"), rows, numeric=(2, 3, 5))
+    table = result.tables["results"]
+    if shedding := table.loc[table["shed_mwh"] > 0, "member"].tolist():
+        say(f"Load is shed in {listed(shedding)}; see shed_mwh.", "bold yellow")
     say()
     say(f"Wrote {result.folder / 'results.csv'}")
     if (page := result.folder / "report.html").is_file():

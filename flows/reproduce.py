@@ -47,6 +47,6 @@ def _solved(case: Case, study: Study, runtime: StudyRuntime) -> Outcome:
 
 
 def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
-    builds = run.result.tables["builds"][["asset", "year", "count"]]
+    tables = {**run.case.tables, "given_builds": run.result.tables["builds"]}
     keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": Profiles()}
-    return replace(run.case, hourly=None).replacing(given_builds=builds), run.study.model_copy(update=keys)
+    return Case(tables), run.study.model_copy(update=keys)

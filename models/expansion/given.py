@@ -11,14 +11,16 @@ from .horizon import first_possible_year
 
 def given_years(case: Case, grid: Grid, study: Study) -> dict[int, int]:
     """By candidate, its first year in service; those that are not built are absent."""
-    unbuilt = defaultdict(list)
+    # A result's own builds table has the kind too, so its names need not be unique.
+    names, unbuilt = [name for name in ("kind", "asset") if name in case["given_builds"]], defaultdict(list)
     for c, element in enumerate(grid.candidates):
-        unbuilt[element.name].append(c)
+        unbuilt[(element.kind, element.name)[-len(names) :]].append(c)
     years: dict[int, int] = {}
     faults = []
     for row in case["given_builds"].sort_values("year").to_dict("records"):
         asset, year, count = row["asset"], row["year"], row["count"]
-        chosen, unbuilt[asset] = unbuilt[asset][:count], unbuilt[asset][count:]
+        key = tuple(row[name] for name in names)
+        chosen, unbuilt[key] = unbuilt[key][:count], unbuilt[key][count:]
         place = f"given_builds: {asset} in {year}"
         if len(chosen) < count:
             faults.append(Fault(f"{place} makes more of them than its max_new"))

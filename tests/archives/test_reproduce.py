@@ -129,3 +129,17 @@ def test_exact_losses_are_named_when_an_older_archive_differs(
     status, output = command("reproduce", result.folder)
     assert status == (1 if shortfall else 0), output
     assert ("The likely cause: losses are now exact" in output) == named
+
+
+def test_a_stored_plan_that_does_not_hold_is_found_though_its_cost_is_within_the_gap(tmp_path):
+    study = Path(__file__).parents[1] / "faults" / "inputs" / "group-outage-vanishes"
+    result = run(study, tmp_path / "run", gap=0.2)
+    result.tables["builds"].iloc[:0].to_parquet(result.folder / "builds.parquet")
+    summary = {name: value for name, value in result.summary.items() if name != "shed_mwh"}
+    (result.folder / "summary.json").write_text(json.dumps(summary))
+    misstate(result.folder, objective=422_993_143.56)
+    status, output = command("reproduce", result.folder)
+    output = " ".join(output.split())
+    assert status == 1
+    assert "the stored plan does not hold" in output and "after the outage of Old + Main" in output
+    assert "faults of its model have been corrected" in output

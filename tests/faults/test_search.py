@@ -1,6 +1,7 @@
 """Small studies on which a search once went wrong, each with its right result."""
 
 import shutil
+import time
 from pathlib import Path
 
 import pytest
@@ -8,6 +9,7 @@ from pytest import approx
 
 import gridhorizon
 from gridhorizon.models.errors import InputError
+from gridhorizon.models.security.screen import Screen
 from support import built, solve_file
 
 INPUTS = Path(__file__).parent / "inputs"
@@ -61,3 +63,21 @@ def test_the_gap_closes_where_excess_losses_would_relieve_an_outage():
     assert (outcome.status, built(outcome)) == ("optimal", {"L5": [2030]})
     # That figure was found with losses that were up to 3% low.
     assert 1 < outcome.objective / 772_924_424.69 < 1.0003
+
+
+@pytest.mark.slow
+def test_a_time_limit_during_verification_keeps_the_plan(monkeypatch):
+    """time-limit-loses-plan. The limit passes half way through its 5,960 states after an outage."""
+    verdicts, judge, now = [], Screen._violation, time.time()
+
+    def counted(self, *pair):
+        verdicts.append(pair)
+        if len(verdicts) == 3000:
+            monkeypatch.setattr(time, "time", lambda: now + 10_100)
+        return judge(self, *pair)
+
+    monkeypatch.setattr(Screen, "_violation", counted)
+    outcome = solve_file(INPUTS / "time-limit-loses-plan", time_limit_s=10_000)
+    monkeypatch.undo()
+    assert len(verdicts) > 3000 and not outcome.repeatable
+    assert (built(outcome), outcome.objective) == ({"N": [2030]}, approx(1_531_861_343.73))
