@@ -3,8 +3,11 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cache
+from typing import Any
 
+import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from .hourly import Hourly
 from .schema import TABLES, Column, Table
@@ -42,16 +45,16 @@ def _empty(name: str) -> pd.DataFrame:
 
 
 def _complete(table: Table, given: pd.DataFrame) -> pd.DataFrame:
-    frame = given.reset_index(drop=True).reindex(columns=[column.name for column in table.columns])
-    return pd.DataFrame({column.name: _filled(column, frame[column.name]) for column in table.columns})
+    blank = np.full(len(given), np.nan)
+    cells = {name: column.to_numpy() for name, column in given.items()}
+    return pd.DataFrame({one.name: _filled(one, cells.get(one.name, blank)) for one in table.columns})
 
 
-def _filled(column: Column, cells: pd.Series) -> pd.Series:
+def _filled(column: Column, cells: NDArray[Any]) -> pd.Series | NDArray[Any]:
+    blank = pd.isna(cells)
     if column.kind == "text":
-        text = cells.astype(object).where(cells.notna(), "").astype(str)
-        return text.where(text != "", column.default or "")
-    numbers = cells.astype(float)
-    if column.default is not None:
-        numbers = numbers.fillna(column.default)
+        text = [str(cell) for cell in np.where(blank, "", cells.astype(object))]
+        return pd.Series([one or column.default or "" for one in text], dtype=str)
+    numbers = np.where(blank, np.nan if column.default is None else column.default, cells).astype(float)
     never_blank = column.required or column.default is not None
     return numbers.astype("int64") if column.kind == "integer" and never_blank else numbers

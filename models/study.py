@@ -70,8 +70,8 @@ class Security(Section):
 class Policy(Section):
     co2_price_per_t: Amount | dict[int, Amount] | None = None
     """A price on emissions: one value, or values by the year from which each holds."""
-    co2_cap_t: Amount | dict[int, Amount] | None = None
-    """A cap on each year's emissions, in every scenario."""
+    co2_cap_t: float | dict[int, float] | None = None
+    """A cap on each year's net emissions, in every scenario; it may be negative."""
     renewable_share: Share | dict[int, Share] | None = None
     """The least share of each year's generation that is renewable, in every scenario."""
 

@@ -1,5 +1,6 @@
 """Validates the layers of a case against the schema, whichever reader they came from."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 
@@ -10,7 +11,8 @@ from ...models.errors import Fault
 from ...models.schema import TABLES, Column, Table
 from ...models.study import Study
 from .cells import BadCellError, OutOfRangeError, Value, parse_cell
-from .findings import Findings, nearest, quoted, suggestion
+from .connections import check_connections, give_ties_a_reactance
+from .findings import Findings, nearest, quoted, shown_name, suggestion
 from .future_checks import check_futures
 from .genco_checks import check_genco
 from .raw import RawRow, RawTable, Unreadable
@@ -18,10 +20,12 @@ from .rules import Rule, rules_for
 from .slips import slips_for
 from .stacking import describe, stack_rows
 from .table_checks import Parsed, check_across_rows, never_serves
+from .totals import without_totals
 
 # A search for the nearest name reads the whole table, so doing it for every fault is quadratic.
 _FAULTS_WITH_SUGGESTIONS = 10
 _ROWS_WORTH_A_SEARCH = 50_000
+_AS_REMARK = "; or start its name with 'note' to have it ignored"
 
 
 def validate_case(
@@ -31,6 +35,8 @@ def validate_case(
 
     ``place`` names the case as a whole. A layer that could not be read is None.
     """
+    layers = without_totals(layers, findings)
+    _check_currencies([raw for layer in layers if layer for raw in layer.values()], findings)
     parsed: dict[str, Parsed] = {}
     incomplete = set(TABLES) if None in layers else set()
     for name, table in TABLES.items():
@@ -51,19 +57,24 @@ def validate_case(
             _check_added_rows(table, given, rows, findings)
         rules = [*rules_for(table, study), *slips_for(table, study)] if whole else []
         parsed[name] = _parse_rows(table, rows, rules, lacking, findings)
+        if table.buildable and whole:
+            _check_existing_is_given(given, parsed[name], findings)
     for name, table in TABLES.items():
         for column in table.columns:
             if column.refers_to and incomplete.isdisjoint(column.refers_to):
                 _check_references(column, parsed[name], parsed, findings)
-    check_across_rows({name: rows for name, rows in parsed.items() if name not in incomplete}, findings)
+    check_across_rows(
+        {name: rows for name, rows in parsed.items() if name not in incomplete}, study, findings
+    )
     if study is not None and not findings.faults:
+        give_ties_a_reactance(parsed["lines"], study, findings)
+        check_connections(parsed, study, findings)
         check_futures(parsed, study, place, findings)
         check_genco(parsed, study, findings)
     if findings.faults:
         return None
-    return complete_case(
-        {name: pd.DataFrame([values for _, values in rows], dtype=object) for name, rows in parsed.items()}
-    )
+    filled = {name: [values for _, values in rows] for name, rows in parsed.items() if rows}
+    return complete_case({name: pd.DataFrame(rows, dtype=object) for name, rows in filled.items()})
 
 
 def _naming_columns(table: Table) -> set[str]:
@@ -86,8 +97,8 @@ def _check_headers(
         for name in raw.columns:
             if name not in known:
                 hint = suggestion(name, unused if nearest(name, unused) else known)
-                shown = name if name.isprintable() and len(name) < 80 else quoted(name)
-                findings.add_fault(raw.header_fault(shown, f"unknown column; {hint}"))
+                cause = f"unknown column; {hint}{'' if nearest(name, known) else _AS_REMARK}"
+                findings.add_fault(raw.header_fault(shown_name(name), cause))
         first = whole and raw is given[0]
         for name in unused:
             if name in _naming_columns(table) or (first and name in in_no_layer):
@@ -105,7 +116,6 @@ def _check_added_rows(
     columns = {raw.file: raw.columns for raw in given}
     required = [column.name for column in table.columns if column.required]
     names = {row.cells.get(table.key[0], ""): None for row in given[0].rows}
-    in_service: list[Fault] = []
     for row in rows:
         if row.file == given[0].file or row.file not in columns or table.key[0] not in row.cells:
             continue
@@ -115,10 +125,36 @@ def _check_added_rows(
                 f"no earlier layer has {describe(table, row)}, and a new one needs {', '.join(needed)}{hint}"
             )
             findings.add_fault(row.fault(table.key[0], cause))
-        elif row.cells.get("max_new", "0") != "0" and "existing" not in row.cells:
-            cause = "existing is blank, so one of these is in service already; write 0 for a pure candidate"
-            in_service.append(row.fault("existing", cause))
-    findings.warn_once(in_service)
+
+
+def _check_existing_is_given(given: Sequence[RawTable], rows: Parsed, findings: Findings) -> None:
+    """A first layer with no such column describes what exists. Anywhere else, a blank may be meant as 0."""
+    files = {raw.file for raw in given if raw is not given[0] or "existing" in raw.columns}
+    cause = "existing is blank, so one of these is in service already; write 0 for a pure candidate"
+    findings.warn_once(
+        [
+            row.fault("existing", cause)
+            for row, values in rows
+            if row.file in files
+            and "existing" not in row.cells
+            and (values.get("max_new") or (values.get("build_cost") and "max_new" not in row.cells))
+        ]
+    )
+
+
+def _check_currencies(given: Sequence[RawTable], findings: Findings) -> None:
+    """A bare $ or ¥ agrees with any currency that is written so."""
+    signs = {"$": r".*\$|[A-Z]{2}D|MXN|BRL", "¥": "JPY|CNY"}
+    seen: dict[str, str] = {}
+    for raw in given:
+        for column, currency in raw.currencies.items():
+            for other, place in seen.items():
+                pairs = ((currency, other), (other, currency))
+                if other != currency and not any(re.fullmatch(signs.get(a, ""), b) for a, b in pairs):
+                    cause = f"this column is in {currency}, but {place} is in {other}; use one currency"
+                    findings.add_fault(raw.header_fault(column, cause))
+                    return
+            seen.setdefault(currency, f"{column} of {raw.file}")
 
 
 def _parse_rows(

@@ -2,15 +2,26 @@
 
 import math
 import re
-from decimal import Decimal
 
 from ...models.schema import Column
 from .findings import quoted, suggestion
+from .limits import LARGEST_COST_OR_CAPACITY, LARGEST_INTEGER, LARGEST_NUMBER, SMALLEST_DIVISOR
+from .percentages import from_percentage, takes_percentages
 from .raw import Unreadable
 
 Value = float | str | None
 
-LARGEST_INTEGER = 10**9
+_NEGLIGIBLE = 1e-20
+# What a vast number means in a column that can be without limit: its sign, and the value for no limit.
+_NO_LIMIT: dict[str, tuple[int, float | None]] = {
+    **dict.fromkeys(("rating_mva", "s_max_mva", "q_max_mvar", "redispatch_mw"), (1, None)),
+    **dict.fromkeys(("ramp_up_mw_per_h", "ramp_down_mw_per_h"), (1, None)),
+    "q_min_mvar": (-1, None),
+    "emergency_rating_mva": (1, 0.0),
+    "angle_max_deg": (1, 360.0),
+    "angle_min_deg": (-1, -360.0),
+}
+_COST_OR_CAPACITY = re.compile("cost|price|fee|_max_|_min_|energy|interruptible")
 
 # Stricter than float(), which also takes 1_000 and nan.
 _NUMBER = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -26,8 +37,8 @@ _SPREADSHEET_ERRORS = {
     "#SPILL!",
     "#CALC!",
 }
-# A column with one of these words in its name holds a pure number, which a percentage can stand for.
-_PURE_NUMBERS = {"pu", "share", "factor", "ratio", "rate", "efficiency", "probability", "availability"}
+NO_VALUE = re.compile(r"n\.?/?a\.?|none|null|nil|nan|tb[cd]|unknown|missing|[-–—?.]+", re.IGNORECASE)
+"""What people type where they have no value."""
 
 
 class BadCellError(ValueError):
@@ -68,20 +79,24 @@ def _written_number(column: Column, text: str) -> float:
     if _NUMBER.fullmatch(text) or _NOT_FINITE.fullmatch(text):
         return float(text)
     if not (text.endswith("%") and _NUMBER.fullmatch(text[:-1])):
-        raise BadCellError(f"{quoted(text)} is not a number")
-    if _PURE_NUMBERS.isdisjoint(column.name.split("_")):
+        hint = _blank_hint(column) if NO_VALUE.fullmatch(text) else ""
+        raise BadCellError(f"{quoted(text)} is not a number{hint}")
+    if not takes_percentages([column.name]):
         raise BadCellError(
             f"{quoted(text)} is a percentage, but this column takes a plain number in its unit"
         )
-    return float(Decimal(repr(float(text[:-1]))) / 100)  # 1.1 / 100 is not 0.011
+    return from_percentage(text)
 
 
-def _number(column: Column, text: str) -> float:
+def _blank_hint(column: Column) -> str:
+    blank = "none" if column.default is None else f"the default of {column.default}"
+    return "" if column.required else f"; leave the cell blank for {blank}"
+
+
+def _number(column: Column, text: str) -> float | None:
     number = _written_number(column, text)
     if not math.isfinite(number):
-        blank = "none" if column.default is None else f"the default of {column.default}"
-        hint = "" if column.required else f"; leave the cell blank for {blank}"
-        raise BadCellError(f"{quoted(text)} is not a finite number{hint}")
+        raise BadCellError(f"{quoted(text)} is not a finite number{_blank_hint(column)}")
     if column.kind == "integer" and not number.is_integer():
         raise BadCellError(f"must be a whole number, not {text}")
     if column.kind == "integer" and abs(number) > LARGEST_INTEGER:
@@ -94,4 +109,19 @@ def _number(column: Column, text: str) -> float:
         share = column.kind == "number" and column.at_most == 1 and number <= 100 and "%" not in text
         hint = f"; write {number:g}% as {number / 100:g}" if share else ""
         raise OutOfRangeError(f"must be at most {column.at_most:g}, not {text}{hint}", number)
+    return number if SMALLEST_DIVISOR <= abs(number) < LARGEST_NUMBER else _extreme(column, number)
+
+
+def _extreme(column: Column, number: float) -> float | None:
+    """The models multiply and divide these numbers, which must neither overflow nor vanish."""
+    if abs(number) < SMALLEST_DIVISOR:
+        if column.above == 0:
+            raise OutOfRangeError(f"must be at least {SMALLEST_DIVISOR:g}, not {number:g}", number)
+        return number if abs(number) > _NEGLIGIBLE else 0.0
+    sign, no_limit = _NO_LIMIT.get(column.name, (0, None))
+    if sign * number > 0:
+        return no_limit
+    largest = LARGEST_COST_OR_CAPACITY if _COST_OR_CAPACITY.search(column.name) else LARGEST_NUMBER
+    if abs(number) > largest:
+        raise OutOfRangeError(f"{number:g} is past the limit of ±{largest:g}", number)
     return number

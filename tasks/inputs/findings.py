@@ -50,6 +50,11 @@ def quoted(value: object) -> str:
     return _BRIEF.repr(str(value) if isinstance(value, str) else value)
 
 
+def shown_name(name: str) -> str:
+    """A user's name for a column, quoted only if it would not show well."""
+    return name if name.isprintable() and len(name) < 80 else quoted(name)
+
+
 def nearest(name: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
     by_folded = {candidate.casefold(): candidate for candidate in known}
     matches = get_close_matches(name[:200].casefold(), by_folded, n=1, cutoff=likeness)

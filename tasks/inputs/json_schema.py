@@ -4,6 +4,7 @@ import json
 from typing import Any
 
 from ...models.study import Study
+from .percentages import IN_STUDY, takes_percentages
 
 _DEFAULT_DEPENDS_ON_OTHER_KEYS = ("name", "case", "network", "losses", "commitment", "security")
 
@@ -21,6 +22,8 @@ def study_schema() -> dict[str, Any]:
     outages["anyOf"][1]["items"] = {"anyOf": [name_type, {"type": "array", "items": name_type}]}
     for section in ("PlanChoices", "PlannedYear"):
         sections[section]["properties"]["scenario"]["anyOf"].append({"type": "integer"})
+    for name, key in keys.items():
+        _allow_percentages(key, (name,), sections)
     return {
         "$schema": "https://json-schema.org/draft/2020-12/schema",
         **schema,
@@ -28,6 +31,18 @@ def study_schema() -> dict[str, Any]:
         "description": "What to solve, on which case, and how.",
         "anyOf": [{"required": ["case"]}, {"required": ["plan"]}],
     }
+
+
+def _allow_percentages(form: Any, names: tuple[str, ...], sections: dict[str, Any]) -> None:
+    if not isinstance(form, dict):
+        return
+    if "$ref" in form:
+        for name, key in sections[form["$ref"].rpartition("/")[2]]["properties"].items():
+            _allow_percentages(key, (*names, name), sections)
+    for inner in (*form.get("anyOf", ()), form.get("items"), form.get("additionalProperties")):
+        _allow_percentages(inner, names, sections)
+    if form.get("type") == "number" and takes_percentages(names):
+        form.update(type=["number", "string"], pattern=IN_STUDY)
 
 
 def study_schema_text() -> str:

@@ -18,6 +18,14 @@ MAX_NESTING = 20
 MAX_STUDY_VALUES = 50_000
 MAX_KEYS_IN_GROUP = 500
 MAX_FAULTS = 10_000
+MAX_NEW = 10_000
+MAX_EXISTING_ONE_BY_ONE = 1_000
+
+LARGEST_INTEGER = 10**9
+LARGEST_NUMBER = 1e12
+LARGEST_COST_OR_CAPACITY = 1e30
+"""Some currencies need large numbers, and 1e20 is a usual way to write "unlimited"."""
+SMALLEST_DIVISOR = 1e-9
 
 
 def check_limit(count: int, limit: int, what: str, file: str | None, row: int | None = None) -> None:

@@ -1,6 +1,6 @@
 """What every reader returns: tables of unchecked text, and the origin of each row."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
@@ -47,6 +47,8 @@ class RawTable:
     columns: tuple[str, ...] = ()
     rows: list[RawRow] = field(default_factory=list)
     readable: bool = True
+    currencies: Mapping[str, str] = field(default_factory=dict)
+    """The currency of each column whose heading names one."""
 
     def header_fault(self, column: str | None, cause: str) -> Fault:
         return Fault(cause, self.file, self.header_row, column)

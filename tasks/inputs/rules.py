@@ -7,8 +7,9 @@ from ...models.errors import Fault
 from ...models.schema import Table
 from ...models.study import Study
 from .cells import Value
+from .limits import MAX_EXISTING_ONE_BY_ONE, MAX_NEW
 from .raw import RawRow
-from .study_checks import HIGH_YEARLY_RATE
+from .study_checks import HIGH_YEARLY_RATE, compounds_too_far
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +52,6 @@ _RULES: dict[str, tuple[Rule, ...]] = {
     "buses": (_ordered("v_min_pu", "v_max_pu"),),
     "lines": (
         Rule(("to_bus", "from_bus"), lambda a, b: a == b, "the line starts and ends at bus {0!r}"),
-        Rule(("x_pu", "r_pu"), lambda x, r: x == r == 0, "x_pu and r_pu are both 0; merge the two buses"),
         _ordered("angle_min_deg", "angle_max_deg"),
         Rule(
             ("shift_range_deg", "max_new"),
@@ -129,6 +129,11 @@ _FREE_CANDIDATE = Rule(
 
 _BUILD_RULES = (
     _FREE_CANDIDATE,
+    Rule(
+        ("max_new",),
+        lambda count: count > MAX_NEW,
+        f"{{0:,.0f}} is past the limit of {MAX_NEW:,}; make each larger",
+    ),
     _ordered("min_new", "max_new"),
     Rule(
         ("latest_year", "earliest_year", "min_new"),
@@ -165,12 +170,6 @@ _HIGH_GROWTH = {
     for name in ("growth_p", "growth_q", "extra_growth")
 }
 
-_NO_DC_SUSCEPTANCE = Rule(
-    ("x_pu", "r_pu"),
-    lambda x, r: x == 0 and r != 0,
-    "the dc network divides by x_pu, which is 0; give a reactance or use linear-ac",
-)
-
 
 def rules_for(table: Table, study: Study | None) -> list[Rule]:
     """The table's rules. Those that need the study are left out while it has faults of its own."""
@@ -180,11 +179,28 @@ def rules_for(table: Table, study: Study | None) -> list[Rule]:
     rules += [_HIGH_GROWTH[column.name] for column in table.columns if column.name in _HIGH_GROWTH]
     if study is None:
         return rules
-    if table.name == "lines" and study.network == "dc" and study.dc_susceptance == "matpower":
-        rules.append(_NO_DC_SUSCEPTANCE)
     if table.buildable:
         rules.append(_too_late(study.years[-1]))
+    if table.buildable and _modelled_one_by_one(table, study):
+        cause = (
+            f"{{0:,.0f}} is past the limit of {MAX_EXISTING_ONE_BY_ONE:,} that can each fail or be switched"
+        )
+        rules.append(Rule(("existing",), lambda count: count > MAX_EXISTING_ONE_BY_ONE, cause))
+    cause = "a yearly rate of {0:g} compounds past any real value over the study's years"
+    rules += [
+        Rule((column.name,), lambda rate: rate > 0 and compounds_too_far(rate, study), cause)
+        for column in table.columns
+        if column.name in _HIGH_GROWTH
+    ]
     return rules + (_calendar_rules(table, study) if study.kind == "expansion" else [])
+
+
+def _modelled_one_by_one(table: Table, study: Study) -> bool:
+    if table.name == "generators" and (study.commitment == "yearly" or study.genco.unit_commitment):
+        return True
+    outages = study.security.outages
+    can_fail = isinstance(outages, list) or outages in ("all", table.name)
+    return can_fail and table.name in ("lines", "generators", "dc_links")
 
 
 def _calendar_rules(table: Table, study: Study) -> list[Rule]:

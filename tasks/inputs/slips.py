@@ -18,6 +18,13 @@ LARGEST_CHARGING_PU = 30
 LARGEST_DROP_PU = 5
 LARGEST_REAL_RATING_MVA = 9_000
 
+_MISSING_MARK = re.compile(r"-999+(\.9+|\.25)?|9999+(\.9+)?")
+# Here 9999 is a usual way to write "no limit", "never" or "only as a last resort".
+_OPEN_ENDED = re.compile(
+    r".*(max|rating|ramp|redispatch|cost|year|_price|participation).*|energy_mwh|interruptible_mw|min_\w+_h|initial_on_h"
+)
+_OPEN_BELOW = re.compile(r".*_min_.*|initial_on_h")
+
 _DATE = re.compile(
     r"[0-9]{1,2}[-. ]+(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)|[0-9]{1,2}([/.])[0-9]{1,2}\2[0-9]{4}",
     re.IGNORECASE,
@@ -57,17 +64,30 @@ def _impedance(column: str, base: float) -> tuple[Rule, Rule]:
     )
 
 
+def _missing_mark(column: str) -> Rule:
+    def is_mark(number: float) -> bool:
+        natural = _OPEN_BELOW if number < 0 else _OPEN_ENDED
+        return (
+            abs(number) >= 999
+            and bool(_MISSING_MARK.fullmatch(f"{number:.12g}"))
+            and not natural.fullmatch(column)
+        )
+
+    return Rule(
+        (column,),
+        is_mark,
+        "{0:.12g} looks like a mark for missing data, but is read as a number",
+        warning=True,
+    )
+
+
 def slips_for(table: Table, study: Study | None) -> list[Rule]:
     rules = _unit_slips(1.0 if study is None else study.base_mva / 100).get(table.name, [])
+    rules += [_missing_mark(column.name) for column in table.columns if column.kind != "text"]
     name = table.key[:1]
-    rules.append(
-        Rule(
-            name,
-            lambda text: text.lower() in ("total", "sum"),
-            "is this row a total? It is read as data",
-            warning=True,
-        )
-    )
+    if table.name != "buses":
+        cause = "is this row a total? It is read as data"
+        rules.append(Rule(name, lambda text: text.lower() in ("total", "subtotal"), cause, warning=True))
     if table.buildable:
         cause = "{0!r} looks like a date that a spreadsheet made of a name like 2-6"
         rules.append(Rule(name, lambda text: bool(_DATE.fullmatch(text)), cause, warning=True))

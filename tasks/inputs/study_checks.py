@@ -1,6 +1,8 @@
 """Validates a study's keys, and words pydantic's errors for a planner."""
 
 import json
+import math
+import re
 from collections.abc import Iterator
 from typing import Any, cast, get_args
 
@@ -9,6 +11,8 @@ from pydantic_core import ErrorDetails
 
 from ...models.study import Study
 from .findings import Findings, nearest, quoted, suggestion
+from .limits import LARGEST_COST_OR_CAPACITY, LARGEST_NUMBER
+from .percentages import takes_percentages, with_plain_numbers
 from .study_source import StudySource
 from .table_checks import HOURS_IN_LEAP_YEAR
 from .yaml_text import KeyPath
@@ -16,6 +20,7 @@ from .yaml_text import KeyPath
 HIGH_YEARLY_RATE = 0.3
 LARGE_GAP = 0.3
 LARGE_RESERVE_MARGIN = 2
+_WIDEST_BASE_MVA = 1e6
 
 _EXPECTED = {
     "bool_parsing": "true or false",
@@ -32,12 +37,13 @@ _EXPECTED = {
 
 
 def validate_study(source: StudySource, findings: Findings) -> Study | None:
-    study, errors = _validate(source.keys, strict=False)
+    keys = with_plain_numbers(source.keys)
+    study, errors = _validate(keys, strict=False)
     # Lax validation takes 2030.0 for a year, as it should, but also true for 1.
-    _, strict_errors = _validate(source.keys, strict=True)
+    _, strict_errors = _validate(keys, strict=True)
     errors = [error for error in strict_errors if isinstance(error["input"], bool)] + errors
-    for path, error in _one_per_key(errors, source.keys).items():
-        findings.add_fault(source.fault(path, _cause(path, error)))
+    for path, error in _one_per_key(errors, keys).items():
+        findings.add_fault(source.fault(path, _cause(path, error, keys)))
     if "case" not in source.keys and source.keys.get("plan") is None:
         cause = "the key case is required"
         if source.keys.get("kind", "expansion") != "expansion":
@@ -45,6 +51,11 @@ def validate_study(source: StudySource, findings: Findings) -> Study | None:
         findings.add_fault(source.fault(("case",), cause))
         return None
     if study is None or errors:
+        return None
+    if extremes := list(_extreme_values(study)):
+        findings.faults.extend(
+            source.fault(path, f"{_dotted(path, keys)} {cause}") for path, cause in extremes
+        )
         return None
     for path, rate in _yearly_rates(study):
         if rate > HIGH_YEARLY_RATE:
@@ -62,6 +73,41 @@ def validate_study(source: StudySource, findings: Findings) -> Study | None:
         cause = f"hours_per_year is {study.hours_per_year:g}, more than a year has"
         findings.warnings.append(source.fault(("hours_per_year",), cause))
     return study
+
+
+def compounds_too_far(rate: float, study: Study) -> bool:
+    years = study.last_year - study.years[0] + 1
+    return abs(math.log1p(rate)) * years > math.log(LARGEST_COST_OR_CAPACITY)
+
+
+def _extreme_values(study: Study) -> Iterator[tuple[KeyPath, str]]:
+    """Those with which the models' arithmetic would overflow, or divide by zero."""
+    for path, number in _numbers(study.model_dump(exclude={"time_limit_s", "operating_studies"})):
+        largest = LARGEST_NUMBER if takes_percentages(map(str, path)) else LARGEST_COST_OR_CAPACITY
+        if abs(number) > largest:
+            yield path, f"is past the limit of ±{largest:g}"
+    for path, rate in _yearly_rates(study):
+        if (
+            rate <= LARGEST_NUMBER
+            and (rate > 0 or path == ("discount_rate",))
+            and compounds_too_far(rate, study)
+        ):
+            yield path, f"is {rate:g} a year, which compounds past any real value over the study's years"
+    if 0 < abs(study.discount_rate) < 1 / LARGEST_NUMBER:
+        yield ("discount_rate",), f"is {study.discount_rate:g}; write 0 for no discounting"
+    if not 1 / _WIDEST_BASE_MVA <= study.base_mva <= _WIDEST_BASE_MVA:
+        yield (
+            ("base_mva",),
+            f"must be from {1 / _WIDEST_BASE_MVA:g} to {_WIDEST_BASE_MVA:g}, not {study.base_mva:g}",
+        )
+
+
+def _numbers(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, float]]:
+    if isinstance(value, dict | list):
+        for step, item in value.items() if isinstance(value, dict) else enumerate(value):
+            yield from _numbers(item, (*path, step))
+    elif isinstance(value, int | float):
+        yield path, value
 
 
 def _validate(keys: dict[str, Any], strict: bool) -> tuple[Study | None, list[ErrorDetails]]:
@@ -97,8 +143,8 @@ def _key_path(error: ErrorDetails, keys: dict[str, Any]) -> KeyPath:
     return (*path, error["loc"][-1]) if error["type"] == "missing" else tuple(path)
 
 
-def _cause(path: KeyPath, error: ErrorDetails) -> str:
-    key, kind, given = _dotted(path), error["type"], error["input"]
+def _cause(path: KeyPath, error: ErrorDetails, keys: dict[str, Any]) -> str:
+    key, kind, given = _dotted(path, keys), error["type"], error["input"]
     if kind == "missing":
         return f"the key {key} is required"
     if kind == "extra_forbidden":
@@ -110,8 +156,17 @@ def _cause(path: KeyPath, error: ErrorDetails) -> str:
         message = f"Input should be {_EXPECTED[kind]}"
     if message.startswith("Input should"):
         shown = json.dumps(given) if given is None or isinstance(given, bool) else quoted(given)
-        return f"{key} {message.replace('Input should', 'must', 1)}, not {shown}"
+        return f"{key} {message.replace('Input should', 'must', 1)}, not {shown}{_hint(path, error)}"
     return message if message.startswith(key) else f"{key}: {message}"
+
+
+def _hint(path: KeyPath, error: ErrorDetails) -> str:
+    kind, given = error["type"], error["input"]
+    if kind == "float_parsing" and re.fullmatch(r"[-+]?[0-9][0-9,. ']*", given):
+        return "; write it with a decimal point, and nothing between the thousands"
+    if kind.startswith("less_than") and takes_percentages(map(str, path)) and isinstance(given, int | float):
+        return f"; write {given:g}% as {given / 100:g}" if 1 < given <= 100 else ""
+    return ""
 
 
 def _key_suggestion(path: KeyPath) -> str:
@@ -134,8 +189,17 @@ def _known_keys(annotation: Any) -> Iterator[tuple[str, ...]]:
             yield from ((name, *inner) for inner in _known_keys(field.annotation))
 
 
-def _dotted(path: KeyPath) -> str:
-    return "".join(f" (item {step + 1})" if isinstance(step, int) else f".{step}" for step in path)[1:]
+def _dotted(path: KeyPath, keys: Any = None) -> str:
+    """A number is a place in a list, unless ``keys`` show that it is the year of a value."""
+    text, inner = "", keys
+    for step in path:
+        if isinstance(inner, dict):
+            text += f" (year {step})" if isinstance(step, int) else f".{step}"
+            inner = inner.get(step)
+        else:
+            text += f" (item {step + 1})" if isinstance(step, int) else f".{step}"
+            inner = inner[step] if isinstance(inner, list) and isinstance(step, int) else None
+    return text[1:]
 
 
 def _yearly_rates(study: Study) -> Iterator[tuple[KeyPath, float]]:

@@ -1,11 +1,12 @@
 """Rules that tie several rows together."""
 
+import math
 from collections import defaultdict
 from collections.abc import Mapping
 
 import numpy as np
 
-from ...models.schema import TABLES
+from ...models.study import Study
 from .cells import Value
 from .findings import Findings, quoted
 from .limits import MAX_CURVE_POINTS
@@ -15,6 +16,7 @@ Parsed = list[tuple[RawRow, dict[str, Value]]]
 """Each row with its valid values: a cell that is at fault has none."""
 
 HOURS_IN_LEAP_YEAR = 8784
+_FEWEST_HOURS_IN_YEAR = 360 * 24
 # How far, relative to a curve's largest cost, rounding may leave a point below another segment's line.
 CONVEXITY_TOLERANCE = 1e-4
 
@@ -24,22 +26,28 @@ def never_serves(values: Mapping[str, Value]) -> bool:
     return all(values.get(count) == 0 for count in ("existing", "max_new", "min_new"))
 
 
-def check_across_rows(tables: Mapping[str, Parsed], findings: Findings) -> None:
+def check_across_rows(tables: Mapping[str, Parsed], study: Study | None, findings: Findings) -> None:
     """``tables`` leaves out those that could not be read in full."""
     unused = {values.get("generator") for _, values in tables.get("generators", []) if never_serves(values)}
     points = [point for point in tables.get("cost_curves", []) if point[1].get("generator") not in unused]
     _check_cost_curves(points, findings)
-    _check_hours(tables.get("periods", []), findings)
-    if not findings.faults:
-        _check_reference_buses(tables["buses"], tables["lines"], findings)
-        _check_added_buses(tables, findings)
+    _check_hours(tables.get("periods", []), study, findings)
 
 
-def _check_hours(periods: Parsed, findings: Findings) -> None:
+def _check_hours(periods: Parsed, study: Study | None, findings: Findings) -> None:
     hours = sum(float(values.get("hours") or 0) for _, values in periods)
     if hours > HOURS_IN_LEAP_YEAR + 0.5:
         cause = f"the periods add up to {hours:g} hours, more than a year has"
-        findings.warnings.append(periods[-1][0].fault("hours", cause))
+    elif periods and study and study.kind == "expansion" and not findings.faults:
+        if hours >= _FEWEST_HOURS_IN_YEAR or math.isclose(hours, study.hours_per_year, rel_tol=1e-3):
+            return
+        cause = (
+            f"the periods add up to {hours:g} hours, so a year's running costs count for that long only; "
+            f"make them add up to 8760, or write hours_per_year: {hours:g} in the study if this is meant"
+        )
+    else:
+        return
+    findings.warnings.append(periods[-1][0].fault("hours", cause))
 
 
 def _check_cost_curves(points: Parsed, findings: Findings) -> None:
@@ -77,41 +85,3 @@ def _check_convex(subject: str, curve: Parsed, findings: Findings) -> None:
             f"per MWh at {p_mw[at]:g} MW"
         )
         findings.add_fault(curve[order[at]][0].fault("cost_per_h", cause))
-
-
-def _check_reference_buses(buses: Parsed, lines: Parsed, findings: Findings) -> None:
-    references = [(row, values["bus"]) for row, values in buses if values["reference"]]
-    if len(references) < 2:
-        return
-    from scipy.cluster.hierarchy import DisjointSet
-
-    islands = DisjointSet(values["bus"] for _, values in buses)
-    for _, values in lines:
-        if values["existing"]:
-            islands.merge(values["from_bus"], values["to_bus"])
-    firsts: dict[Value, Value] = {}
-    cause = "bus {} of the same island is a reference too; only one of them will have the angle zero"
-    findings.warn_once(
-        [
-            row.fault("reference", cause.format(quoted(first)))
-            for row, bus in references
-            if (first := firsts.setdefault(islands[bus], bus)) != bus
-        ]
-    )
-
-
-def _check_added_buses(tables: Mapping[str, Parsed], findings: Findings) -> None:
-    """A bus needs only a name, so a misspelt override adds one and leaves the real load as it was."""
-    buses = tables["buses"]
-    added = [(row, values["bus"]) for row, values in buses if row.file != buses[0][0].file]
-    if not added:
-        return
-    used = {
-        values[column.name]
-        for name, rows in tables.items()
-        for column in TABLES[name].columns
-        if "buses" in column.refers_to
-        for _, values in rows
-    }
-    cause = "no earlier layer has bus {}, and nothing connects to it; is the name right?"
-    findings.warn_once([row.fault("bus", cause.format(quoted(bus))) for row, bus in added if bus not in used])

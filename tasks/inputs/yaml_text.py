@@ -2,12 +2,14 @@
 
 import re
 from collections.abc import Hashable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 import yaml
 from yaml.constructor import ConstructorError
 from yaml.reader import ReaderError
+from yaml.scanner import ScannerError
 
 from ...models.errors import Fault, InputError
 from .findings import quoted
@@ -67,6 +69,18 @@ class _Loader(yaml.SafeLoader):
         except (ValueError, LookupError, AttributeError):  # a value that does not fit its !!tag
             raise ConstructorError(None, None, "this value cannot be read", node.start_mark) from None
 
+    def scan_flow_scalar(self, style: Any) -> Any:
+        """An escape can stand for what no file, path or terminal can hold."""
+        start = self.get_mark()
+        with suppress(ValueError, OverflowError):
+            token = super().scan_flow_scalar(style)
+            # JSON writes a character beyond 16 bits as a pair of escapes.
+            token.value = token.value.encode("utf-16", "surrogatepass").decode("utf-16")
+            if "\0" not in token.value:
+                return token
+        problem = "a backslash here stands for no character; write a path with / or in 'single quotes'"
+        raise ScannerError(None, None, problem, start)
+
     def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Hashable, Any]:
         mapping = super().construct_mapping(node, deep)
         first_lines: dict[Hashable, int] = {}
@@ -106,8 +120,12 @@ def parse_yaml(text: str, file: str) -> Document:
         loader = _Loader(text, file)
         root = loader.get_single_node()
         return Document(None if root is None else loader.construct_document(root), root)
+    except InputError:
+        raise
     except yaml.MarkedYAMLError as error:
         raise InputError(_syntax_fault(error, file)) from None
+    except ValueError:  # Python refuses to read thousands of digits, as in a %YAML directive
+        raise InputError(Fault("not valid YAML: it holds a number that is too long", file)) from None
     except ReaderError as error:
         line = text.count("\n", 0, error.position) + 1
         raise InputError(Fault("not valid YAML: it holds a control character", file, line)) from None

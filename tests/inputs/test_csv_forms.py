@@ -43,7 +43,7 @@ def test_a_form_gives_the_clean_table(write_study, form):
     assert clean[["p_mw", "q_mvar"]].values.tolist() == [[1234.5, -0.25], [50, 0], [0.125, 3]]
     inputs = load_inputs(write_study(buses=FORMS[form]))
     assert_frame_equal(inputs.case["buses"], clean)
-    assert inputs.warnings == ()
+    assert ["no line joins" in warning.cause for warning in inputs.warnings] == [True]
 
 
 @pytest.mark.parametrize(

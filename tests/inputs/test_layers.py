@@ -58,7 +58,7 @@ def test_planning_on_an_unchanged_network_file_and_a_workbook(
 def test_later_layers_add_rows_and_override_cells(layered):
     study = layered(
         {"buses": "bus,p_mw,q_mvar\nC,1,2\nB,,7", "lines": "line,from_bus,to_bus,x_pu\nBC,B,C,0.2"},
-        {"buses": "bus,p_mw\nC,0", "periods": "period,hours\npeak,10"},
+        {"buses": "bus,p_mw\nC,0", "periods": "period,hours\npeak,8760"},
     )
     inputs = load_inputs(study)
     assert inputs.case["buses"][["bus", "p_mw", "q_mvar"]].values.tolist() == [

@@ -54,7 +54,7 @@ def test_yaml_scalars_mean_what_they_say(write_study):
         ("years: [true, 2]", 2, "years (item 1) must be a whole number, not true"),
         ("demand_growth: {p: true}", 2, "demand_growth.p must be a number, not true"),
         ("gap: .nan", 2, "gap must be a finite number, not nan"),
-        ("gap: 1%", 2, "gap must be a number, not '1%'"),
+        ("base_mva: 1%", 2, "base_mva must be a number, not '1%'"),
         ("years: 5", 2, "years must be a list in [brackets], not 5"),
         ("years: [2, 1]", 2, "years must rise, but 1 follows 2"),
         ("demand_growth: 0.02", 2, "demand_growth must be a group of keys, not 0.02"),
@@ -127,7 +127,7 @@ def test_every_malformed_setting_is_reported():
 def test_a_bad_override_is_not_blamed_on_the_file(faults):
     assert faults("garver", {"years.0": 1, "gap": 2, "securty.outages": "none"}) == [
         "overrides: 'years.0' cannot be set: years is a value, not a group of keys",
-        "overrides: gap must be less than 1, not 2",
+        "overrides: gap must be less than 1, not 2; write 2% as 0.02",
         "overrides: unknown key 'securty'; did you mean 'security'?",
     ]
 

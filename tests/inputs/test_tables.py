@@ -62,7 +62,6 @@ def test_padding_case_and_column_order_do_not_matter(write_study):
         ("lines", f"{LINE}\nL,A,B,1\nL,B,A,1", 3, "line", "line 'L' is already in row 2"),
         ("lines", f"{LINE}\nL,A,b,1", 2, "to_bus", "'b' is not in the buses table; did you mean 'B'?"),
         ("lines", f"{LINE}\nL,A,A,1", 2, "to_bus", "starts and ends at bus 'A'"),
-        ("lines", f"{LINE}\nL,A,B,0", 2, "x_pu", "both 0"),
         ("lines", f"{LINE},angle_max_deg\nL,A,B,1,-5", 2, "angle_max_deg", "needs an angle_min_deg"),
         ("lines", f"{LINE},angle_min_deg,angle_max_deg\nL,A,B,1,9,5", 2, "angle_min_deg", "(9) is above"),
         ("lines", f"{LINE},rating_mw\nL,A,B,1,5", 1, "rating_mw", "did you mean 'rating_mva'?"),
@@ -135,10 +134,10 @@ def test_all_faults_come_at_once_and_in_order(write_study, faults):
     ]
 
 
-def test_a_pure_resistance_is_refused_only_where_the_model_divides_by_x(write_study, faults):
+def test_a_pure_resistance_gets_a_reactance_only_where_the_model_divides_by_x(write_study):
     study = write_study(lines=f"{LINE},r_pu\nL,A,B,0,0.1")
     assert load_inputs(study).case["lines"]["x_pu"][0] == 0
-    assert "divides by x_pu" in faults(study, {"network": "dc"})[0]
+    assert load_inputs(study, {"network": "dc"}).case["lines"]["x_pu"][0] == 1e-4
 
 
 @pytest.mark.parametrize(

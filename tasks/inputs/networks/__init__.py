@@ -4,6 +4,7 @@ from pathlib import Path
 
 from ....models.errors import Fault, InputError
 from ..findings import Findings
+from ..limits import MAX_FAULTS
 from ..raw import RawTable
 from ..text import decode
 from .matpower import read_matpower
@@ -27,7 +28,7 @@ def read_network_file(path: Path, content: bytes, base_mva: float, findings: Fin
     except FileError as error:
         network.refuse(error.line, error.cause)
     if network.faults:
-        raise InputError(network.faults)
+        raise InputError(network.faults[:MAX_FAULTS])
     findings.warnings.extend(network.warnings())
     return network.tables()
 

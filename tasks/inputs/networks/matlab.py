@@ -21,7 +21,8 @@ Expression = Callable[[], Value]
 Step = Callable[[], None]
 _Result = TypeVar("_Result")
 
-_MOST_NUMBERS_COMPUTED = 100_000_000
+_MOST_NUMBERS = {"computes": 40_000_000, "copies": 100_000_000}
+"""What is computed may all be held in memory at once. A copy replaces its original, and only takes time."""
 _CONSTANTS = {"pi": math.pi, "Inf": math.inf, "inf": math.inf, "NaN": math.nan, "nan": math.nan}
 _BINDING = {
     sign: level
@@ -69,7 +70,7 @@ class _Parser:
         self._variables = self.workspace.variables
         self._literal_lines: dict[Expression, list[int]] = {}
         self._ends: list[int] = []
-        self._numbers_computed = 0
+        self._numbers = dict.fromkeys(_MOST_NUMBERS, 0)
 
     def file(self) -> list[Step]:
         scanner = self.scanner
@@ -155,7 +156,7 @@ class _Parser:
             if subscripts is not None:
                 target = numeric(self._variable(name))
                 changed = values.assigned(target, self._subscripts(target, subscripts), numeric(value))
-                self._variables[name] = self._counted(changed)
+                self._variables[name] = self._counted(changed, "copies")
                 return
             if name in (self.workspace.outputs or ["mpc"]) and any(
                 known.startswith(f"{name}.") for known in self._variables
@@ -163,7 +164,7 @@ class _Parser:
                 raise ValueError(f"it replaces the whole of {name}")
             self._variables[name], self.workspace.line[name] = value, line
             lines = self._literal_lines.get(source, [])
-            self.workspace.row_lines[name] = lines if len(lines) == len(value) else [line] * len(value)
+            self.workspace.row_lines[name] = lines if len(lines) == len(value) else []
 
         return run
 
@@ -172,10 +173,10 @@ class _Parser:
             return self._variables[name]
         return scalar(_CONSTANTS[name]) if name in _CONSTANTS else values.call(name, [])
 
-    def _counted(self, matrix: Matrix) -> Matrix:
-        self._numbers_computed += matrix.size
-        if self._numbers_computed > _MOST_NUMBERS_COMPUTED:
-            raise ValueError(f"the file computes more than the limit of {_MOST_NUMBERS_COMPUTED:,} numbers")
+    def _counted(self, matrix: Matrix, work: str = "computes") -> Matrix:
+        self._numbers[work] += max(matrix.size, len(matrix))
+        if self._numbers[work] > _MOST_NUMBERS[work]:
+            raise ValueError(f"the file {work} more than the limit of {_MOST_NUMBERS[work]:,} numbers")
         return matrix
 
     def _apply(self, function: Callable[..., Matrix], *operands: Expression) -> Expression:

@@ -1,5 +1,6 @@
 """MATLAB's arithmetic and indexing on real matrices. Whatever is not exact raises ValueError."""
 
+import math
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -10,7 +11,7 @@ Matrix = NDArray[Any]
 """Two-dimensional, of floats or booleans."""
 Value = Matrix | str | list[str]
 
-LARGEST_MATRIX = 20_000_000
+LARGEST_MATRIX = 10_000_000
 
 UNARY: dict[str, Callable[[Matrix], Matrix]] = {
     "-": lambda matrix: -matrix.astype(float),
@@ -54,7 +55,7 @@ def single(value: Matrix) -> float:
 
 
 def _check_size(*shape: float) -> None:
-    if not np.prod(shape, dtype=float) <= LARGEST_MATRIX:
+    if not all(size <= LARGEST_MATRIX for size in (*shape, math.prod(shape))):
         raise ValueError(f"a matrix is past the limit of {LARGEST_MATRIX:,} numbers")
 
 

@@ -16,6 +16,7 @@ Row = dict[str, float]
 _UNLIMITED = 99_999.0
 """Stands for Inf in the columns that must hold a number."""
 _NO_ANGLE_LIMIT_DEG = 360.0
+_MOST_NUMBERS_OF_A_SHORT_FILE = 100_000
 _CANDIDATE_COLUMNS = f"{columns.BRANCH} {columns.ANGLES} CONSTRUCTION_COST"
 _NEVER_READ = {"VM", "VA", "ZONE", "PG", "QG", "VG", "MBASE", "RATE_B", "PF", "PT", "QF", "QT", "VF", "VT"}
 
@@ -33,7 +34,7 @@ _NOT_MODELLED = {
 
 
 def read_matpower(text: str, network: Network) -> None:
-    case = _Case(read_workspace(text), network)
+    case = _Case(read_workspace(text), network, max(len(text), _MOST_NUMBERS_OF_A_SHORT_FILE))
     for line, _, row in case.rows("bus", columns.BUS):
         _add_bus(network, line, row)
     for line, number, row in case.rows("branch", columns.BRANCH, columns.ANGLES):
@@ -52,8 +53,8 @@ def read_matpower(text: str, network: Network) -> None:
 class _Case:
     """The fields of the struct that the file returns."""
 
-    def __init__(self, workspace: Workspace, network: Network) -> None:
-        self.workspace, self._network = workspace, network
+    def __init__(self, workspace: Workspace, network: Network, most_numbers: int) -> None:
+        self.workspace, self._network, self._most_numbers = workspace, network, most_numbers
         self.prefix = f"{(workspace.outputs or ['mpc'])[0]}."
         self.fields = {
             name.removeprefix(self.prefix): value
@@ -82,7 +83,10 @@ class _Case:
         value = self.fields.get(name, np.zeros((0, 0)))
         if not isinstance(value, np.ndarray):
             raise FileError(self.line(name), f"{self.prefix}{name} must be a matrix of numbers")
-        lines = self.workspace.row_lines.get(self.prefix + name, [])
+        if max(value.size, len(value)) > self._most_numbers:
+            cause = f"{self.prefix}{name} comes to {value.size:,} numbers, more than the file can describe"
+            raise FileError(self.line(name), cause)
+        lines = self.workspace.row_lines.get(self.prefix + name) or [self.line(name) or 0] * len(value)
         return list(zip(lines, value.astype(float).tolist(), strict=True))
 
     def rows(self, name: str, required: str, optional: str = "") -> Iterator[tuple[int, int, Row]]:

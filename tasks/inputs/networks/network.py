@@ -111,6 +111,9 @@ class Network:
         written = {column: as_text(cell) for column, cell in cells.items() if cell is not None}
         self._rows[table].append(RawRow(written, self.file, line))
 
+    def rows(self, table: str) -> list[RawRow]:
+        return self._rows[table]
+
     def tables(self) -> dict[str, RawTable]:
         for bus in self._buses.values():
             load = {"p_mw": bus.load_mva.real, "q_mvar": bus.load_mva.imag}

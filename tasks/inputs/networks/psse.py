@@ -22,8 +22,10 @@ def read_psse(text: str, network: Network) -> None:
     _add_loads(raw, network)
     _add_shunts(raw, network)
     _add_generators(raw, network, buses)
-    count = add_transformers(raw, network, buses, _add_branches(raw, network))
+    branches = _add_branches(raw, network)
+    count = add_transformers(raw, network, buses, branches)
     _add_switches(raw, network, count)
+    _warn_of_current_ratings(raw, network, range(branches, count))
     add_dc_lines(raw, network, buses)
     _warn_of_other_devices(raw, network)
 
@@ -165,6 +167,17 @@ def _branch_cells(network: Network, name: str, record: Record, closed: bool) -> 
         "emergency_rating_mva": rating(record.number("RATEC")),
         "existing": network.in_service(record.line, name, closed, start, end),
     }
+
+
+def _warn_of_current_ratings(raw: RawFile, network: Network, transformers: range) -> None:
+    for position, row in enumerate(network.rows("lines")):
+        field, kind = ("XFRRAT", "transformer") if position in transformers else ("NXFRAT", "line")
+        if raw.header.is_above_zero(field) and row.cells.keys() & {"rating_mva", "emergency_rating_mva"}:
+            cause = (
+                f"{field} says that {kind} ratings are currents, but they are read as MVA at any voltage, "
+                "which allows 5% too much at 0.95 pu"
+            )
+            network.warn(raw.header.line, cause)
 
 
 def _warn_of_other_devices(raw: RawFile, network: Network) -> None:

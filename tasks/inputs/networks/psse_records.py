@@ -9,8 +9,24 @@ from ..findings import quoted
 from .network import FileError, as_text
 
 REVISIONS = range(32, 36)
+_NEGLIGIBLE = 1e-20
+"""A product of smaller numbers could vanish, and then be divided by."""
 
-_FIELD = re.compile(r"""'[^']*+'|"[^"]*+"|/.*|[,'"]|[^\s,/'"]++""")
+
+def _fields(in_quotes: str, bare: str) -> re.Pattern[str]:
+    texts = "|".join(in_quotes.replace("Q", quote) for quote in "'\"")
+    return re.compile(rf"""{texts}|/.*|[,'"]|{bare}""")
+
+
+# Names hold apostrophes, doubled or not, so a quote closes a name only where a field can end. One that
+# follows a comma opens the next name. The first of these readings that pairs all of a line's quotes is taken.
+_NAME = r"Q(?:[^Q]|(?<!,)(?<!, )Q)*?Q"
+_WORD = r"""(?:[^\s,/'"]|(?<=[^\W\d])'(?=[^\W\d]))++"""
+_READINGS = (
+    _fields(rf"(?<![^\s,]){_NAME}(?![^\s,/])", _WORD),
+    _fields(rf"(?<![^\s,]){_NAME}(?=\s*+(?:[,/]|$))", _WORD),
+    _fields("Q[^Q]*+Q", r"""[^\s,/'"]++"""),
+)
 _NUMBER = re.compile(r"[-+]?(?:[0-9]++\.?[0-9]*+|\.[0-9]++)(?:[eEdD][-+]?[0-9]++)?")
 _SYSTEM_WIDE = re.compile(r"GENERAL|GAUSS|NEWTON|ADJUST|TYSL|SOLVER|RATING", re.IGNORECASE)
 
@@ -62,7 +78,7 @@ class Record:
         if not text and default is not None:
             return default
         if _NUMBER.fullmatch(text) and math.isfinite(number := float(text.lower().replace("d", "e"))):
-            return number
+            return number if abs(number) > _NEGLIGIBLE else 0.0
         raise FileError(
             self.line, f"{name} must be a number, not {quoted(text)}" if text else f"{name} is missing"
         )
@@ -80,6 +96,10 @@ class Record:
     def is_on(self, name: str) -> bool:
         return self.code(name, 1, range(2)) == 1
 
+    def is_above_zero(self, name: str) -> bool:
+        """For a field of the header, where some programs write a date or other text instead."""
+        return bool(_NUMBER.fullmatch(self.fields.get(name, ""))) and self.number(name) > 0
+
     def pair(self, real: str, imaginary: str) -> complex:
         return complex(self.number(real), self.number(imaginary))
 
@@ -94,6 +114,7 @@ class Record:
 class RawFile:
     revision: int
     base_mva: float
+    header: Record
     sections: dict[str, list[list[Line]]]
     """The records of each section. A record takes one line or several."""
 
@@ -111,7 +132,7 @@ def split_file(text: str) -> RawFile:
     start = next((k for k, (_, line) in enumerate(numbered) if line.strip()), None)
     if start is None:
         raise FileError(None, "the file is empty")
-    header = _split_line(*numbered[start]).named("IC SBASE REV")
+    header = _split_line(*numbered[start]).named("IC SBASE REV XFRRAT NXFRAT")
     if header.number("IC") != 0:
         raise FileError(header.line, "IC is not 0: the file holds changes to another case, not a whole case")
     revision = header.number("REV")
@@ -125,24 +146,34 @@ def split_file(text: str) -> RawFile:
             lines.append(line)
         if line.fields in (["Q"], ["q"]):
             break
-    return RawFile(int(revision), header.positive("SBASE", 100), _sections(lines, int(revision)))
+    return RawFile(int(revision), header.positive("SBASE", 100), header, _sections(lines, int(revision)))
 
 
 def _split_line(number: int, text: str) -> Line:
     """Commas or spaces part the fields, and two commas leave one at its default."""
     fields: list[str] = []
     expecting = True
-    for token in _FIELD.findall(text):
+    for token in _tokens(number, text):
         if token[0] == "/":
             return Line(number, fields, token)
-        if token in ("'", '"'):
-            raise FileError(number, "a quote is never closed")
         if token != ",":
             fields.append(token[1:-1].strip() if token[0] in "'\"" else token)
         elif expecting:
             fields.append("")
         expecting = token == ","
     return Line(number, fields, "")
+
+
+def _tokens(number: int, text: str) -> list[str]:
+    for reading in _READINGS:
+        tokens = []
+        for match in reading.finditer(text):
+            if match[0] in ("'", '"'):
+                break
+            tokens.append(match[0])
+        else:
+            return tokens
+    raise FileError(number, "a quote is never closed")
 
 
 def _sections(lines: list[Line], revision: int) -> dict[str, list[list[Line]]]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from ..limits import LARGEST_NUMBER
 from .network import Cell, FileError, Network, rating
 from .psse_records import Line, RawFile, Record
 
@@ -71,6 +72,8 @@ def _winding(raw: RawFile, head: Record, end: str, line: Line, buses: dict[str, 
     # MATPOWER exports a nominal ratio as 0.
     turns = record.number("WINDV") or (base_kv if units == 2 else 1.0)
     ratio = turns / base_kv if units == 2 else turns * (nominal_ratio if units == 3 else 1)
+    if not all(1 / LARGEST_NUMBER < abs(one) < LARGEST_NUMBER for one in (ratio, nominal_ratio)):
+        raise FileError(record.line, f"this winding's ratio to the base voltage of bus {bus} is no real one")
     return _Winding(bus, record, ratio, nominal_ratio)
 
 

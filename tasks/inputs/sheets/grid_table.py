@@ -6,12 +6,13 @@ from collections.abc import Sequence
 
 from ....models.errors import Fault, InputError
 from ....models.schema import Column, Table
-from ..findings import Findings, quoted
+from ..cells import NO_VALUE
+from ..findings import Findings, quoted, shown_name
 from ..raw import RawRow, RawTable, Unreadable
-from .grid import Grid, Row, StoredDate, StoredNumber, find_header, plain_name
+from .grid import Grid, Row, StoredDate, StoredNumber, find_header
+from .headings import column_name, is_remark, reason_to_ignore
 from .notation import Notation
 
-_NOTE_COLUMNS = ("note", "notes", "comment", "comments")
 _NAMED_BY_DATES = ("period",)
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -22,13 +23,15 @@ def table_from_grid(grid: Grid, table: Table, findings: Findings) -> RawTable:
     known = {column.name: column for column in table.columns}
     position = find_header(grid.rows, known)
     header_row, headings = grid.rows[position]
-    header = [plain_name(heading) or heading for heading in headings]
-    counts = Counter(name for name in header if name and (name in known or name not in _NOTE_COLUMNS))
+    body = grid.rows[position + 1 :]
+    named = [column_name(heading, known) for heading in headings]
+    header = [name for name, _ in named]
+    ignored = _ignored_columns(grid, header_row, header, body, table, findings)
+    counts = Counter(name for name in header if name and name not in ignored)
     if repeated := [name for name, count in counts.items() if count > 1]:
         cause = "this column appears more than once"
-        raise InputError(Fault(cause, grid.file, header_row, name) for name in repeated)
+        raise InputError(Fault(cause, grid.file, header_row, shown_name(name)) for name in repeated)
 
-    body = grid.rows[position + 1 :]
     _check_titles(grid, grid.rows[:position], len(counts), findings)
     _check_merges(grid, body, [name if name in counts else "" for name in header], findings)
     _check_widths(grid, body, header, findings)
@@ -39,7 +42,37 @@ def table_from_grid(grid: Grid, table: Table, findings: Findings) -> RawTable:
         }:
             rows.append(RawRow(given, grid.file, number))
     _write_plainly(rows, [known[name] for name in counts if name in known], grid.separator, findings)
-    return RawTable(grid.file, header_row, tuple(counts), rows)
+    _clear_empty_groups(rows, findings)
+    currencies = {name: currency for name, currency in named if currency}
+    return RawTable(grid.file, header_row, tuple(counts), rows, currencies=currencies)
+
+
+def _ignored_columns(
+    grid: Grid, header_row: int, header: Sequence[str], body: Sequence[Row], table: Table, findings: Findings
+) -> set[str]:
+    known = {column.name for column in table.columns}.intersection(header)
+    ignored = set()
+    for position, name in enumerate(header):
+        if not name or name in known:
+            continue
+        if is_remark(name, table, known):
+            ignored.add(name)
+            continue
+        cells = [row[position] for _, row in body if position < len(row) and row[position]]
+        if header.count(name) == 1 and (cause := reason_to_ignore(name, cells, table, known)):
+            findings.warnings.append(Fault(cause, grid.file, header_row, shown_name(name)))
+            ignored.add(name)
+    return ignored
+
+
+def _clear_empty_groups(rows: Sequence[RawRow], findings: Findings) -> None:
+    """Read as a label, n/a would make all the candidates that bear it exclude each other."""
+    cleared = []
+    for row in rows:
+        if NO_VALUE.fullmatch(label := row.cells.get("exclusive_group", "")):
+            del row.cells["exclusive_group"]
+            cleared.append(row.fault("exclusive_group", f"{quoted(label)} is read as no group"))
+    findings.warn_once(cleared)
 
 
 def _check_titles(grid: Grid, titles: Sequence[Row], width: int, findings: Findings) -> None:

@@ -1,6 +1,7 @@
 """Handlers for the XML of a workbook's shared strings and of its sheets."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from functools import lru_cache
 
@@ -51,7 +52,10 @@ class SheetReader(TextReader):
         self.rows: list[Row] = []
         self.merges: list[Merge] = []
         self.hidden_rows: list[int] = []
-        self.has_formulas = False
+        self.formulas: Counter[int] = Counter()
+        """How many each column has."""
+        self.zero_results: defaultdict[int, list[int]] = defaultdict(list)
+        """By column, the rows whose formula has the saved result 0."""
         self._place, self._shared, self._numbers, self._uncalculated = place, shared, numbers, uncalculated
         self._number, self._column, self._cell_count = 0, -1, 0
         self._cells: list[str] = []
@@ -72,7 +76,8 @@ class SheetReader(TextReader):
             self._cells, self._column = [], -1
             self._hidden = attributes.get("hidden") in ("1", "true")
         elif name == "f":
-            self._formula = self.has_formulas = True
+            self._formula = True
+            self.formulas[self._column] += 1
         elif name == "mergeCell":
             self.merges.append(_merge(attributes["ref"]))
         else:
@@ -99,6 +104,8 @@ class SheetReader(TextReader):
             missing = stored is None or (not stored and kind != "str")
             if missing or (self._uncalculated and stored in ("0", "")):
                 return _NOT_CALCULATED
+            if stored in ("0", "0.0") and kind != "s":
+                self.zero_results[self._column].append(self._number)
         if not stored:
             return ""
         if kind == "n":

@@ -64,9 +64,10 @@ class Workbook:
         if hidden := reader.hidden_rows:
             cause = f"rows that are hidden or filtered out are read too: {len(hidden)}, from this one on"
             findings.warnings.append(Fault(cause, sheet.place, hidden[0]))
-        if reader.has_formulas and self._settings.get("calcMode") == "manual":
+        if reader.formulas and self._settings.get("calcMode") == "manual":
             cause = "calculation is set to manual, so the saved results of formulas may be out of date"
             findings.warnings.append(Fault(cause, sheet.place))
+        findings.warnings.extend(_all_zero(reader, sheet.place))
         return Grid(sheet.place, reader.rows, merges=reader.merges)
 
     def _check_size(self, sheet: Sheet) -> None:
@@ -115,6 +116,25 @@ class Workbook:
         from_1904 = self._settings.get("date1904") in _TRUE
         readers = {number: number_reader(codes.get(number, ""), from_1904) for number in set(formats)}
         return {str(index): readers[number] for index, number in enumerate(formats)}
+
+
+def _all_zero(reader: SheetReader, place: str) -> list[Fault]:
+    """A script saves 0 for each formula. LibreOffice keeps that, and drops the mark to recalculate."""
+    from openpyxl.utils.cell import get_column_letter
+
+    zeros = {
+        column: rows for column, rows in reader.zero_results.items() if len(rows) == reader.formulas[column]
+    }
+    if len(zeros) < len(reader.formulas):  # beside formulas that work, a lone zero is no sign
+        zeros = {column: rows for column, rows in zeros.items() if len(rows) > 1}
+    if not zeros:
+        return []
+    letters = ", ".join(get_column_letter(column + 1) for column in sorted(zeros)[:10])
+    cause = (
+        f"every formula in column {letters} has the saved result 0, as if never calculated; "
+        "recalculate the whole workbook (Ctrl+Shift+F9 in LibreOffice) and save it"
+    )
+    return [Fault(cause, place, min(rows[0] for rows in zeros.values()))]
 
 
 def _holds_values(xml: bytes) -> bool:
