@@ -59,14 +59,14 @@ class Investment:
 
     def capacity_range(self, year: int) -> tuple[float, float]:
         """The least and the most firm capacity that can be in service in a year."""
-        standing = [one for one in (*self.grid.units, *self.grid.stores) if one.stands_in(year)]
+        standing = [one for one in self.grid.units_and_stores if one.stands_in(year)]
         least = sum(_firm_capacity(one) for one in standing if not one.is_new)
         possible = [one for one in standing if one.is_new and first_possible_year(one, self.study) <= year]
         return least, least + sum(map(_firm_capacity, possible))
 
     def firm_capacity(self, values: Floats, year: int) -> float:
         serving = values[self.inputs(year)]
-        sources = [one for one in (*self.grid.units, *self.grid.stores) if one.stands_in(year)]
+        sources = [one for one in self.grid.units_and_stores if one.stands_in(year)]
         return sum(
             _firm_capacity(one)
             for one in sources
@@ -159,7 +159,7 @@ class Investment:
             sketch.at_most("exclusive", group, pyo.quicksum(built), 1.0)
 
     def _add_reserve_margin(self, sketch: Sketch, points: Sequence[OperatingPoint]) -> None:
-        margin, sources = self.study.reserve_margin, (*self.grid.units, *self.grid.stores)
+        margin, sources = self.study.reserve_margin, self.grid.units_and_stores
         for year in self.study.years if margin.min is not None or margin.max is not None else ():
             peak = max(point.load_mw.sum() for point in points if point.year == year) / BASE_MVA
             capacity = pyo.quicksum(

@@ -145,6 +145,10 @@ class Grid:
     def elements(self) -> tuple[Element, ...]:
         return tuple(element for elements in self.by_kind.values() for element in elements)
 
+    @property
+    def units_and_stores(self) -> tuple[Unit | Store, ...]:
+        return (*self.units, *self.stores)
+
     @cached_property
     def candidates(self) -> tuple[Element, ...]:
         """What can be built, in the order of the subproblems' inputs."""

@@ -89,7 +89,7 @@ class DeadIslands:
                 left[kind][k] = False
             without_source, without_load = dead_buses(grid, left, loaded)
             sourceless, loadless = sourceless | without_source, loadless | without_load
-        tripping = [one.bus for one in (*grid.units, *grid.stores)] if outages else []
+        tripping = [one.bus for one in grid.units_and_stores] if outages else []
         return cls(
             _with_something_to_lift(grid, sourceless, [], has_voltage),
             _with_something_to_lift(grid, loadless, tripping, has_voltage),
@@ -105,8 +105,8 @@ class DeadIslands:
             for bus in (link.start, link.end)
         ]
         units = [(unit, frame.in_service(k, unit)) for k, unit in enumerate(grid.units)]
-        stores = [(store, frame.in_service(k, store)) for k, store in enumerate(grid.stores)]
-        sources = [*terminals, *((one.bus, on) for one, on in (*units, *stores))]
+        sources = [*terminals, *((unit.bus, on) for unit, on in units)]
+        sources += [(store.bus, frame.in_service(k, store)) for k, store in enumerate(grid.stores)]
         loadless = np.flatnonzero(self.loadless).tolist()
         sinks = [*terminals, *((unit.bus, on) for unit, on in units if unit.p_min < 0)]
         sinks += [(bus, sketch.parameter("has_load", bus)) for bus in loadless]
@@ -126,7 +126,7 @@ def _idle_reactive_flow(line: Circuit) -> float:
 
 
 def _with_something_to_lift(grid: Grid, dead: Flags, tripping: Sequence[int], has_voltage: bool) -> Flags:
-    inside = dead[grid.circuit_ends].all(axis=0)
+    inside = dead[grid.circuit_ends[0]] & dead[grid.circuit_ends[1]]
     needy = [k for k, bus in enumerate(grid.buses) if bus.shunt_g or (has_voltage and bus.shunt_b)]
     lines = [grid.circuits[k] for k in np.flatnonzero(inside)] if has_voltage else []
     needy += [*tripping, *(line.start for line in lines if _idle_reactive_flow(line))]
@@ -148,6 +148,6 @@ def _lift_shunts(frame: Frame, k: int, is_dead: Term) -> None:
 
 def _trip_units(frame: Frame, k: int, is_cut_off: Term) -> None:
     """Units that an outage cuts off from all load trip, whatever holds their output."""
-    here = [one for one in (*frame.grid.units, *frame.grid.stores) if one.bus == k]
+    here = [one for one in frame.grid.units_and_stores if one.bus == k]
     if most := sum(one.count * abs(one.p_max) for one in here):
         frame.inject(k, 1, frame.scaled_variable("p_tripped", k, -most, most, is_cut_off), 0.0)

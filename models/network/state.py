@@ -113,7 +113,7 @@ class StateModel:
         if not (buses and grid.links):
             return {"is_lost": is_lost}
         island = topology.islands(grid, closed)
-        return {"is_lost": is_lost, "keeps_its_units": 1.0 * ~np.isin(island, island[buses])}
+        return {"is_lost": is_lost, "keeps_its_units": np.where(np.isin(island, island[buses]), 0.0, 1.0)}
 
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))

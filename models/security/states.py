@@ -23,7 +23,7 @@ _ROWS_ON_THE_BASE_CASE = ("redispatch", "no_further_shedding", "stays_interrupte
 
 def is_tied(grid: Grid, study: Study) -> bool:
     """Whether what is possible after an outage depends on the base case's dispatch."""
-    limited = any(not math.isnan(one.row.redispatch_mw) for one in (*grid.units, *grid.links, *grid.stores))
+    limited = any(not math.isnan(one.row.redispatch_mw) for one in (*grid.units_and_stores, *grid.links))
     return study.security.mode == "preventive" or study.value_of_lost_load is not None or limited
 
 
