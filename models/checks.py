@@ -16,7 +16,7 @@ from .network.state import StateModel
 from .planned import without_candidates
 from .security.outages import OutageList
 from .solvers.cbc import find_cbc
-from .solvers.other import pyomo_can_reach
+from .solvers.fitness import why_unfit
 from .solvers.workbench import NONLINEAR_SOLVERS
 from .study import Study
 
@@ -64,6 +64,6 @@ def _solver_fault(study: Study, has_decisions: bool) -> str | None:
         return "ipopt proves no bound on the losses of a linear model; use highs, or network ac"
     if solver == "cbc" and not find_cbc():
         return "no cbc executable was found, in the casadi package or on the PATH"
-    if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS) and not pyomo_can_reach(str(solver)):
-        return f"Pyomo cannot reach '{solver}'. The bundled solvers are highs, cbc, bonmin and ipopt"
+    if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS):
+        return why_unfit(str(solver), has_decisions)
     return None

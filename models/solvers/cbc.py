@@ -52,7 +52,14 @@ def _run(program: Program, request: Request, options: list[str]) -> Solution:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "model.mps").write_text(_mps(program, scale))
         timeout = seconds + _GRACE_S if math.isfinite(seconds) else None
-        call = partial(subprocess.run, cwd=folder, capture_output=True, text=True, timeout=timeout)
+        call = partial(
+            subprocess.run,
+            stdin=subprocess.DEVNULL,
+            cwd=folder,
+            capture_output=True,
+            text=True,
+            timeout=timeout,
+        )
         try:
             ran = call([*command, "-solution", "text", "-saveSolution", "numbers"])
             # CBC crashes when asked to write the solution of a program that its first check rejects.
