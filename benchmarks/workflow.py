@@ -70,7 +70,6 @@ def _own_prefect_server(home: Path) -> Iterator[None]:
     from prefect.logging.handlers import APILogHandler
     from prefect.settings import PREFECT_API_URL, temporary_settings
 
-    from gridhorizon.flows.orchestration.children import stop_child
     from gridhorizon.flows.orchestration.server import start_server
 
     process, url = start_server()
@@ -79,7 +78,7 @@ def _own_prefect_server(home: Path) -> Iterator[None]:
             yield
             APILogHandler().flush()
     finally:
-        stop_child(process)
+        process.stop()
 
 
 def as_flow(example: str) -> Measured:

@@ -4,7 +4,7 @@ import signal
 from contextlib import suppress
 from pathlib import Path
 
-from ..flows.service.supervisor import serve
+from ..flows.orchestration import load_prefect
 from .terminal import say
 
 
@@ -19,5 +19,8 @@ def serve_until_stopped(host: str, port: int, max_runs: int) -> None:
         signal.signal(number, signal.default_int_handler)
     say("Starting Prefect")
     with suppress(KeyboardInterrupt):
+        load_prefect()
+        from ..flows.service.supervisor import serve
+
         serve(host, port, max_runs, announce)
     say("Stopped.")

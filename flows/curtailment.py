@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
-
 from ..tasks.runs.result import Result
 from .orchestration.flow_run import run_as_tasks
+from .orchestration.study_flow import study_flow
 from .request import Request
 
 
-@flow(name="curtail-load", persist_result=False, retries=0)
+@study_flow("curtail-load")
 def curtail_load(
     study: str | Path | dict[str, Any],
     out: str | Path | None = None,

@@ -3,14 +3,13 @@
 from pathlib import Path
 from typing import Any
 
-from prefect import flow
-
 from ..tasks.runs.result import Result
 from .orchestration.flow_run import run_as_tasks
+from .orchestration.study_flow import study_flow
 from .request import Request
 
 
-@flow(name="plan-expansion", persist_result=False, retries=0)
+@study_flow("plan-expansion")
 def plan_expansion(
     study: str | Path | dict[str, Any],
     out: str | Path | None = None,

@@ -7,6 +7,7 @@ from typing import Any
 from ..models.runtime import Runtime
 from ..tasks.runs.result import Result
 from .cluster.choice import check_cluster, using_cluster
+from .orchestration import load_prefect
 from .request import Listener, Request
 from .runtime import StudyRuntime
 from .steps import prepare, run_steps
@@ -54,6 +55,7 @@ def launch(request: Request, direct: bool, listener: Listener) -> Result:
     # Bad input should not have to wait for a server, and the study's kind picks the flow.
     inputs, _ = prepare(request)
     listener.stage("Starting Prefect")
+    load_prefect()
     from .orchestration.flow_run import call_flow
 
     return call_flow(inputs.study.kind, inputs.study.name, request, listener)
@@ -64,6 +66,7 @@ def launch_sweep(request: SweepRequest, direct: bool, listener: Listener) -> Res
         return run_sweep(request, Runtime(), [listener])
     name = prepare_sweep(request)[0].name
     listener.stage("Starting Prefect")
-    from .orchestration.sweep_run import call_sweep_flow
+    load_prefect()
+    from .orchestration.calling import call_entrypoint
 
-    return call_sweep_flow(name, request, listener)
+    return call_entrypoint("flows.sweep:sweep", name, vars(request), listener)

@@ -2,14 +2,13 @@
 
 from pathlib import Path
 
-from prefect import flow
-
 from ..tasks.runs.result import Result
+from .orchestration.study_flow import study_flow
 from .orchestration.sweep_run import sweep_as_tasks
 from .sweep_steps import SweepRequest
 
 
-@flow(name="sweep", persist_result=False, retries=0)
+@study_flow("sweep")
 def sweep(
     file: str | Path,
     out: str | Path | None = None,

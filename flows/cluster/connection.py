@@ -3,10 +3,8 @@
 import logging
 import platform
 import tempfile
-import threading
 import time
 from collections.abc import Callable, Iterator
-from concurrent.futures import Future
 from contextlib import ExitStack, contextmanager, suppress
 from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
@@ -16,8 +14,9 @@ import dask.config
 from distributed import Client, LocalCluster, Security
 
 from ...models.errors import GridHorizonError
-from .dispatch import ANSWER_SECONDS, Cluster
+from .dispatch import Cluster
 from .local import LocalWorkers
+from .patience import ANSWER_SECONDS, within
 
 CONNECT_SECONDS = 10.0
 _START_SECONDS = 180.0
@@ -92,16 +91,7 @@ def joined(address: str) -> Iterator[Cluster]:
 
 def _connect(address: str) -> Client:
     """Dask's timeout leaves out the handshake, so it would wait for ever on a port that stays silent."""
-    connected: Future[Client] = Future()
-
-    def connect() -> None:
-        try:
-            connected.set_result(Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
-        except Exception as error:
-            connected.set_exception(error)
-
-    threading.Thread(target=connect, daemon=True).start()
-    return connected.result(2 * CONNECT_SECONDS)
+    return within(2 * CONNECT_SECONDS, lambda: Client(address, timeout=CONNECT_SECONDS, set_as_default=False))
 
 
 def _check_scheduler(client: Client, address: str) -> None:
@@ -109,9 +99,7 @@ def _check_scheduler(client: Client, address: str) -> None:
 
     def ask(function: Callable[..., str], *arguments: str) -> str:
         try:
-            return client.sync(
-                client._run_on_scheduler, function, *arguments, callback_timeout=ANSWER_SECONDS
-            )
+            return within(ANSWER_SECONDS, lambda: client.run_on_scheduler(function, *arguments))
         except PackageNotFoundError:
             return "none"
         except Exception as error:

@@ -1,4 +1,4 @@
-"""Sending jobs to Dask workers: each to the one where it is warm, and again if that one is lost."""
+"""Sending jobs to Dask workers: each to the one where it is warm, and again if that one is lost or paused."""
 
 import math
 import pickle
@@ -19,10 +19,11 @@ from distributed import Client, Future, KilledWorker
 from ...models.errors import GridHorizonError
 from ...models.runtime import Answer, Job, Runtime
 from . import resident
+from .patience import ANSWER_SECONDS, within
 
-ANSWER_SECONDS = 20.0
 WORKER_WAIT_SECONDS = 30.0
 _POLL_SECONDS = 0.5
+_STACK_SECONDS = 2.0
 _MOST_LOSSES = 3
 _MOST_SHIPMENTS = 8
 _MOST_JOBS_IN_A_TURN = 8
@@ -72,7 +73,8 @@ class Cluster(Runtime):
         self.client = client
         self._address, self._replace_lost = address, replace_lost
         self._shipments: dict[int, _Shipment] = {}
-        self._addresses: list[str] = []
+        self._is_paused: dict[str, bool] = {}
+        self._begun: set[object] = set()
         self._looked_at = -math.inf
 
     def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
@@ -97,9 +99,13 @@ class Cluster(Runtime):
         homes: dict[str, str] = {}
         try:
             while waiting or running:
-                addresses = self._workers()
+                is_paused = self._look()
                 for address, (names, future) in list(running.items()):
-                    if address in addresses and not future.done():
+                    if address in is_paused and not future.done():
+                        if is_paused[address] and not self._has_begun(future) and not future.done():
+                            running.pop(address)[1].release()
+                            shipment.holders.discard(address)
+                            waiting.update(names)
                         continue
                     del running[address]
                     try:
@@ -118,8 +124,8 @@ class Cluster(Runtime):
                         else:
                             cause = f"{_MOST_LOSSES} Dask workers were lost on {name!r}; they may lack memory"
                             finished.append((name, _raising(GridHorizonError(cause))))
-                addresses = self._workers()
-                if warm and addresses != placed_on:
+                addresses = self._at_work() if running or finished else self._await_workers()
+                if warm and addresses and addresses != placed_on:
                     homes, placed_on = shipment.place(jobs, addresses), addresses
                 for address in (one for one in addresses if one not in running):
                     its_own = (one for one in jobs if one in waiting and homes.get(one, address) == address)
@@ -158,39 +164,68 @@ class Cluster(Runtime):
             while future.status == "finished":
                 # The worker may die between finishing and handing over, and then no result ever comes.
                 with suppress(TimeoutError):
-                    return self.client.sync(future._result, callback_timeout=ANSWER_SECONDS)
+                    return future.result(ANSWER_SECONDS)
+                self._look()
             raise _LostError
         except (KilledWorker, CancelledError) as error:
             raise _LostError from error
         finally:
             future.release()
 
-    def _workers(self) -> list[str]:
-        """The live workers' addresses. With none, it waits a while for one."""
-        began = time.monotonic()
-        while not self._addresses or time.monotonic() > self._looked_at + _POLL_SECONDS:
+    def _has_begun(self, future: "Future[Any]") -> bool:
+        """A paused worker starts nothing, but ends the job that it is in, which may be what fills it."""
+        if future.key not in self._begun:
+            try:
+                if not any(within(_STACK_SECONDS, lambda: self.client.call_stack([future])).values()):
+                    return False
+            except TimeoutError:
+                return True  # Deep in a solver, perhaps. It is asked again.
+            except Exception:
+                return False
+            self._begun.add(future.key)
+        return True
+
+    def _look(self) -> dict[str, bool]:
+        """The live workers' addresses, each with whether it has paused or is closing."""
+
+        def ask() -> dict[str, bool]:
+            # Without its scheduler, `scheduler_info` repeats its last answer where `nthreads` raises.
+            live, known = self.client.nthreads(), self.client.scheduler_info(n_workers=-1)["workers"]
+            return {one: one in known and known[one]["status"] != "running" for one in sorted(live)}
+
+        if time.monotonic() > self._looked_at + _POLL_SECONDS:
             self._replace_lost()
             try:
-                assert self.client.scheduler
-                found = self.client.sync(self.client.scheduler.ncores, callback_timeout=ANSWER_SECONDS)
+                self._is_paused = within(ANSWER_SECONDS, ask)
             except Exception as error:
                 raise GridHorizonError(f"the Dask scheduler at {self._address} no longer answers") from error
-            self._addresses, self._looked_at = sorted(found), time.monotonic()
-            if found:
-                break
-            if time.monotonic() > began + WORKER_WAIT_SECONDS:
+            self._looked_at = time.monotonic()
+        return self._is_paused
+
+    def _at_work(self) -> list[str]:
+        return [address for address, is_paused in self._look().items() if not is_paused]
+
+    def _await_workers(self) -> list[str]:
+        """The workers that take jobs. With none, it waits a while for one."""
+        ends = time.monotonic() + WORKER_WAIT_SECONDS
+        while not (addresses := self._at_work()):
+            if time.monotonic() > ends:
+                place, wait = f"the Dask scheduler at {self._address}", f"{WORKER_WAIT_SECONDS:.0f} s"
                 raise GridHorizonError(
-                    f"the Dask scheduler at {self._address} has had no worker for {WORKER_WAIT_SECONDS:.0f} s"
+                    f"every worker of {place} has been paused for {wait}. Dask pauses a worker that "
+                    "nears its memory limit: raise --memory-limit, or start fewer workers on each machine."
+                    if self._is_paused
+                    else f"{place} has had no worker for {wait}"
                 )
             time.sleep(_POLL_SECONDS / 5)
-        return self._addresses
+        return addresses
 
     def check_workers(self) -> None:
         """Before any solve. One that joins later, or is too busy to reply, is checked by its first job."""
-        self._workers()
+        self._await_workers()
         ours = resident.code_version()
         try:
-            found = self.client.sync(self.client._run, resident.code_version, callback_timeout=ANSWER_SECONDS)
+            found = within(ANSWER_SECONDS, lambda: self.client.run(resident.code_version))
         except OSError:
             return
         except Exception as error:
@@ -202,7 +237,7 @@ class Cluster(Runtime):
         """Free this run's solvers on a cluster that outlives it."""
         tokens = [shipment.token for shipment in self._shipments.values()]
         with suppress(Exception):
-            self.client.sync(self.client._run, resident.release, tokens, callback_timeout=5)
+            within(5, lambda: self.client.run(resident.release, tokens))
 
 
 class _LostError(Exception):

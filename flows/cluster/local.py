@@ -6,39 +6,25 @@ share the terminal, where Ctrl-C would end them before they could cost the best 
 
 import json
 import os
-import subprocess
-import sys
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 from ...models.errors import GridHorizonError
+from ..children import Child
 
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 
 
 class LocalWorkers:
     def __init__(self, settings: dict[str, Any], folder: Path) -> None:
-        self._settings = json.dumps(settings | {"folder": str(folder)}).encode() + b"\n"
+        self._settings = json.dumps(settings | {"folder": str(folder)}).encode()
         self._log = folder / "workers.log"
-        self._processes: list[subprocess.Popen[bytes]] = []
+        self._processes: list[Child] = []
 
     def add(self) -> None:
         with self._log.open("ab") as log:
-            process = subprocess.Popen(
-                [sys.executable, "-P", str(Path(__file__).with_name("worker_process.py"))],
-                env=_ONE_THREAD | os.environ,
-                stdin=subprocess.PIPE,
-                stdout=log,
-                stderr=log,
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
-            )
-        self._processes.append(process)
-        assert process.stdin
-        with suppress(BrokenPipeError):
-            process.stdin.write(self._settings)
-            process.stdin.flush()
+            module = f"{__package__}.worker_process"
+            self._processes.append(Child(module, [], _ONE_THREAD | os.environ, log, self._settings))
 
     def check_started(self) -> None:
         if any(process.poll() is not None for process in self._processes):
@@ -55,7 +41,6 @@ class LocalWorkers:
         for process in list(self._processes):
             self._end(process)
 
-    def _end(self, process: "subprocess.Popen[bytes]") -> None:
+    def _end(self, process: Child) -> None:
         self._processes.remove(process)
-        process.kill()
-        process.communicate()
+        process.stop(0)

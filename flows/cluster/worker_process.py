@@ -1,20 +1,15 @@
-"""One Dask worker of a local cluster. It reads its settings from its input, and ends when that closes."""
+"""One Dask worker of a local cluster. Its settings, which hold a key, are on its standard input."""
 
 import asyncio
 import json
 import os
 import sys
-import threading
 from typing import Any
 
 import dask.config
 from distributed import Security, Worker
 
-
-def _end_with_parent() -> None:
-    while os.read(0, 1024):
-        pass
-    os._exit(0)
+from ..children import when_told_to_stop
 
 
 async def _work(settings: dict[str, Any]) -> None:
@@ -34,7 +29,6 @@ async def _work(settings: dict[str, Any]) -> None:
 
 
 if __name__ == "__main__":
-    given = json.loads(sys.stdin.readline())
-    threading.Thread(target=_end_with_parent, daemon=True).start()
-    asyncio.run(_work(given))
+    when_told_to_stop(lambda: os._exit(0))
+    asyncio.run(_work(json.load(sys.stdin)))
     os._exit(0)

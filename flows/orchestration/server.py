@@ -9,26 +9,31 @@ import atexit
 import os
 import socket
 import sqlite3
-import subprocess
 import tempfile
 import threading
 import time
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager, suppress
+from contextlib import ExitStack, closing, contextmanager, suppress
 from pathlib import Path
 from typing import IO
 
 import httpx
 from prefect import get_client
 from prefect.runtime import flow_run
-from prefect.settings import PREFECT_API_URL, get_current_settings, temporary_settings
+from prefect.settings import (
+    PREFECT_API_AUTH_STRING,
+    PREFECT_API_URL,
+    get_current_settings,
+    temporary_settings,
+)
 
 from ...models.errors import GridHorizonError
-from .children import start_child, stop_child
+from ..children import Child
+from .proxies import is_loopback, reaching_directly
 
 _POLL_SECONDS = 0.1
 _PATIENCE_SECONDS = 15.0
-_WAY_OUT = "A direct run (--direct) needs no server."
+WAY_OUT = "A direct run (--direct) needs no server."
 
 _SERVER_DEFAULTS = {
     # One transaction for each task event, the default, falls far behind a Benders loop.
@@ -45,7 +50,8 @@ class _EmbeddedServer:
 
     def __init__(self) -> None:
         self.url: str | None = None
-        self._process: subprocess.Popen[bytes] | None = None
+        self.credentials: str | None = None
+        self._process: Child | None = None
         self._lock = threading.Lock()
         atexit.register(self.stop)
 
@@ -55,26 +61,33 @@ class _EmbeddedServer:
                 self.stop()
                 try:
                     self._process, self.url = start_server()
+                    self.credentials = server_credentials()
                 except (OSError, sqlite3.Error) as error:
                     self.stop()
                     home = get_current_settings().home
                     raise GridHorizonError(
-                        f"Prefect's embedded server did not start in {home}: {error}. {_WAY_OUT}"
+                        f"Prefect's embedded server did not start in {home}: {error}. {WAY_OUT}"
                     ) from error
             return self.url
 
     def stop(self) -> None:
         process, self._process, self.url = self._process, None, None
         if process is not None:
-            stop_child(process)
+            process.stop()
 
 
 _embedded = _EmbeddedServer()
 
 
+def server_credentials() -> str | None:
+    """The USER:PASSWORD that a server started here asks for, from the environment or the profile."""
+    secret = get_current_settings().server.api.auth_string
+    return None if secret is None else secret.get_secret_value()
+
+
 def start_server(
     host: str = "127.0.0.1", port: int | None = None, *, ui_defaults: Mapping[str, str] | None = None
-) -> tuple[subprocess.Popen[bytes], str]:
+) -> tuple[Child, str]:
     """A server's process, once it answers, and its API's address. `ui_defaults` add the UI and schedules."""
     settings = get_current_settings()
     timeout = settings.server.ephemeral.startup_timeout_seconds
@@ -82,20 +95,19 @@ def start_server(
     environment = {**_SERVER_DEFAULTS, **(ui_defaults or {}), **chosen}
     with _one_start_at_a_time(settings.home, timeout), tempfile.TemporaryFile() as log:
         port = port or _free_port()
-        script, mode = Path(__file__).with_name("server_process.py"), "full" if ui_defaults else "ephemeral"
-        process = start_child([str(script), host, str(port), mode], environment, log)
+        arguments = [host, str(port), "full" if ui_defaults else "ephemeral"]
+        process = Child(f"{__package__}.server_process", arguments, environment, log)
         reached = {"0.0.0.0": "127.0.0.1", "::": "::1"}.get(host, host)
         url = str(httpx.URL(scheme="http", host=reached, port=port, path="/api"))
         try:
             _await_answer(process, url, timeout, log)
         except BaseException:
-            process.kill()
-            process.communicate()
+            process.stop(0)
             raise
         return process, url
 
 
-def _await_answer(process: subprocess.Popen[bytes], url: str, timeout: float, log: IO[bytes]) -> None:
+def _await_answer(process: Child, url: str, timeout: float, log: IO[bytes]) -> None:
     deadline = time.monotonic() + timeout
     with httpx.Client(trust_env=False) as client:
         while process.poll() is None:
@@ -128,25 +140,43 @@ def _one_start_at_a_time(home: Path, timeout: float) -> Iterator[None]:
 @contextmanager
 def prefect_server() -> Iterator[None]:
     """Within this, Prefect's client reaches a server that answers."""
-    if get_current_settings().api.url:
-        with get_client(sync_client=True) as client:
-            address = client.api_url.copy_with(userinfo=b"")
-            if error := client.api_healthcheck():
-                raise GridHorizonError(
-                    f"the Prefect server at {address} does not answer: {error}. {_WAY_OUT}"
-                )
-            try:
-                client.hello()  # The health check needs no password.
-            except httpx.HTTPStatusError as refusal:
-                if refusal.response.status_code == httpx.codes.UNAUTHORIZED:
-                    raise GridHorizonError(
-                        f"the Prefect server at {address} refuses the password: "
-                        f"set PREFECT_API_AUTH_STRING to its USER:PASSWORD. {_WAY_OUT}"
-                    ) from refusal
+    api = get_current_settings().api
+    with ExitStack() as stack:
+        if api.url:
+            url, credentials = api.url, None
+            if is_loopback(host := _host_of(url)):
+                stack.enter_context(reaching_directly(host))
+                # Probably `gridhorizon serve`, started with these very settings.
+                credentials = None if api.auth_string or api.key else server_credentials()
+        else:
+            stack.enter_context(reaching_directly("127.0.0.1"))
+            url, credentials = _embedded.ensure_running(), _embedded.credentials
+        password = {PREFECT_API_AUTH_STRING: credentials} if credentials else {}
+        stack.enter_context(temporary_settings({PREFECT_API_URL: url, **password}))
+        _check_access()
         yield
-    else:
-        with temporary_settings({PREFECT_API_URL: _embedded.ensure_running()}):
-            yield
+
+
+def _host_of(url: str) -> str:
+    with suppress(httpx.InvalidURL):
+        if (parsed := httpx.URL(url)).scheme in ("http", "https") and parsed.host:
+            return parsed.host
+    raise GridHorizonError(f"PREFECT_API_URL must be an address like http://127.0.0.1:4200/api. {WAY_OUT}")
+
+
+def _check_access() -> None:
+    with get_client(sync_client=True) as client:
+        address = client.api_url.copy_with(userinfo=b"")
+        if error := client.api_healthcheck():
+            raise GridHorizonError(f"the Prefect server at {address} does not answer: {error}. {WAY_OUT}")
+        try:
+            client.hello()  # The health check needs no password.
+        except httpx.HTTPStatusError as refusal:
+            if refusal.response.status_code == httpx.codes.UNAUTHORIZED:
+                raise GridHorizonError(
+                    f"the Prefect server at {address} refuses the password: "
+                    f"set PREFECT_API_AUTH_STRING to its USER:PASSWORD. {WAY_OUT}"
+                ) from refusal
 
 
 def await_task_records(task_runs: int) -> None:

@@ -1,26 +1,18 @@
-"""A Prefect server's process. It serves until its standard input closes.
+"""A Prefect server's process."""
 
-That also happens when the parent is killed, so no server is ever left behind.
-"""
-
-import os
 import sys
-import threading
 
 import uvicorn
 from prefect.server.api.server import create_app
+
+from ..children import when_told_to_stop
 
 
 def serve(host: str, port: int, ephemeral: bool) -> None:
     app = create_app(ephemeral=ephemeral, final=True)
     config = uvicorn.Config(app, host, port, log_level="error", timeout_graceful_shutdown=3)
     server = uvicorn.Server(config)
-
-    def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        server.should_exit = True
-
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    when_told_to_stop(lambda: setattr(server, "should_exit", True))
     server.run()
 
 

@@ -1,6 +1,7 @@
 """The deployments of the bundled ``prefect.yaml``, as a runner serves them."""
 
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from pkgutil import resolve_name
 
@@ -13,12 +14,15 @@ from prefect.exceptions import ObjectNotFound
 from prefect.types.entrypoint import EntrypointType
 
 PREFECT_YAML = Path(__file__).parents[2] / "prefect.yaml"
+# What follows the installed code, and `paused`, which a runner would otherwise turn off.
+_UPDATED = {"name", "flow_name", "entrypoint", "version", "paused"}
 
 
 def deployments_to_serve() -> Iterator[RunnerDeployment]:
     """What the user set in the UI outlasts a restart. A deployment in a work pool is left to its workers."""
     for entry in yaml.safe_load(PREFECT_YAML.read_bytes())["deployments"]:
         flow = resolve_name(":".join(entry["entrypoint"].rsplit(".", 1)))
+        deploy = partial(flow.to_deployment, entry["name"], entrypoint_type=EntrypointType.MODULE_PATH)
         try:
             with get_client(sync_client=True) as client:
                 stored = client.read_deployment_by_name(f"{flow.name}/{entry['name']}")
@@ -31,15 +35,10 @@ def deployments_to_serve() -> Iterator[RunnerDeployment]:
                 )
                 for one in entry["schedules"]
             ]
-            choices = {"parameters": entry["parameters"], "schedules": schedules}
+            yield deploy(parameters=entry["parameters"], schedules=schedules)
         else:
-            if stored.work_pool_name:
-                continue
-            fields = set(DeploymentScheduleCreate.model_fields)
-            schedules = [
-                DeploymentScheduleCreate(**one.model_dump(include=fields)) for one in stored.schedules
-            ]
-            choices = {"schedules": schedules} | stored.model_dump(
-                include={"parameters", "paused", "tags", "description"}
-            )
-        yield flow.to_deployment(entry["name"], entrypoint_type=EntrypointType.MODULE_PATH, **choices)
+            if not stored.work_pool_name:
+                deployment = deploy(paused=stored.paused)
+                # Prefect updates only the fields that count as set, and the schema of the parameters.
+                deployment.model_fields_set.intersection_update(_UPDATED)
+                yield deployment

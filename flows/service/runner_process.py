@@ -1,23 +1,19 @@
-"""The process that starts the deployments' runs. When its standard input closes, it cancels them and ends."""
+"""The process that starts the deployments' runs. When told to stop, it cancels them and ends."""
 
 import asyncio
 import os
 import signal
 import sys
-import threading
 from pathlib import Path
 
 from prefect.runner import Runner
 
+from ..children import when_told_to_stop
 from .deployments import deployments_to_serve
 
 
 def run_deployments(max_runs: int, ready_file: Path) -> None:
-    def stop_with_parent() -> None:
-        os.read(sys.stdin.fileno(), 1)
-        os.kill(os.getpid(), signal.SIGTERM)
-
-    threading.Thread(target=stop_with_parent, daemon=True).start()
+    when_told_to_stop(lambda: os.kill(os.getpid(), signal.SIGTERM))
     runner = Runner("gridhorizon", limit=max_runs, pause_on_shutdown=False)
     for deployment in deployments_to_serve():
         runner.add_deployment(deployment)

@@ -12,8 +12,9 @@ from typing import NoReturn
 from prefect.settings import get_current_settings
 
 from ...models.errors import GridHorizonError
-from ..orchestration.children import start_child, stop_child
-from ..orchestration.server import start_server
+from ..children import Child
+from ..orchestration.proxies import reaching_directly
+from ..orchestration.server import server_credentials, start_server
 from .address import allowed_host, check_port
 
 _POLL_SECONDS = 0.2
@@ -23,8 +24,7 @@ _CANCELLING_SECONDS = 45.0  # Prefect gives a cancelled run 30 s before it kills
 def serve(host: str, port: int, max_runs: int, on_ready: Callable[[str], None]) -> NoReturn:
     """Serve until KeyboardInterrupt. ``on_ready`` gets the UI's address."""
     settings = get_current_settings()
-    secret = settings.server.api.auth_string
-    credentials = None if secret is None else secret.get_secret_value()
+    credentials = server_credentials()
     host = allowed_host(host, credentials)
     check_port(host, port)
     defaults = {
@@ -34,19 +34,19 @@ def serve(host: str, port: int, max_runs: int, on_ready: Callable[[str], None]) 
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
     }
     with ExitStack() as stack:
+        stack.enter_context(reaching_directly(host))
         try:
             server, url = start_server(host, port, ui_defaults=defaults)
         except (OSError, sqlite3.Error) as error:
             raise GridHorizonError(f"Prefect's server did not start in {settings.home}: {error}") from error
-        stack.callback(stop_child, server)
+        stack.callback(server.stop)
 
         environment = {"PREFECT_RUNNER_POLL_FREQUENCY": "3", **os.environ, "PREFECT_API_URL": url}
         if credentials:
             environment["PREFECT_API_AUTH_STRING"] = credentials
         ready_file = Path(stack.enter_context(tempfile.TemporaryDirectory()), "ready")
-        arguments = ["-m", f"{__package__}.runner_process", str(max_runs), str(ready_file)]
-        runner = start_child(arguments, environment)
-        stack.callback(stop_child, runner, _CANCELLING_SECONDS)
+        runner = Child(f"{__package__}.runner_process", [str(max_runs), str(ready_file)], environment)
+        stack.callback(runner.stop, _CANCELLING_SECONDS)
 
         announced = False
         while server.poll() is None and runner.poll() is None:

@@ -13,6 +13,7 @@ from contextlib import closing, contextmanager
 import pandas as pd
 import psutil
 import pytest
+from distributed import Status, get_client, get_worker
 
 import gridhorizon
 from gridhorizon.flows.cluster import connection, dispatch, resident
@@ -143,6 +144,43 @@ def test_jobs_that_travel_together_keep_their_order_and_their_own_fates(monkeypa
         assert (found["a"]()[-1], found["b"]()[-1]) == ("a", "b")
         with pytest.raises(gridhorizon.GridHorizonError, match="2 Dask workers were lost on 'die'"):
             found["die"]()
+
+
+def test_a_paused_worker_loses_the_jobs_that_it_has_not_begun(study, monkeypatch):
+    """dask-paused-worker"""
+
+    def set_status(status, dask_worker):
+        dask_worker.status = status
+
+    def pause_within(job):
+        get_client().run(set_status, Status.paused, workers=[get_worker().address])
+        with job.open("a") as file:
+            file.write("begun")
+        time.sleep(1.5)
+        return get_worker().address
+
+    def whereabouts(job):
+        return get_worker().address
+
+    with using_cluster(2, None) as cluster:
+        jobs = {"year 1": 0, "year 2": 0}
+        first, second = cluster.batches(whereabouts, jobs)
+        assert first != second
+        # The client has just seen both at work, so it sends a job to the paused one.
+        cluster.client.run(set_status, Status.paused, workers=[first])
+        assert cluster.batches(whereabouts, jobs) == [second, second]
+        assert summary_of(study, overrides={"method": "monolithic"})["status"] == "optimal"
+
+        monkeypatch.setattr(dispatch, "WORKER_WAIT_SECONDS", 0.5)
+        marks = study.with_name("marks")
+        assert cluster.batches(pause_within, {"filling": marks}) == [second]
+        assert marks.read_text() == "begun"
+        with pytest.raises(gridhorizon.GridHorizonError, match=r"every worker .* paused .* memory"):
+            cluster.batches(whereabouts, jobs)
+
+        monkeypatch.undo()
+        cluster.client.run(set_status, Status.running, workers=[first])
+        assert cluster.batches(whereabouts, jobs) == [first, first]
 
 
 def test_one_worker_under_prefect_gives_a_task_for_each_batch(study, tmp_path):

@@ -136,6 +136,40 @@ def test_a_configured_server_that_is_down_is_named(client, study):
             gridhorizon.run(study)
 
 
+@pytest.mark.parametrize("url", ["4200", "ftp://127.0.0.1/api"])
+def test_an_address_that_is_none_is_named(client, study, url):
+    from prefect.settings import PREFECT_API_URL, temporary_settings
+
+    with (
+        temporary_settings({PREFECT_API_URL: url}),
+        pytest.raises(gridhorizon.GridHorizonError, match="PREFECT_API_URL must be"),
+    ):
+        gridhorizon.run(study)
+
+
+@pytest.mark.parametrize("refused", ["RUNNING", "COMPLETED"])
+def test_a_server_that_refuses_gives_a_clear_error_and_costs_no_result(
+    client, study, monkeypatch, caplog, refused
+):
+    import httpx
+
+    send = httpx.HTTPTransport.handle_request
+
+    def refuse(transport, request):
+        if "/flow_runs/" in request.url.path and f'"{refused}"'.encode() in request.read():
+            return httpx.Response(403, text="read only")
+        return send(transport, request)
+
+    monkeypatch.setattr(httpx.HTTPTransport, "handle_request", refuse)
+    options = {"overrides": {"method": "monolithic"}, "cache": False}
+    if refused == "RUNNING":
+        with pytest.raises(gridhorizon.GridHorizonError, match=r"Prefect failed: .* 403 read only"):
+            gridhorizon.run(study, **options)
+    else:
+        assert gridhorizon.run(study, **options).summary["status"] == "optimal"
+        assert "did not record the end of the run: its server answered 403" in caplog.text
+
+
 def test_operating_studies_are_subflows(client, study):
     entries = [{"kind": kind, "years": [2]} for kind in ("curtailment", "reserve")]
     result = gridhorizon.run(study, overrides={"name": "parent", "operating_studies": entries}, cache=False)

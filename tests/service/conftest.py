@@ -11,13 +11,16 @@ import httpx
 import psutil
 import pytest
 
+from support.proxy import refusing_proxy
+
 
 class Service:
-    """`gridhorizon serve` with a password, in a working folder and a Prefect home of its own."""
+    """`gridhorizon serve` with a password, behind a proxy, in a folder and a Prefect home of its own."""
 
     credentials = "planner:test"
 
-    def __init__(self, folder):
+    def __init__(self, folder, proxy_variables, proxy_requests):
+        self.proxy_requests = proxy_requests
         with socket.create_server(("127.0.0.1", 0)) as probe:
             self.port = probe.getsockname()[1]
         self.folder, self.log, self.url = folder, folder / "serve.log", f"http://127.0.0.1:{self.port}"
@@ -33,11 +36,20 @@ class Service:
             "DO_NOT_TRACK": "1",
             "PWD": str(folder),
         }
-        command = [Path(sys.executable).with_name("gridhorizon"), "serve", "--port", str(self.port)]
-        with self.log.open("w") as log:
-            self.process = subprocess.Popen(command, cwd=folder, env=self.environment, stdout=log, stderr=log)
+        self.environment |= proxy_variables
+        self.start()
         auth = tuple(self.credentials.split(":"))
         self.client = httpx.Client(base_url=f"{self.url}/api", auth=auth, timeout=60, trust_env=False)
+
+    def start(self):
+        command = [Path(sys.executable).with_name("gridhorizon"), "serve", "--port", str(self.port)]
+        with self.log.open("w") as log:
+            self.process = subprocess.Popen(
+                command, cwd=self.folder, env=self.environment, stdout=log, stderr=log
+            )
+
+    def await_start(self):
+        self.wait_for(lambda: "Serving at" in self.log.read_text())
 
     def api(self, path, body=None, method="POST"):
         response = self.client.request(method, path, json=body)
@@ -56,10 +68,16 @@ class Service:
 
 
 @pytest.fixture(scope="module")
-def service(tmp_path_factory):
-    service = Service(tmp_path_factory.mktemp("service"))
+def proxy():
+    with refusing_proxy() as opened:
+        yield opened
+
+
+@pytest.fixture(scope="module")
+def service(tmp_path_factory, proxy):
+    service = Service(tmp_path_factory.mktemp("service"), *proxy)
     try:
-        service.wait_for(lambda: "Serving at" in service.log.read_text())
+        service.await_start()
         yield service
     finally:
         service.client.close()

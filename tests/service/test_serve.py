@@ -40,8 +40,10 @@ def test_the_service(service, browser):
     run = check_a_scheduled_run(service, deployments["expansion"]["id"])
     check_the_pages(service, browser, run, deployments["expansion"]["id"])
     check_cancelling(service, deployments["expansion"]["id"])
+    check_a_restart(service, deployments)
     check_a_worker(service)
     check_ctrl_c(service)
+    assert service.proxy_requests == []
 
 
 def check_defaults(service, deployments):
@@ -120,6 +122,39 @@ def check_cancelling(service, deployment):
     assert await_end(service, run)["state_type"] == "CANCELLED"
     assert psutil.wait_procs(solving, timeout=40)[1] == []
     assert not (service.folder / "cancelled").exists()
+
+
+def check_a_restart(service, deployments):
+    """serve-restart. The service is killed, which must also end its server and its runner."""
+    edits = {
+        "parameters": {"study": "ieee30", "workers": 2},
+        "concurrency_limit": 1,
+        "concurrency_options": {"collision_strategy": "CANCEL_NEW"},
+        "job_variables": {"env": {"A": "1"}},
+        "enforce_parameter_schema": False,
+        "paused": True,
+        "tags": ["north"],
+        "description": "Ours",
+    }
+    service.api(f"/deployments/{deployments['opf']['id']}", edits, "PATCH")
+    genco = deployments["genco"]
+    service.api(f"/deployments/{genco['id']}/schedules/{genco['schedules'][0]['id']}", method="DELETE")
+
+    def stored():
+        volatile = {"updated", "last_polled", "status", "version", "version_id", "version_info"}
+        return {
+            each["name"]: {key: value for key, value in each.items() if key not in volatile}
+            for each in service.api("/deployments/filter")
+        }
+
+    before, started = stored(), service.descendants()
+    assert (before["opf"]["global_concurrency_limit"]["limit"], before["genco"]["schedules"]) == (1, [])
+    service.process.kill()
+    service.process.wait()
+    assert psutil.wait_procs(started, timeout=40)[1] == []
+    service.start()
+    service.await_start()
+    assert stored() == before
 
 
 def check_a_worker(service):
