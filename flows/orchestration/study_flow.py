@@ -1,13 +1,13 @@
 """The decorator of GridHorizon's flows, which take parameters that a Prefect server would not store."""
 
 import json
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec
 
+import pandas as pd
 from prefect import Flow
 from prefect.settings import get_current_settings
 
-from ...tasks.inputs.frames import hold_frames
 from ...tasks.runs.result import Result
 from .proxies import exempt_from_proxies
 
@@ -21,13 +21,21 @@ class _StudyFlow(Flow[Parameters, Result]):
         """What the server records. The flow's body still gets each parameter whole."""
         limit_bytes = get_current_settings().server.api.max_parameter_size or 2**19
         share_bytes = limit_bytes // (len(parameters) + 1)
-        encoded = super().serialize_parameters(hold_frames(parameters))
+        encoded = super().serialize_parameters(_without_frames(parameters))
         return {name: _storable(value, share_bytes) for name, value in encoded.items()}
 
     def with_options(self, **options: Any) -> "Flow[Parameters, Result]":  # type: ignore[override]
         flow = super().with_options(**options)
         flow.__class__ = type(self)  # Prefect makes a plain Flow.
         return flow
+
+
+def _without_frames(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _without_frames(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_without_frames(item) for item in value]
+    return "<not recorded: a frame>" if isinstance(value, pd.DataFrame) else value
 
 
 def _storable(value: Any, most_bytes: int) -> Any:

@@ -19,24 +19,6 @@ Frames = Mapping[Any, Any]
 """Frames by table name, not yet checked to be either."""
 
 
-class HeldFrame:
-    """A frame that cannot be turned into JSON, so Prefect passes it on without sending it to its server."""
-
-    __slots__ = ("frame",)
-
-    def __init__(self, frame: pd.DataFrame) -> None:
-        self.frame = frame
-
-
-def hold_frames(value: Any) -> Any:
-    """For a flow's parameters, of which a server stores no more than 512 kB."""
-    if isinstance(value, Mapping):
-        return {key: hold_frames(item) for key, item in value.items()}
-    if isinstance(value, list | tuple):
-        return [hold_frames(item) for item in value]
-    return HeldFrame(value) if isinstance(value, pd.DataFrame) else value
-
-
 def name_frames(keys: dict[str, Any]) -> tuple[dict[str, Any], dict[str, Frames]]:
     """The study's keys with a name in place of each layer of frames, and those layers by name."""
     given = keys.get("case")

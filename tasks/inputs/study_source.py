@@ -12,7 +12,7 @@ from ...models.errors import Fault, InputError
 from ..examples import example_folders
 from .files import STUDY_FILE, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
-from .frames import Frames, HeldFrame, name_frames
+from .frames import Frames, name_frames
 from .limits import MAX_NESTING, MAX_STUDY_BYTES, MAX_STUDY_VALUES, check_limit
 from .overrides import with_override
 from .text import decode
@@ -97,8 +97,6 @@ def _plain(value: Any, depth: int = 1) -> Any:
     check_limit(depth, MAX_NESTING, "levels of nesting", "the study")
     if isinstance(value, Mapping):
         return {key: _plain(item, depth + 1) for key, item in value.items()}
-    if isinstance(value, HeldFrame):
-        return value.frame
     if isinstance(value, pd.DataFrame):
         return value
     if isinstance(value, os.PathLike):

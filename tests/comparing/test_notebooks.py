@@ -6,7 +6,6 @@ from typer.testing import CliRunner
 
 import gridhorizon
 from gridhorizon.cli.main import app
-from gridhorizon.tasks.inputs.frames import hold_frames
 from gridhorizon.tasks.inputs.load import load_inputs
 
 
@@ -37,12 +36,10 @@ def test_a_run_of_frames_shows_itself_loads_and_reproduces(study, tmp_path):
 def test_frames_reach_a_flow_but_not_its_stored_parameters(study):
     from gridhorizon.flows.opf import optimal_power_flow
 
-    held = hold_frames(
-        study | {"case": [study["case"], {"buses": pd.DataFrame({"bus": ["B"], "p_mw": [7.5]})}]}
-    )
-    assert load_inputs(held).case["buses"]["p_mw"].tolist() == [0, 7.5]
-    held["case"] = held["case"][1:]
-    assert "7.5" not in str(optimal_power_flow.serialize_parameters({"study": held}))
+    keys = study | {"case": [study["case"], {"buses": pd.DataFrame({"bus": ["B"], "p_mw": [7.5]})}]}
+    assert load_inputs(keys).case["buses"]["p_mw"].tolist() == [0, 7.5]
+    stored = optimal_power_flow.serialize_parameters({"study": keys})
+    assert stored["study"]["case"][1] == {"buses": "<not recorded: a frame>"}
 
 
 @pytest.mark.parametrize(
