@@ -1,7 +1,9 @@
 """Which bus or unit follows which column, and the factor that the column then means."""
 
+import re
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
@@ -9,16 +11,41 @@ from ...models.case import Case
 from ...models.errors import Fault
 from ..inputs.findings import Findings, nearest, quoted
 from .reading import Profile
+from .slips import availability_slips, load_slips
 
 Columns = Mapping[str, Profile]
 
 _LARGEST_LOAD_FACTOR = 5.0
 _LARGEST_CAPPED_SHARE = 1.25
 _NOISE = 1e-3
+_UNITS_IN_HEADINGS = {"MW": "mw", "percent": "%", "factor": r"p\.?u\.?"}
 
 
 def _some(names: Sequence[str]) -> str:
     return ", ".join(map(quoted, names[:5])) + (f" and {len(names) - 5} more" if len(names) > 5 else "")
+
+
+def _folded(name: str) -> str:
+    return " ".join(name.casefold().replace("_", " ").split())
+
+
+def _with_known_names(profiles: Sequence[Profile], names: set[str]) -> list[Profile]:
+    """A heading may differ from the one name that it means in case and spacing, and may end in its unit."""
+    alike = defaultdict(list)
+    for name in names:
+        alike[_folded(name)].append(name)
+    renamed = []
+    for profile in profiles:
+        unit, meant = _UNITS_IN_HEADINGS[profile.entry.unit], {}
+        taken = {c for one in profiles if one.entry.weather == profile.entry.weather for c in one.values}
+        for column in (column for column in profile.values.columns if column not in names):
+            bare = re.sub(rf" ?[(\[]{unit}[)\]]$| {unit}$", "", _folded(column))
+            if len(found := alike[_folded(column)] or alike[bare]) == 1 and found[0] not in taken:
+                meant[column] = found[0]
+                taken.add(found[0])
+        values, written = (frame.rename(columns=meant) for frame in (profile.values, profile.written))
+        renamed.append(replace(profile, values=values, written=written))
+    return renamed
 
 
 class Binder:
@@ -29,14 +56,18 @@ class Binder:
         self.series: dict[str, pd.Series] = {}
         self.bindings: list[tuple[str, str, str, str]] = []
 
-    def _fault(self, cause: str, file: str = "profiles", column: str | None = None) -> None:
-        if (fault := Fault(cause, file, None, column)) not in self._findings.faults:
+    def _fault(
+        self, cause: str, file: str = "profiles", column: str | None = None, row: int | None = None
+    ) -> None:
+        if (fault := Fault(cause, file, row, column)) not in self._findings.faults:
             self._findings.add_fault(fault)
 
     def _warn(self, cause: str, file: str = "profiles", column: str | None = None) -> None:
         self._findings.warnings.append(Fault(cause, file, None, column))
 
     def bind(self, kind: str, profiles: Sequence[Profile]) -> None:
+        names = self._names(kind)
+        profiles = _with_known_names(profiles, names)
         by_weather = self._columns_by_weather(profiles)
         known = {name: profile for columns in by_weather.values() for name, profile in columns.items()}
         followers = self._bus_columns(known) if kind == "load" else self._unit_columns(known)
@@ -46,11 +77,14 @@ class Binder:
         for profile in profiles:
             unbound = [name for name in profile.values.columns if name not in followers]
             what = "bus or area" if kind == "load" else "unit"
+            near = ((name, nearest(name, sorted(names - followers.keys()), 0.75)) for name in unbound[:20])
+            hint = next((f"; does {quoted(name)} mean {quoted(match)}?" for name, match in near if match), "")
             if len(unbound) == profile.values.shape[1]:
-                cause = f"no {what} follows any of its columns ({_some(unbound)}); name them under `profile`"
-                self._fault(cause, profile.file)
+                cause = f"no {what} follows any of its columns ({_some(unbound)})"
+                self._fault(cause + (hint or "; name them under `profile`"), profile.file)
             elif unbound:
-                self._warn(f"ignored, as no {what} follows them: the columns {_some(unbound)}", profile.file)
+                cause = f"ignored, as no {what} follows them: the columns {_some(unbound)}{hint}"
+                self._warn(cause, profile.file)
         table = self._case["buses" if kind == "load" else "generators"]
         factors = self._load_factors if kind == "load" else self._shares
         for weather, columns in by_weather.items():
@@ -59,6 +93,13 @@ class Binder:
                 rows = table.iloc[followers[column]]
                 self.series[label] = factors(columns[column], column, rows)
                 self.bindings += [(kind, name, weather, label) for name in rows.iloc[:, 0]]
+
+    def _names(self, kind: str) -> set[str]:
+        """Those that a column may have."""
+        buses, areas, units = (self._case[name] for name in ("buses", "areas", "generators"))
+        if kind == "load":
+            return {*buses["bus"], *buses["area"], *buses["profile"], *areas["profile"]} - {""}
+        return {*units["generator"], *units["profile"]} - {""}
 
     def _columns_by_weather(self, profiles: Sequence[Profile]) -> defaultdict[str, dict[str, Profile]]:
         by_weather: defaultdict[str, dict[str, Profile]] = defaultdict(dict)
@@ -114,6 +155,7 @@ class Binder:
 
     def _load_factors(self, profile: Profile, column: str, buses: pd.DataFrame) -> pd.Series:
         values, unit = profile.values[column], profile.entry.unit
+        self._findings.warnings.extend(load_slips(profile, column, buses["p_mw"].sum()))
         if unit == "MW":
             if abs(total := buses["p_mw"].sum()) > 1e-9:
                 return values / total
@@ -135,12 +177,13 @@ class Binder:
             )
             self._fault(cause, profile.file, column)
             return values
+        self._findings.warnings.extend(availability_slips(profile, column, sizes.iloc[0]))
         shares = values / {"MW": sizes.iloc[0], "percent": 100, "factor": 1}[unit]
         if shares.max() > _LARGEST_CAPPED_SHARE:
             self._out_of_range(profile, column, f"{shares.max():g} times one unit's p_max_mw")
         elif shares.min() < 1 - _LARGEST_CAPPED_SHARE:
             cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
-            self._fault(cause, profile.file, column)
+            self._fault(cause, profile.file, column, int(profile.written[column].idxmin()))
         elif hours := int((~shares.between(-_NOISE, 1 + _NOISE)).sum()):
             self._warn(f"{hours} hours are outside 0 to p_max_mw, and are cut to it", profile.file, column)
         return shares.clip(0, 1)
@@ -149,5 +192,8 @@ class Binder:
         values = profile.values[column]
         hint = "; if the file is in MW or percent, give it that `unit`" * (profile.entry.unit == "factor")
         self._fault(
-            f"at {values.abs().idxmax():%Y-%m-%d %H:%M} it means {meaning}{hint}", profile.file, column
+            f"at {values.abs().idxmax():%Y-%m-%d %H:%M} it means {meaning}{hint}",
+            profile.file,
+            column,
+            int(profile.written[column].abs().idxmax()),
         )

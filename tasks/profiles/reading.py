@@ -4,7 +4,7 @@ import io
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import timedelta
 
 import numpy as np
@@ -24,11 +24,15 @@ from ..inputs.sheets.grid import MAX_TITLE_ROWS, Grid, StoredNumber, count_headi
 from ..inputs.sheets.notation import Notation
 from ..inputs.sheets.sources import CSV_SUFFIXES, WORKBOOK_SUFFIXES
 from ..inputs.sheets.workbook import Workbook
-from .stamps import TIME_HEADINGS, TimeColumns
+from .clocks import some_clock_changes
+from .stamps import TIME_HEADINGS, Stamps, TimeColumns
 from .timeline import whole_days
 
 _PARQUET_SUFFIXES = (".parquet", ".pq")
 _NOT_SERIES = (*TIME_HEADINGS, "comment", "comments", "note", "notes", "remark", "remarks", "weekday")
+_END = re.compile(r"(.*_)?(end|to|until)(_|$|time|date)")
+"""The heading of an interval's end."""
+_MOST_SKIPPED_ROWS = 60
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.eE]*")
 
 
@@ -39,6 +43,8 @@ class Profile:
     values: pd.DataFrame
     """As written, by hour."""
     utc_offset: timedelta | None
+    written: pd.DataFrame
+    """By the file's row."""
 
 
 def read_profile(entry: ProfileFile, files: InputFiles, findings: Findings) -> Profile:
@@ -62,17 +68,31 @@ def read_profile(entry: ProfileFile, files: InputFiles, findings: Findings) -> P
             cause = f"{count} columns are named {quoted(name)}" if name else "a column of values has no name"
             raise InputError(Fault(cause, grid.file, header_row))
     times = {plain_name(name): cells for name, cells in named if plain_name(name) in TIME_HEADINGS}
-    series = {name: cells for name, cells in named if plain_name(name) not in _NOT_SERIES}
+    series = {
+        name: cells
+        for name, cells in named
+        if plain_name(name) not in _NOT_SERIES and not (_END.match(plain_name(name)) and ":" in cells[0])
+    }
     if not series:
         raise InputError(Fault("has no column of values beside its times", grid.file, header_row))
     stamps = TimeColumns(grid.file, rows, times, entry.day_first).stamps()
+    kept = _rows_that_happened(stamps, list(series.values()))
+    rows, stamps = [rows[k] for k in kept], replace(stamps, times=[stamps.times[k] for k in kept])
+    series = {name: tuple(cells[k] for k in kept) for name, cells in series.items()}
     notation = Notation({text for cells in series.values() for text in cells}, grid.separator)
     values = {
         notation.name(name): _numbers(cells, name, rows, grid, notation, entry, findings)
         for name, cells in series.items()
     }
     hourly = whole_days(pd.DataFrame(values), stamps, rows, grid.file, findings)
-    return Profile(entry, grid.file, hourly, stamps.utc_offset)
+    return Profile(entry, grid.file, hourly, stamps.utc_offset, pd.DataFrame(values, rows))
+
+
+def _rows_that_happened(stamps: Stamps, columns: Sequence[Sequence[str]]) -> list[int]:
+    """Some platforms keep a row with no values for the hour that the clock skips."""
+    blank = [k for k, cells in enumerate(zip(*columns, strict=True)) if not any(cells)]
+    skipped = {k for k in blank[:_MOST_SKIPPED_ROWS] if some_clock_changes(stamps.times[k], -1)}
+    return [k for k in range(len(stamps.times)) if k not in skipped or len(blank) == len(stamps.times)]
 
 
 def _header_position(grid: Grid) -> int:

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 
 from ...models.errors import Fault, InputError
 from ..inputs.findings import quoted
+from .time_cells import clock_times, from_serials, has_fractions, interval_starts, without_midnight
 
 _DATES = (
     "timestamp",
@@ -37,6 +38,7 @@ _NAMED_FORMS = [
     for year in ("%Y", "%y")
 ]
 _ORDERS = {True: ("%d %m %Y", "%d %m %y"), False: ("%m %d %Y", "%m %d %y")}
+_LAST_HOUR = timedelta(hours=23)
 _PERIODS_IN_HOUR = (1, 2, 4, 6, 12, 60)
 
 
@@ -60,18 +62,20 @@ class TimeColumns:
     def stamps(self) -> Stamps:
         date = next((name for name in _DATES if name in self.cells), None)
         hour = next((name for name in _HOURS if name in self.cells), None)
-        if date and (not hour or any(":" in text for text in self.cells[date][:50])):
-            return self._from_text(self.cells[date])
         if date:
-            dates = self.cells[date]
+            dates = from_serials(interval_starts(self.cells[date]))
+            if not hour or any(":" in text for text in without_midnight(dates)):
+                return self._from_text(dates)
+            dates = without_midnight(dates)
         elif {"month", "day"} <= set(self.cells) and hour:
             months, days = self._whole("month"), self._whole("day")
             leap = (2, 29) in zip(months, days, strict=True)
             years = self._whole("year") if "year" in self.cells else [2004 if leap else 2001] * len(days)
             dates = [f"{y:04}-{m:02}-{d:02}" for y, m, d in zip(years, months, days, strict=True)]
         elif hour and len(self.cells) == 1:
-            if not (self.cells[hour][0].isdigit() and len(self.cells[hour][0]) < 8):
-                return self._from_text(self.cells[hour])
+            texts = self.cells[hour]
+            if has_fractions(texts) or not re.fullmatch(r"[0-9]{1,7}([.,]0+)?", texts[0]):
+                return self._from_text(from_serials(interval_starts(texts)))
             numbers = self._whole(hour)
             start = datetime(2004 if len(numbers) == 8784 else 2001, 1, 1) - timedelta(hours=min(numbers))
             return Stamps([start + timedelta(hours=number) for number in numbers])
@@ -79,8 +83,9 @@ class TimeColumns:
             cause = "has no time: give it a column timestamp, or the columns year, month, day and hour"
             raise InputError(Fault(cause, self.file))
         assert hour
-        if ":" in self.cells[hour][0]:
-            return self._from_text([f"{d} {h}" for d, h in zip(dates, self.cells[hour], strict=True)])
+        clocks = clock_times(interval_starts(self.cells[hour]))
+        if ":" in clocks[0]:
+            return self._from_text([f"{d} {h}" for d, h in zip(dates, clocks, strict=True)])
         return self._from_numbers(self._dates(dates), hour)
 
     def _fault(self, position: int, cause: str, column: str | None = None) -> InputError:
@@ -108,7 +113,9 @@ class TimeColumns:
         return Stamps(times, numbered=True)
 
     def _from_text(self, texts: Sequence[str]) -> Stamps:
-        dates, clocks, offsets = [], [], []
+        dates: list[str] = []
+        clocks: list[timedelta] = []
+        offsets = []
         for position, text in enumerate(texts):
             if compact := _COMPACT.fullmatch(text):
                 text = f"{compact[1]} {compact[2]}:{compact[3] or '00'}{compact[4]}"
@@ -119,6 +126,13 @@ class TimeColumns:
             hour = int(match["hour"])
             if match["half"]:
                 hour = hour % 12 + 12 * (match["half"][0] in "pP")
+            # A spreadsheet shows 24:00 as 0:00, beside the date of the day that it ends.
+            if (
+                dates[-1:] == [match["date"]]
+                and (hour, match["minute"]) == (0, "00")
+                and clocks[-1] >= _LAST_HOUR
+            ):
+                hour = 24
             dates.append(match["date"])
             # Spreadsheets' fractions of a day drift by a moment.
             minute = int(match["minute"]) + round(float(match["second"] or 0) / 60)

@@ -9,10 +9,12 @@ import pandas as pd
 from ...models.errors import Fault, InputError
 from ...models.hourly import HOURS_IN_DAY
 from ..inputs.findings import Findings
+from .clocks import some_clock_changes
 from .stamps import Stamps
 
 _HOUR = pd.Timedelta(hours=1)
 _MINUTE = "%Y-%m-%d %H:%M"
+_NIGHT = (22, 23, 0, 1, 2, 3, 4)
 _CLOCK_CHANGE_MONTHS = (3, 4, 9, 10, 11)
 
 
@@ -70,8 +72,13 @@ def _clock_changes(
         at_night = hour.dayofweek == 6 and hour.hour <= 3
         at_end = stamps.numbered and (hour.dayofweek, hour.hour) == ((0, 0) if sign > 0 else (6, 23))
         again = any(s == sign and other.year == hour.year and other != hour for other, s in changes.items())
-        in_season = hour.month in _CLOCK_CHANGE_MONTHS and stamps.utc_offset is None
-        return in_season and (at_night or at_end) and not again
+        if again or stamps.utc_offset is not None:
+            return False
+        # Rows that are stamped with their end, or counted through the day, show the change at another hour.
+        ends_day = stamps.numbered and hour.hour == (0 if sign > 0 else 23)
+        near = [hour - back * _HOUR for back in (range(HOURS_IN_DAY + 1) if ends_day else (0, -1))]
+        is_usual = hour.month in _CLOCK_CHANGE_MONTHS and (at_night or at_end)
+        return is_usual or any(some_clock_changes(one.to_pydatetime(), sign) for one in near)
 
     for k in np.flatnonzero(times[1:] - times[:-1] != step).tolist():
         before, after = times[k], times[k + 1]
@@ -92,6 +99,8 @@ def _clock_changes(
         else:
             last = f" to {after - step:{_MINUTE}}" if length > step else ""
             cause = f"a gap: there is no row for {first:{_MINUTE}}{last}"
+        if (before == after or length == _HOUR) and after.hour in _NIGHT and stamps.utc_offset is None:
+            cause += "; if the clocks changed then, write the times with their offset from UTC"
         faults.append(Fault(cause, file, rows[k + 1]))
         if len(faults) == 20:
             break

@@ -215,4 +215,4 @@ def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch):
         old = folder.run(local_peak(folder))
     (comparison,) = reproduce(old.folder, StudyListener())
     assert "objectives differ" in comparison.disagreement
-    assert "representative days hid" in comparison.likely_cause
+    assert "days that they hid" in comparison.likely_cause
