@@ -1,0 +1,25 @@
+"""An audit of an expansion run on `dc` or `linear-ac`, from its folder alone.
+
+It is written from the manual and from physics, and must import nothing of GridHorizon: only separate code can
+see a fault that Benders and the monolith share. A check is a module whose `check(run)` yields findings.
+"""
+
+from dataclasses import replace
+
+from . import builds, costs, demand, network, outages, policy, prices, storage, summary, units
+from .findings import Finding
+from .run import Run
+
+__all__ = ["Finding", "audit"]
+
+CHECKS = (builds, demand, network, units, storage, policy, costs, summary, prices, outages)
+
+
+def audit(folder):
+    """Everything that is wrong with the plan in a run folder."""
+    run = Run(folder)
+    return [
+        replace(finding, check=module.__name__.rpartition(".")[2])
+        for module in CHECKS
+        for finding in module.check(run)
+    ]

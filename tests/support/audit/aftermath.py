@@ -1,0 +1,211 @@
+"""The state after an outage, as a linear program over single elements that starts from the reported state."""
+
+import math
+from collections import Counter
+
+from . import physics, units
+from .findings import POWER_MW
+from .network import mid_line_flows, shift_deg
+from .program import Program
+
+SHORTFALL_MW = 0.02
+"""The tolerance on the sum of all that is unbalanced or overloaded."""
+MOST_LINEARISATIONS = 30
+MOVE_COST = 1e-4
+"""On each MW that a flow moves from where its loss was linearised, so that the steps settle."""
+
+
+def shortfall(state, committed, lost):
+    """None if the outage is survived. Else what fails most, and the least sum of all failures.
+
+    Losses are equalities, linearised anew until they are exact, so no circuit can burn power.
+    """
+    flows = {name: mid_line_flows(state, *rest) for name, *rest in state.assets("line")}
+    around = {one: flows[one.name] for one in _serving(state, "line", lost)}
+    directions = {}
+    for _ in range(MOST_LINEARISATIONS):
+        after = _Aftermath(state, committed, lost, around, directions)
+        if not after.program.solve():
+            return "no state within the limits of units, angles and voltages", math.inf
+        value = after.program.value
+        reached = {one: (value(p), value(q)) for one, (p, q) in after.flows.items()}
+        burning = {
+            link: value(forward) >= value(backward)
+            for link, (forward, backward) in after.sent.items()
+            if link.row.loss_share * min(value(forward), value(backward)) > POWER_MW / 10
+        }
+        error_mw = sum(
+            math.hypot(one.row.r_pu, one.row.x_pu) * math.dist(flow, around[one]) ** 2
+            for one, flow in reached.items()
+        ) * (state.run.study["losses"] / state.run.study["base_mva"])
+        if error_mw < POWER_MW and not burning:
+            failures = Counter()
+            for what, slack in after.slacks:
+                failures[what] += value(slack)
+            return (
+                (max(failures, key=failures.get), failures.total())
+                if failures.total() > SHORTFALL_MW
+                else None
+            )
+        around, directions = around | reached, directions | burning
+    return "losses that do not settle", error_mw
+
+
+def _serving(state, kind, lost):
+    rows = state.run.in_service(kind, state.year)
+    return [one for name, *_ in state.assets(kind) for one in rows[name] if one not in lost]
+
+
+class _Aftermath:
+    def __init__(self, state, committed, lost, around, directions):
+        self.state, self.run, self.program = state, state.run, Program()
+        self.preventive = self.run.study["security"]["mode"] == "preventive"
+        self.slacks, self.flows, self.sent = [], {}, {}
+        self.mw, self.mvar = Counter(), Counter()
+        circuits, links, stores = (_serving(state, kind, lost) for kind in ("line", "dc_link", "storage"))
+        generators = _serving(state, "generator", lost)
+
+        self.island_of = physics.islands(self.run.buses, [one.row for one in circuits])
+        sources = [one.row for one in generators + stores]
+        self.live = physics.live_buses(state, self.island_of, sources, [one.row for one in links])
+        self.imbalance = {island: self.program.variable() for island in set(self.island_of.values())}
+        self.angle_deg = {bus: self.program.variable() for bus in self.run.buses}
+        self.v_pu = {
+            name: self.program.variable(bus.v_min_pu, bus.v_max_pu) if self.run.reactive else 1
+            for name, bus in self.run.buses.items()
+        }
+
+        running = [one for one in generators if one in committed and one.row.bus in self.live]
+        self._units(running, Counter(one.name for one in committed))
+        followed = self._islands_that_links_follow(running, lost)
+        for link in links:
+            self._link(link, followed, directions.get(link))
+        for store in stores:
+            if store.row.bus in self.live:
+                self._store(store)
+        for circuit in circuits:
+            if circuit.row.from_bus in self.live:
+                self._circuit(circuit, *around[circuit])
+        if self.run.reactive:
+            for bank in _serving(state, "shunt", lost):
+                self._bank(bank.row)
+        self._balances()
+
+    def _slack(self, what):
+        self.slacks.append((what, self.program.variable(0, cost=1)))
+        return self.slacks[-1][1]
+
+    def _before(self, element):
+        """Its row's number in service, and result."""
+        return next(asset[2:] for asset in self.state.assets(element.kind) if asset[0] == element.name)
+
+    def _near(self, term, before, most_mw):
+        if most_mw is not None:
+            self.program.not_positive(term - before - most_mw - POWER_MW / 10)
+            self.program.not_positive(before - term - most_mw - POWER_MW / 10)
+
+    def _weight(self, one):
+        own = one.row.get("participation", one.row.p_max_mw) if self.preventive else one.row.p_max_mw
+        return own * units.availability(self.state, one.name)
+
+    def _islands_that_links_follow(self, running, lost):
+        helpless = set(self.imbalance) - {self.island_of[one.row.bus] for one in running if self._weight(one)}
+        bereft = {self.island_of[one.row.bus] for one in lost if one.kind == "generator"}
+        return helpless if self.preventive else helpless & bereft
+
+    def _units(self, running, counts):
+        program = self.program
+        for one in running:
+            unit, before = one.row, self._before(one)[1].p_mw / counts[one.name]
+            if self.preventive:
+                p = before + self._weight(one) * self.imbalance[self.island_of[unit.bus]]
+            else:
+                p = program.variable()
+                self._near(p, before, unit.redispatch_mw)
+            q = program.variable() if self.run.reactive else 0
+            on = program.variable(0, 1) if self.run.study["commitment"] == "relaxed" else 1
+            for _, excess in units.limits(self.state, one.name, unit, p, q, on):
+                program.not_positive(excess - POWER_MW / 2)
+            self.mw[unit.bus] += p
+            self.mvar[unit.bus] += q
+
+    def _link(self, one, followed, forward_only):
+        link, program = one.row, self.program
+        lowest, highest = physics.link_limits_mw(link)
+        signs = ((self.island_of[link.from_bus], -1), (self.island_of[link.to_bus], 1))
+        moves = [
+            sign * (highest - lowest) * self.imbalance[island] for island, sign in signs if island in followed
+        ]
+        if moves:
+            lowest, highest = min(lowest, 0), max(highest, 0)
+        forward = program.variable(max(lowest, 0), 0 if forward_only is False else max(highest, 0), MOVE_COST)
+        backward = program.variable(max(-highest, 0), 0 if forward_only else max(-lowest, 0), MOVE_COST)
+        self.sent[one] = forward, backward
+        before = physics.link_flow_mw(link, *self._before(one))
+        if self.preventive:
+            self._near(forward - backward, before + sum(moves), 0)
+        elif not moves:
+            self._near(forward - backward, before, link.redispatch_mw)
+        for end, entering in zip(("from", "to"), physics.link_ends(link, forward, backward), strict=True):
+            bus = link.get(f"{end}_bus")
+            self.mw[bus] -= entering
+            self.mvar[bus] += program.variable(link.get(f"q_{end}_min_mvar"), link.get(f"q_{end}_max_mvar"))
+
+    def _store(self, one):
+        count, result = self._before(one)
+        p = self.program.variable(-one.row.p_max_mw, one.row.p_max_mw)
+        self._near(p, result.p_mw / count, 0 if self.preventive else one.row.redispatch_mw)
+        self.mw[one.row.bus] += p
+
+    def _bank(self, bank):
+        if bank.bus in self.live:
+            size = self.program.variable(0)
+            self.program.not_positive(size - abs(bank.q_mvar) * physics.squared_voltage(self.v_pu[bank.bus]))
+            self.mvar[bank.bus] += math.copysign(1, bank.q_mvar) * size
+
+    def _flow(self, around):
+        if not self.run.study["losses"]:
+            return self.program.variable()
+        return around + self.program.variable(0, cost=MOVE_COST) - self.program.variable(0, cost=MOVE_COST)
+
+    def _circuit(self, one, p0, q0):
+        run, program, line = self.run, self.program, one.row
+        p, q = self.flows[one] = self._flow(p0), self._flow(q0) if run.reactive else 0
+        v_pu = self.v_pu[line.from_bus], self.v_pu[line.to_bus]
+        angle = self.angle_deg[line.from_bus] - self.angle_deg[line.to_bus]
+        if self.preventive:
+            shift = shift_deg(run, line, self._before(one)[1])
+        else:
+            shift = program.variable(*physics.shift_limits_deg(run, line))
+        program.zero(angle - shift - physics.angle_drop_deg(run, line, p, q))
+        program.zero(angle - program.variable(*physics.angle_limits_deg(line)))
+        if run.reactive:
+            program.zero(physics.voltage_error_pu(run, line, p, q, *v_pu))
+
+        square = 2 * p0 * p + 2 * q0 * q - p0**2 - q0**2
+        rating = line.get("emergency_rating_mva", line.rating_mva)
+        overload = self._slack(f"{one} overloaded")
+        for bus, end in zip(
+            (line.from_bus, line.to_bus), physics.ends(run, line, p, q, square, *v_pu), strict=True
+        ):
+            self.mw[bus] -= end[0]
+            self.mvar[bus] -= end[1]
+            if rating:
+                for term in physics.rated_terms(run, *end):
+                    program.not_positive(term - rating - overload)
+
+    def _balances(self):
+        for name, load in self.state.result("demand", "bus").items():
+            bus, shed = self.run.buses[name], max(load.shed_mw, 0)
+            if not self.preventive:
+                shed = self.program.variable(0, shed)
+            served = 1 - shed * (1 / load.p_mw) if load.p_mw else 1
+            square = physics.squared_voltage(self.v_pu[name]) if name in self.live else 0
+            balances = {"MW": self.mw[name] - load.p_mw * served - bus.shunt_mw * square}
+            if self.run.reactive:
+                balances["Mvar"] = self.mvar[name] - load.q_mvar * served + bus.shunt_mvar * square
+            for unit, net in balances.items():
+                short, spare = (
+                    self._slack(f"bus {name} {how} {unit}") for how in ("short of", "with too many")
+                )
+                self.program.zero(net + short - spare)

@@ -1,0 +1,92 @@
+"""The rules on building, and that the results count the elements which the plan puts in service."""
+
+from collections import Counter, defaultdict
+
+from .findings import POWER_MW, SHARE, Finding, at_most, equal, within
+from .run import RESULT_TABLES, dated
+
+
+def check(run):
+    yield from _dates(run)
+    yield from _numbers(run)
+    yield from _limits(run)
+    yield from _reserve_margin(run)
+    yield from _counts_in_service(run)
+    if run.study["builds"] == "given":
+        yield from _given(run)
+
+
+def _dates(run):
+    for build in run.table("builds"):
+        row = run.rows[build.kind, build.asset]
+        yield from equal(build.asset, "the lead time", build.year - build.order_year, row.lead_years)
+        yield from at_most(build.asset, "ordered before the first year", run.years[0], build.order_year)
+        yield from at_most(build.asset, "in service before earliest_year", row.earliest_year, build.year)
+
+
+def _numbers(run):
+    groups = defaultdict(list)
+    for (kind, name), row in run.rows.items():
+        builds = run.builds_of(kind, name)
+        yield from at_most(name, "more are built than max_new", sum(one.count for one in builds), row.max_new)
+        due = row.get("latest_year", run.years[-1])
+        in_time = sum(one.count for one in builds if one.year <= due)
+        yield from at_most(name, "fewer are built in time than min_new", row.min_new, in_time)
+        if builds and row.exclusive_group:
+            groups[row.exclusive_group].append(name)
+    for group, names in groups.items():
+        yield from at_most(" and ".join(names), f"built together in the group {group}", len(names), 1)
+
+
+def _limits(run):
+    limits = run.study["build_limits"]
+    for kind in ("generator", "line"):
+        ordered = Counter(one.build.order_year for one in run.elements if one.build and one.kind == kind)
+        yield from at_most(f"{kind}s", f"over {kind}s_total", ordered.total(), limits[f"{kind}s_total"])
+        for year, count in ordered.items():
+            key = f"{kind}s_per_year"
+            yield from at_most(f"{kind}s", f"over {key}", count, limits[key], where=year)
+    spent = Counter()
+    for one in run.elements:
+        if one.build:
+            year = one.build.order_year
+            spent[year] += run.dated_cost(one.name, one.row, "build_cost", year)
+    for year, cost in spent.items():
+        budget = dated(limits["budget_per_year"], year)
+        yield from at_most("orders", "over the budget", cost, budget, SHARE * cost, year)
+
+
+def _reserve_margin(run):
+    for year in run.years:
+        peak_mw = max(
+            sum(row.p_mw for row in one.result("demand", "bus").values()) for one in run.states_of(year)
+        )
+        firm_mw = sum(
+            one.row.firm_share * one.row.p_max_mw
+            for one in run.elements
+            if one.kind in ("generator", "storage") and one.serves(year)
+        )
+        margins = (run.study["reserve_margin"][end] for end in ("min", "max"))
+        limits = (None if margin is None else (1 + margin) * peak_mw for margin in margins)
+        yield from within("reserve margin", "firm MW", firm_mw, *limits, POWER_MW, year)
+
+
+def _counts_in_service(run):
+    for state in run.states:
+        for kind, (table, key, column) in RESULT_TABLES.items():
+            if kind == "shunt" and not run.reactive:
+                continue
+            serving, reported = run.in_service(kind, state.year), state.result(table, key)
+            for name in sorted(serving.keys() | reported.keys()):
+                count = reported[name].get(column) if name in reported else 0
+                yield from equal(name, "the number in service", count, len(serving.get(name, ())), 0, state)
+
+
+def _given(run):
+    excess = Counter()
+    for sign, rows in ((1, run.table("builds")), (-1, run.case("given_builds"))):
+        for row in rows:
+            excess[row.asset, row.year] += sign * row.count
+    for (name, year), count in excess.items():
+        if count:
+            yield Finding(name, "differs from the given plan", count, str(year))
