@@ -4,6 +4,8 @@ import json
 import math
 import re
 from collections.abc import Iterator
+from functools import reduce
+from operator import getitem
 from typing import Any, cast, get_args
 
 from pydantic import BaseModel, ValidationError
@@ -39,6 +41,8 @@ _EXPECTED = {
 def validate_study(source: StudySource, findings: Findings) -> Study | None:
     keys = with_plain_numbers(source.keys)
     study, errors = _validate(keys, strict=False)
+    if _mend_letter_case(keys, errors):
+        study, errors = _validate(keys, strict=False)
     # Lax validation takes 2030.0 for a year, as it should, but also true for 1.
     _, strict_errors = _validate(keys, strict=True)
     errors = [error for error in strict_errors if isinstance(error["input"], bool)] + errors
@@ -115,6 +119,21 @@ def _validate(keys: dict[str, Any], strict: bool) -> tuple[Study | None, list[Er
         return Study.model_validate(keys, strict=strict), []
     except ValidationError as error:
         return None, error.errors()
+
+
+def _mend_letter_case(keys: dict[str, Any], errors: list[ErrorDetails]) -> bool:
+    """Writes ``network: DC`` as ``dc`` in ``keys``, as a table's choices are read in any case too."""
+    mended = False
+    for error in errors:
+        given = error["input"]
+        if (
+            error["type"] == "literal_error"
+            and isinstance(given, str)
+            and repr(given.lower()) in error["msg"]
+        ):
+            *section, name = _key_path(error, keys)
+            reduce(getitem, section, cast(Any, keys))[name], mended = given.lower(), True
+    return mended
 
 
 def _one_per_key(errors: list[ErrorDetails], keys: dict[str, Any]) -> dict[KeyPath, ErrorDetails]:

@@ -1,8 +1,9 @@
 """Rules that tie several rows together."""
 
 import math
+import unicodedata
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -16,6 +17,7 @@ Parsed = list[tuple[RawRow, dict[str, Value]]]
 """Each row with its valid values: a cell that is at fault has none."""
 
 HOURS_IN_LEAP_YEAR = 8784
+_LABELS = ("area", "exclusive_group", "technology", "owner", "day", "weather")
 _FEWEST_HOURS_IN_YEAR = 360 * 24
 # How far, relative to a curve's largest cost, rounding may leave a point below another segment's line.
 CONVEXITY_TOLERANCE = 1e-4
@@ -32,6 +34,24 @@ def check_across_rows(tables: Mapping[str, Parsed], study: Study | None, finding
     points = [point for point in tables.get("cost_curves", []) if point[1].get("generator") not in unused]
     _check_cost_curves(points, findings)
     _check_hours(tables.get("periods", []), study, findings)
+    for column in _LABELS:
+        _check_spellings(
+            column, [row for rows in tables.values() for row, _ in rows if column in row.cells], findings
+        )
+
+
+def _check_spellings(column: str, rows: Sequence[RawRow], findings: Findings) -> None:
+    """A label is looked up in no table, so South and SOUTH would silently be two areas."""
+    firsts: dict[str, str] = {}
+    others = []
+    for row in rows:
+        label = row.cells[column]
+        loosely = "".join(unicodedata.normalize("NFKC", label).casefold().split()).rstrip(".")
+        if (first := firsts.setdefault(loosely, label)) != label:
+            others.append(
+                row.fault(column, f"{quoted(label)} is read as another {column} than {quoted(first)}")
+            )
+    findings.warn_once(others)
 
 
 def _check_hours(periods: Parsed, study: Study | None, findings: Findings) -> None:

@@ -25,6 +25,8 @@ _SCALARS = {
     "float": r"[-+]?(([0-9]+\.[0-9]*|\.[0-9]+)([eE][-+]?[0-9]+)?|[0-9]+[eE][-+]?[0-9]+)"
     r"|[-+]?\.(inf|Inf|INF)|\.(nan|NaN|NAN)",
 }
+# Text from a web page or a word processor has no-break spaces where YAML needs plain ones.
+_PASTED_SPACE = re.compile(r"^[ \xa0]+|(?<=:)\xa0+|(?<= -)\xa0+", re.MULTILINE)
 
 
 class _Loader(yaml.SafeLoader):
@@ -117,7 +119,7 @@ class Document:
 
 def parse_yaml(text: str, file: str) -> Document:
     try:
-        loader = _Loader(text, file)
+        loader = _Loader(_PASTED_SPACE.sub(lambda found: " " * len(found[0]), text), file)
         root = loader.get_single_node()
         return Document(None if root is None else loader.construct_document(root), root)
     except InputError:
@@ -133,7 +135,9 @@ def parse_yaml(text: str, file: str) -> Document:
 
 def _syntax_fault(error: yaml.MarkedYAMLError, file: str) -> Fault:
     cause = f"not valid YAML: {error.problem}"
-    if error.context:
+    if "'\\t'" in cause:
+        cause += "; indent with spaces, not tabs"
+    elif error.context:
         start = f" from line {error.context_mark.line + 1}" if error.context_mark else ""
         cause += f" ({error.context}{start})"
     return Fault(cause, file, error.problem_mark.line + 1 if error.problem_mark else None)

@@ -320,3 +320,46 @@ def test_a_bus_tie_in_a_table_keeps_its_rating(study):
     lines = f"{LINE},rating_mva\nTie,Coast,City,0,1000\nCW,City,Works,0.1,"
     outcome = solve_file(study("hours_per_year: 1\ndiscount_rate: 0", lines=lines))
     assert outcome.objective == approx(1000 * 30 + 311.25 * 90)
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "G,Coast,2400 MW,$30.5",
+        "G,Coast,２４００,30.5 €/MWh",
+        ",,MW,$/MWh\nG,Coast,2400,30.5",
+        "G,Coast,2400,30.5\n```",
+    ],
+)
+def test_a_number_may_come_with_the_unit_of_its_column(study, rows):
+    inputs = load_inputs(study(generators=f"generator,bus,p_max_mw,cost_per_mwh\n{rows}"))
+    assert inputs.case["generators"][["p_max_mw", "cost_per_mwh"]].values.tolist() == [[2400, 30.5]]
+    assert inputs.warnings == ()
+
+
+@pytest.mark.parametrize(
+    "rows",
+    [
+        "G,Coast,2400 kW,30",
+        "G,Coast,24,$3m",
+        "G,Coast,24,30-",
+        "G,Coast,24,(30)",
+        "G,Coast,$24,3",
+        ",,kW,\nG,Coast,24,3",
+        "G,Coast,2,$3\nH,City,2,€3",
+    ],
+)
+def test_any_other_unit_is_a_fault(study, rows):
+    message = refusal(study(generators=f"generator,bus,p_max_mw,cost_per_mwh\n{rows}"))
+    assert "is not a number" in message or "is not this column's unit" in message
+
+
+def test_two_spellings_of_a_label_are_named(study):
+    buses = "bus,p_mw,area\nCoast,0,North\nCity,5,South\nWorks,5,SOUTH"
+    assert "row 4, column area: 'SOUTH' is read as another area than 'South'" in warned(study(buses=buses))
+
+
+def test_a_study_may_be_typed_in_capitals_or_pasted(study):
+    read = load_inputs(study("kind: OPF\nsecurity:\n\xa0\xa0mode:\xa0Preventive")).study
+    assert (read.kind, read.security.mode, read.commitment) == ("opf", "preventive", "always")
+    assert "indent with spaces" in refusal(study("security:\n\tmode: preventive"))

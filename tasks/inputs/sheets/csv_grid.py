@@ -73,7 +73,7 @@ def _rows(text: str, separator: str, file: str) -> list[Row]:
             cells = [cell.strip() for cell in record]
             if guarded:
                 cells = [cell[1:] if cell.startswith(_GUARDED) else cell for cell in cells]
-            if any(cells):
+            if any(cells) and not (len(cells) == 1 and cells[0].startswith("```")):  # pasted from Markdown
                 rows.append((number, cells))
     except csv.Error as error:
         raise InputError(Fault(f"not valid CSV ({error}); check the quotes", file, number + 1)) from None

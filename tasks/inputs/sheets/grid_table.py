@@ -12,6 +12,7 @@ from ..raw import RawRow, RawTable, Unreadable
 from .grid import Grid, Row, StoredDate, StoredNumber, find_header
 from .headings import column_name, is_remark, reason_to_ignore
 from .notation import Notation
+from .units import take_out_units
 
 _NAMED_BY_DATES = ("period",)
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
@@ -41,9 +42,11 @@ def table_from_grid(grid: Grid, table: Table, findings: Findings) -> RawTable:
             name: cell for name, cell in zip(header, cells, strict=False) if cell and name in counts
         }:
             rows.append(RawRow(given, grid.file, number))
-    _write_plainly(rows, [known[name] for name in counts if name in known], grid.separator, findings)
+    columns = [known[name] for name in counts if name in known]
+    currencies = take_out_units(rows, columns, table.key[0], findings)
+    _write_plainly(rows, columns, grid.separator, findings)
     _clear_empty_groups(rows, findings)
-    currencies = {name: currency for name, currency in named if currency}
+    currencies |= {name: currency for name, currency in named if currency}
     return RawTable(grid.file, header_row, tuple(counts), rows, currencies=currencies)
 
 

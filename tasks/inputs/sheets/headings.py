@@ -74,9 +74,9 @@ def column_name(heading: str, known: Collection[str]) -> tuple[str, str | None]:
     if currency and _MONEY_WORDS.isdisjoint(name.split("_")):
         return plain or heading, None
     for column in known:
-        last = column.rpartition("_")[2]
-        units = (last, _IMPLIED_UNITS.get(last, last), f"per_{column.partition('_per_')[2]}")
-        if name in (column, *(f"{column}_{unit}" for unit in units)):
+        words = column.split("_")
+        units = [_IMPLIED_UNITS.get(words[-1]), *("_".join(words[start:]) for start in range(len(words)))]
+        if name in (column, *(f"{column}_{unit}" for unit in units if unit)):
             return column, currency
     return plain or heading, None
 
