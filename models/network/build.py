@@ -40,9 +40,10 @@ def build_grid(case: Case, study: Study) -> Grid:
 
 
 def _rows(case: Case, table: str) -> Iterator[Any]:
+    names = list(map(str, case[table].columns))
     return (
-        SimpleNamespace(number=number, **{str(name): cell for name, cell in row.items()})
-        for number, row in enumerate(case[table].to_dict("records"))
+        SimpleNamespace(number=number, **dict(zip(names, row, strict=True)))
+        for number, row in enumerate(case[table].to_numpy(object).tolist())
     )
 
 

@@ -55,7 +55,7 @@ def validate_case(
                 findings.add_fault(Fault("the table has no rows", given[0].file))
         if whole:
             _check_added_rows(table, given, rows, findings)
-        rules = [*rules_for(table, study), *slips_for(table, study)] if whole else []
+        rules = [*rules_for(table, study), *slips_for(table, study)] if whole and rows else []
         parsed[name] = _parse_rows(table, rows, rules, lacking, findings)
         if table.buildable and whole:
             _check_existing_is_given(given, parsed[name], findings)
