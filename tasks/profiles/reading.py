@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from ...models.errors import Fault, InputError
+from ...models.hourly import HOURS_IN_DAY
 from ...models.profiles import ProfileFile
 from ...models.schema import Column
 from ..inputs.cells import BadCellError, parse_cell
@@ -20,7 +21,15 @@ from ..inputs.files import InputFiles
 from ..inputs.findings import Findings, quoted, suggestion
 from ..inputs.limits import MAX_CELLS, check_limit
 from ..inputs.sheets.csv_grid import read_csv_grid
-from ..inputs.sheets.grid import MAX_TITLE_ROWS, Grid, StoredNumber, count_headings, find_header, plain_name
+from ..inputs.sheets.grid import (
+    MAX_TITLE_ROWS,
+    Grid,
+    Row,
+    StoredNumber,
+    count_headings,
+    find_header,
+    plain_name,
+)
 from ..inputs.sheets.notation import Notation
 from ..inputs.sheets.sources import CSV_SUFFIXES, WORKBOOK_SUFFIXES
 from ..inputs.sheets.workbook import Workbook
@@ -32,6 +41,19 @@ _PARQUET_SUFFIXES = (".parquet", ".pq")
 _NOT_SERIES = (*TIME_HEADINGS, "comment", "comments", "note", "notes", "remark", "remarks", "weekday")
 _END = re.compile(r"(.*_)?(end|to|until)(_|$|time|date)")
 """The heading of an interval's end."""
+_TOTALS = (
+    "total",
+    "totals",
+    "grand_total",
+    "sum",
+    "average",
+    "mean",
+    "max",
+    "maximum",
+    "min",
+    "minimum",
+    "peak",
+)
 _MOST_SKIPPED_ROWS = 60
 _PLAIN_NUMBERS = re.compile(r"[-+0-9.eE]*")
 
@@ -52,12 +74,13 @@ def read_profile(entry: ProfileFile, files: InputFiles, findings: Findings) -> P
     if len(grid.rows) < 2:
         raise InputError(Fault("holds no rows of values", grid.file))
     at = _header_position(grid)
-    (header_row, header), body = grid.rows[at], grid.rows[at + 1 :]
+    (header_row, header), body = grid.rows[at], _rows_of_values(grid.rows[at + 1 :], grid.file, findings)
     if not body:
         raise InputError(Fault("holds no rows of values", grid.file))
     rows, width = [number for number, _ in body], max(len(cells) for _, cells in grid.rows[at:])
+    table = [header, *(cells for _, cells in body)]
     check_limit(width * len(rows), MAX_CELLS, "cells", grid.file)
-    columns = zip(*([*cells, *[""] * (width - len(cells))] for _, cells in grid.rows[at:]), strict=True)
+    columns = zip(*([*cells, *[""] * (width - len(cells))] for cells in table), strict=True)
     named = [(cells[0], cells[1:]) for cells in columns if any(cells)]
     if not count_headings(header, TIME_HEADINGS):
         named[0] = ("time", named[0][1])
@@ -86,6 +109,16 @@ def read_profile(entry: ProfileFile, files: InputFiles, findings: Findings) -> P
     }
     hourly = whole_days(pd.DataFrame(values), stamps, rows, grid.file, findings)
     return Profile(entry, grid.file, hourly, stamps.utc_offset, pd.DataFrame(values, rows))
+
+
+def _rows_of_values(body: Sequence[Row], file: str, findings: Findings) -> Sequence[Row]:
+    """Without a row of units under the header, and any totals at the end."""
+    if body and not any(letter.isdigit() for cell in body[0][1] for letter in cell):
+        body = body[1:]
+    while body and plain_name(label := next(filter(None, body[-1][1]), "")).rstrip(":") in _TOTALS:
+        findings.warnings.append(Fault(f"the row {quoted(label)} is left out", file, body[-1][0]))
+        body = body[:-1]
+    return body
 
 
 def _rows_that_happened(stamps: Stamps, columns: Sequence[Sequence[str]]) -> list[int]:
@@ -154,6 +187,10 @@ def _grid(entry: ProfileFile, files: InputFiles, findings: Findings) -> Grid:
 def _sheet(workbook: Workbook, name: str | None, findings: Findings) -> Grid:
     sheets = {sheet.name: sheet for sheet in workbook.sheets if not workbook.is_empty(sheet)}
     shown = [sheet.name for sheet in sheets.values() if not sheet.hidden]
+    if name is None and len(shown) > 1:  # Notes and summaries are shorter than a day.
+        shown = [
+            one for one in shown if len(workbook.grid(sheets[one], Findings()).rows) > HOURS_IN_DAY
+        ] or shown
     if name is None and len(shown) != 1:
         cause = f"say which sheet to read: {', '.join(sheets)}" if sheets else "holds no rows of values"
         raise InputError(Fault(cause, workbook.file))

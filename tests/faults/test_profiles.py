@@ -153,3 +153,20 @@ def test_headings_in_any_case(load, heading):
 def test_a_near_miss_is_not_guessed(load, heading):
     with pytest.raises(InputError, match="mean 'Old City'"):
         load({"time": TIMES, heading: VALUES}, unit="MW")
+
+
+def test_units_totals_and_a_sheet_of_notes_are_left_out(load, tmp_path):
+    book = Workbook()
+    book.active.append(["Metered at the substation"])
+    hours = book.create_sheet("Hours")
+    for row in (
+        ["time", "Old City"],
+        [None, "p.u."],
+        *zip(TIMES, VALUES, strict=True),
+        ["Total", VALUES.sum()],
+    ):
+        hours.append(row)
+    book.save(tmp_path / "hours.xlsx")
+    inputs = load(None, file="hours.xlsx")
+    assert factors(inputs) == pytest.approx(VALUES)
+    assert any("'Total' is left out" in str(fault) for fault in inputs.warnings)
