@@ -12,14 +12,15 @@ from .run import Run
 
 __all__ = ["Finding", "audit"]
 
-CHECKS = (builds, demand, network, units, storage, policy, costs, summary, prices, outages)
+CHECKS = {
+    module.__name__.rpartition(".")[2]: module.check
+    for module in (builds, demand, network, units, storage, policy, costs, summary, prices, outages)
+}
 
 
-def audit(folder):
-    """Everything that is wrong with the plan in a run folder."""
+def audit(folder, only=None):
+    """Everything that is wrong with the plan in a run folder, or what the check named by ``only`` finds."""
     run = Run(folder)
     return [
-        replace(finding, check=module.__name__.rpartition(".")[2])
-        for module in CHECKS
-        for finding in module.check(run)
+        replace(finding, check=name) for name in ([only] if only else CHECKS) for finding in CHECKS[name](run)
     ]

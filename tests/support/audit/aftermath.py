@@ -12,7 +12,7 @@ SHORTFALL_MW = 0.02
 """The tolerance on the sum of all that is unbalanced or overloaded."""
 MOST_LINEARISATIONS = 30
 MOVE_COST = 1e-4
-"""On each MW that a flow moves from where its loss was linearised, so that the steps settle."""
+"""On each MW that a flow moves from where its loss was linearised. It doubles until the steps settle."""
 
 
 def shortfall(state, committed, lost):
@@ -23,8 +23,8 @@ def shortfall(state, committed, lost):
     flows = {name: mid_line_flows(state, *rest) for name, *rest in state.assets("line")}
     around = {one: flows[one.name] for one in _serving(state, "line", lost)}
     directions = {}
-    for _ in range(MOST_LINEARISATIONS):
-        after = _Aftermath(state, committed, lost, around, directions)
+    for step in range(MOST_LINEARISATIONS):
+        after = _Aftermath(state, committed, lost, around, directions, min(MOVE_COST * 2**step, 0.2))
         if not after.program.solve():
             return "no state within the limits of units, angles and voltages", math.inf
         value = after.program.value
@@ -57,7 +57,8 @@ def _serving(state, kind, lost):
 
 
 class _Aftermath:
-    def __init__(self, state, committed, lost, around, directions):
+    def __init__(self, state, committed, lost, around, directions, move_cost):
+        self.move_cost = move_cost
         self.state, self.run, self.program = state, state.run, Program()
         self.preventive = self.run.study["security"]["mode"] == "preventive"
         self.slacks, self.flows, self.sent = [], {}, {}
@@ -166,7 +167,8 @@ class _Aftermath:
     def _flow(self, around):
         if not self.run.study["losses"]:
             return self.program.variable()
-        return around + self.program.variable(0, cost=MOVE_COST) - self.program.variable(0, cost=MOVE_COST)
+        rise, fall = (self.program.variable(0, cost=self.move_cost) for _ in range(2))
+        return around + rise - fall
 
     def _circuit(self, one, p0, q0):
         run, program, line = self.run, self.program, one.row

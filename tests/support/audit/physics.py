@@ -12,7 +12,7 @@ def squared_voltage(v_pu):
 def charging_mvar(run, line, v_from, v_to):
     """What one circuit supplies at each end."""
     half = line.b_pu / 2 * run.study["base_mva"] if run.reactive else 0
-    return half * squared_voltage(v_from * (1 / line.tap_ratio)), half * squared_voltage(v_to)
+    return half / line.tap_ratio**2 * squared_voltage(v_from), half * squared_voltage(v_to)
 
 
 def ends(run, line, p, q, square, v_from, v_to):

@@ -1,0 +1,19 @@
+"""A few of the seeds that benchmarks/audit.py runs."""
+
+import pytest
+
+from support.invariants import INVARIANTS, PLANNED, faults_of, violations
+from support.realistic import realistic_problem
+
+pytestmark = pytest.mark.slow
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_plan_passes_the_audit_and_keeps_an_invariant(tmp_path, seed):
+    problem = realistic_problem(seed)
+    result = problem.run(tmp_path)
+    assert result.summary["status"] in PLANNED
+    assert [str(one) for one in faults_of(result)] == []
+    if seed < 2 * len(INVARIANTS):
+        invariant = INVARIANTS[seed % len(INVARIANTS)]
+        assert [str(one) for one in violations(invariant, problem, seed, result, tmp_path / "again")] == []
