@@ -201,6 +201,8 @@ def _add_units(draw, tables, study):
         "min_new": draw.pick(0, 0, 0, 1),
         "participation": draw.pick(None, 400),
     }
+    if gas["min_new"] and len(study["years"]) == 1:
+        gas |= {"lead_years": 0, "earliest_year": None}
     if gas["existing"]:
         gas["retire_year"] = draw.pick(None, study["years"][-1])
     wind = draw.candidate(2e8, 2) | {
