@@ -181,7 +181,7 @@ def _cause(path: KeyPath, error: ErrorDetails, keys: dict[str, Any]) -> str:
 
 def _hint(path: KeyPath, error: ErrorDetails) -> str:
     kind, given = error["type"], error["input"]
-    if kind == "float_parsing" and re.fullmatch(r"[-+]?[0-9][0-9,. ']*", given):
+    if kind == "float_parsing" and re.fullmatch(r"[-+]?[0-9][0-9,. ']*", str(given)):
         return "; write it with a decimal point, and nothing between the thousands"
     if kind.startswith("less_than") and takes_percentages(map(str, path)) and isinstance(given, int | float):
         return f"; write {given:g}% as {given / 100:g}" if 1 < given <= 100 else ""

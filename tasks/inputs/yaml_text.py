@@ -34,6 +34,13 @@ class _Loader(yaml.SafeLoader):
         None: [(f"tag:yaml.org,2002:{tag}", re.compile(f"({form})$")) for tag, form in _SCALARS.items()]
     }
 
+    # Bytes would pass for text, and a set for a list in no order.
+    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+        tag: construct
+        for tag, construct in yaml.SafeLoader.yaml_constructors.items()
+        if not str(tag).endswith((":binary", ":set"))
+    }
+
     def __init__(self, text: str, file: str) -> None:
         super().__init__(text)
         self._file = file

@@ -25,6 +25,7 @@ def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path, kind):
         ("tables/lines.csv", "1.02,1,", "1.02,1000000,", "column existing: 1,000,000 is past"),
         ("study.yaml", "Three buses", "\\U99999999", "stands for no character"),
         ("study.yaml", "Three buses", "\\ud800", "stands for no character"),
+        ("study.yaml", "[tables]", "!!binary eA==", "not valid YAML"),
         ("study.yaml", "0.03", "1e-30", "write 0 for no discounting"),
         ("study.yaml", "0.03", "1e9", "compounds past any real value"),
         ("study.yaml", "per_t: 20", "per_t: 1.7e308", "co2_price_per_t is past the limit"),

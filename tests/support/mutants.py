@@ -71,7 +71,7 @@ class Mutants:
             try:
                 return self._read_and_solve(report)
             except GridHorizonError as error:
-                return "refused", str(error).encode(errors="backslashreplace").decode()
+                return "refused" if str(error) else "crashed", str(error)
             except Exception:
                 return "crashed", traceback.format_exc()
 

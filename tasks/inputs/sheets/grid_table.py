@@ -14,6 +14,7 @@ from .headings import column_name, is_remark, reason_to_ignore
 from .notation import Notation
 from .units import take_out_units
 
+_MOST_COLUMNS_SEARCHED = 100
 _NAMED_BY_DATES = ("period",)
 _SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "bar"}
 
@@ -54,13 +55,11 @@ def _ignored_columns(
     grid: Grid, header_row: int, header: Sequence[str], body: Sequence[Row], table: Table, findings: Findings
 ) -> set[str]:
     known = {column.name for column in table.columns}.intersection(header)
-    ignored = set()
-    for position, name in enumerate(header):
-        if not name or name in known:
-            continue
-        if is_remark(name, table, known):
-            ignored.add(name)
-            continue
+    ignored = {name for name in header if name and name not in known and is_remark(name, table, known)}
+    others = [
+        (at, name) for at, name in enumerate(header) if name and name not in known and name not in ignored
+    ]
+    for position, name in others[:_MOST_COLUMNS_SEARCHED]:
         cells = [row[position] for _, row in body if position < len(row) and row[position]]
         if header.count(name) == 1 and (cause := reason_to_ignore(name, cells, table, known)):
             findings.warnings.append(Fault(cause, grid.file, header_row, shown_name(name)))
