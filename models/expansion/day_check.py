@@ -26,7 +26,8 @@ _BUS_HOURS = 6000
 """The work allowed for a year and scenario, in hours times buses; less where an hour takes longer."""
 _FEWEST_HOURS = 24
 _MOST_INOPERABLE_DAYS = 12
-_MOST_INOPERABLE_CORNERS = 3
+_NEXT_WORST_DAYS = 10
+_MOST_FURTHER_DAYS = 3
 _MOST_SHEDDING_DAYS = 48
 _SHEDDING_TOLERANCE = 0.02
 """The share of a year's shedding that the representative days may miss."""
@@ -119,11 +120,13 @@ class _Year:
         effort = {"dc": 1, "linear-ac": 2, "ac": 10}[study.network] * (3 if has_outages else 1)
         most = max(_BUS_HOURS // (effort * len(self._planned.grid.buses)), _FEWEST_HOURS)
         own_worst = worst_hours(self._planned, line_outages=has_outages)[:most]
-        return (
-            self._inoperable(own_worst, _MOST_INOPERABLE_DAYS)
-            or self._inoperable(enclosing_hours(self._planned, most), _MOST_INOPERABLE_CORNERS)
-            or self._hidden_shedding()
-        )
+        if failing := self._inoperable(own_worst, _MOST_INOPERABLE_DAYS):
+            return failing
+        # Limits that bind together may do so in an hour that is the worst for none of them.
+        further = enclosing_hours(self._planned, most)
+        if not further and len(own_worst) < most:
+            further = worst_hours(self._planned, line_outages=has_outages, days=_NEXT_WORST_DAYS)[:most]
+        return self._inoperable(further, _MOST_FURTHER_DAYS) or self._hidden_shedding()
 
     def _points(self, case: Case) -> list[OperatingPoint]:
         job = self._job
@@ -165,7 +168,7 @@ class _Year:
     def _days_like(self, hours: Sequence[int]) -> list[int]:
         """Those that are nearest to these hours' net loads in their nearest hour."""
         planned = self._planned
-        net = planned.factors @ np.linalg.qr(planned.load - planned.most_output, mode="r").T
+        net = planned.factors @ np.linalg.qr(planned.load - planned.most_output).R.T
         distance = np.min([np.linalg.norm(net - net[hour], axis=1) for hour in hours], axis=0)
         order = np.argsort(distance.reshape(-1, HOURS_IN_DAY).min(axis=1), kind="stable").tolist()
         return [day for day in order if day not in self._days][
@@ -216,6 +219,9 @@ class _Year:
         worst = days[(of_group > 0) & (days["hidden"] > 1e-6)].sort_values(
             "hidden", ascending=False, kind="stable"
         )
+        # The least of them may stay hidden, as far as they are worth less than the gap.
+        from_here_mwh = (worst["hidden"] * worst["weight"])[::-1].cumsum()[::-1]
+        worst = worst.iloc[: max(int((from_here_mwh > self._job.negligible_mwh / 2).sum()), 1)]
         return [
             failing
             for day, mwh in zip(worst.index, worst["shed"], strict=True)

@@ -83,19 +83,19 @@ class PlannedHours:
         return lack
 
 
-def worst_hours(planned: PlannedHours, *, line_outages: bool) -> list[int]:
-    """Those that come nearest to a limit are first."""
+def worst_hours(planned: PlannedHours, *, line_outages: bool, days: int = 1) -> list[int]:
+    """The peaks of each one's worst ``days``. Those that come nearest to a limit are first."""
     nearness: dict[int, float] = {}
     for strain, limit in (*_bus_strains(planned), *_corridor_strains(planned, line_outages)):
         if np.ptp(strain) < 1e-9:
             continue
-        hours = [int(strain.round(9).argmax())]
-        by_day = strain.reshape(-1, HOURS_IN_DAY)
-        for spell_h in _SPELLS_H if planned.has_stores else ():
-            day = int(uniform_filter1d(by_day, spell_h, mode="wrap").max(axis=1).argmax())
-            hours.append(day * HOURS_IN_DAY + int(by_day[day].argmax()))
+        by_day, hours = strain.round(9).reshape(-1, HOURS_IN_DAY), []
+        for spell_h in (1, *_SPELLS_H) if planned.has_stores else (1,):
+            spells = uniform_filter1d(by_day, spell_h, mode="wrap") if spell_h > 1 else by_day
+            worst = np.argsort(-spells.max(axis=1), kind="stable")[:days]
+            hours += (worst * HOURS_IN_DAY + by_day[worst].argmax(axis=1)).tolist()
         for hour in hours:
-            nearness[hour] = max(nearness.get(hour, -np.inf), strain[hour] / limit)
+            nearness[hour] = max(nearness.get(hour, -np.inf), float(strain[hour] / limit))
     return sorted(nearness, key=nearness.__getitem__, reverse=True)
 
 
@@ -176,7 +176,7 @@ def enclosing_hours(planned: PlannedHours, most: int) -> list[int]:
     distinct, hours = np.unique(planned.factors[:, followed], axis=0, return_index=True)
     centred = distinct - distinct.mean(axis=0)
     if len(hours) < 2:
-        return hours.tolist()  # type: ignore[no-any-return]
+        return hours.tolist()
     axes, sizes, _ = np.linalg.svd(centred, full_matrices=False)
     points = axes[:, sizes > 1e-9 * sizes[0]]
     if points.shape[1] == 1:

@@ -183,7 +183,7 @@ class Binder:
             self._out_of_range(profile, column, f"{shares.max():g} times one unit's p_max_mw")
         elif shares.min() < 1 - _LARGEST_CAPPED_SHARE:
             cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
-            self._fault(cause, profile.file, column, int(profile.written[column].idxmin()))
+            self._fault(cause, profile.file, column, profile.written.index[profile.written[column].argmin()])
         elif hours := int((~shares.between(-_NOISE, 1 + _NOISE)).sum()):
             self._warn(f"{hours} hours are outside 0 to p_max_mw, and are cut to it", profile.file, column)
         return shares.clip(0, 1)
@@ -195,5 +195,5 @@ class Binder:
             f"at {values.abs().idxmax():%Y-%m-%d %H:%M} it means {meaning}{hint}",
             profile.file,
             column,
-            int(profile.written[column].abs().idxmax()),
+            profile.written.index[profile.written[column].abs().argmax()],
         )

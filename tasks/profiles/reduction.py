@@ -66,12 +66,13 @@ def reduce_hours(
             "weight": weight,
         }
     )
-    failures = [(one.date, one.round, " ".join(map(str, one.hours)), one.fault) for one in added]
-    blank = {"round": 0, "failed_hours": "", "fault": ""}
-    days = days.assign(**blank).set_index("date")
-    for date, *failure in failures:
-        days.loc[date, list(blank)] = failure
-    days = days.reset_index()
+    by_date = {one.date: one for one in added}
+    failures = [by_date.get(date, FailingDay(date, (), "")) for date in dates]
+    days = days.assign(
+        round=[one.round for one in failures],
+        failed_hours=[" ".join(map(str, one.hours)) for one in failures],
+        fault=[one.fault for one in failures],
+    )
     errors = _errors(series, rebuilt.reshape(factors.shape), bindings, totals, size_mw)
     hourly = Hourly(series.reset_index(drop=True), bindings, days, errors)
     table = pd.DataFrame(periods, columns=["period", "hours", "day", "duration_h"])

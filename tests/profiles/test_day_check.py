@@ -105,6 +105,7 @@ def with_voltage_and_yearly_commitment(folder):
     return local_peak(folder), {"network": "linear-ac", "losses": False, "commitment": "yearly"}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make",
     [
@@ -123,8 +124,8 @@ def with_voltage_and_yearly_commitment(folder):
     ],
 )
 def test_the_plan_is_that_of_every_hour(folder, monkeypatch, make):
-    # As on a large study, where there are too many corners to operate.
-    monkeypatch.setattr("gridhorizon.models.expansion.day_check.enclosing_hours", lambda *_: [])
+    # As on a large study, which has time for each one's own worst hour only.
+    monkeypatch.setattr("gridhorizon.models.expansion.day_check.enclosing_hours", lambda *_: [0])
     keys, study = make(folder)
     study |= {"reasons": False}
     few = folder.run(keys, **study)
@@ -140,6 +141,7 @@ def test_the_corners_of_the_hours_find_a_failure_alone(folder, monkeypatch):
     assert built(folder.run(joint_peak(folder)[0])) == {"ab": [1]}
 
 
+@pytest.mark.slow
 def test_the_added_day_is_stated_stored_cached_and_replayed(folder, capsys):
     keys, cache = local_peak(folder) | {"replay": True}, folder.path / "cache"
     first, again = folder.run(keys, cache), folder.run(keys, cache)
@@ -216,3 +218,15 @@ def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch):
     (comparison,) = reproduce(old.folder, StudyListener())
     assert "objectives differ" in comparison.disagreement
     assert "days that they hid" in comparison.likely_cause
+
+
+@pytest.mark.slow
+def test_local_peak_lost(folder):
+    """A whole year, in which 60 MW must pass 40 MVA in 30 summer hours."""
+    hour = np.arange(8760)
+    a = 0.6 + 0.1 * np.cos(hour * np.pi / 4380) + 0.1 * np.sin(hour * np.pi / 12)
+    b = np.where((hour // 24 >= 190) & (hour // 24 < 195) & (hour % 24 >= 18), 1, 0.4)
+    lines = LINE + "ab,a,b,0.1,40,1,1,1e6\n"
+    folder.tables(buses="bus,p_mw\na,1000\nb,60\n", lines=lines, generators=UNIT)
+    result = folder.run({"load": folder.series("load.csv", a=a, b=b), "hours_per_period": 6})
+    assert result.summary["objective"] == approx(10 * (1000 * a + 60 * b).sum() + 1e6, rel=1e-9)
