@@ -9,7 +9,6 @@ from ..models.checks import check_solvable
 from ..models.demand import operating_points
 from ..models.errors import GridHorizonError
 from ..models.outcome import Outcome
-from ..models.profiles import Profiles
 from ..models.runtime import Runtime
 from ..models.study import Study
 from ..tasks.inputs.load import Inputs
@@ -48,5 +47,6 @@ def _solved(case: Case, study: Study, runtime: StudyRuntime) -> Outcome:
 
 def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
     tables = {**run.case.tables, "given_builds": run.result.tables["builds"]}
-    keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": Profiles()}
-    return Case(tables), run.study.model_copy(update=keys)
+    profiles = run.study.profiles.model_copy(update={"replay": False})
+    keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": profiles}
+    return Case(tables, run.case.hourly), run.study.model_copy(update=keys)

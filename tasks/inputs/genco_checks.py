@@ -21,6 +21,7 @@ def check_genco(tables: Mapping[str, Parsed], study: Study, findings: Findings) 
         findings.add_fault(row.fault("scenario", cause))
     own = [one for one in tables["generators"] if (one[1]["owner"] or "") == study.genco.company]
     _check_prices(tables["market_prices"], own, findings)
+    _check_price_unit(tables["market_prices"], own, findings)
     if not study.genco.unit_commitment and study.commitment != "yearly":
         cause = "{} has no effect unless the study says `genco.unit_commitment: true`"
         for name in _NEED_COMMITMENT:
@@ -39,6 +40,18 @@ def _check_unit_limits(limits: Parsed, generators: Parsed, findings: Findings) -
                 )
                 hint = "; the availability table can take a unit out" * (name == "p_max_mw" and given == 0)
                 findings.add_fault(row.fault(name, cause + hint))
+
+
+def _check_price_unit(prices: Parsed, own_units: Parsed, findings: Findings) -> None:
+    """Single hours may be far from the units' costs, but not all of them."""
+    costs = [cost for _, one in own_units if (cost := float(one["cost_per_mwh"] or 0)) > 0]
+    sizes = [abs(float(values["price_per_mwh"] or 0)) for _, values in prices]
+    if costs and sizes and (0 < max(sizes) < min(costs) / 20 or min(sizes) > 100 * max(costs)):
+        cause = (
+            f"every price is far from the cost_per_mwh of the company's units ({min(costs):g} to "
+            f"{max(costs):g}); are the prices per MWh, and in the same currency?"
+        )
+        findings.warnings.append(prices[0][0].fault("price_per_mwh", cause))
 
 
 def _check_prices(prices: Parsed, own_units: Parsed, findings: Findings) -> None:

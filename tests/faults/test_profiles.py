@@ -170,3 +170,26 @@ def test_units_totals_and_a_sheet_of_notes_are_left_out(load, tmp_path):
     inputs = load(None, file="hours.xlsx")
     assert factors(inputs) == pytest.approx(VALUES)
     assert any("'Total' is left out" in str(fault) for fault in inputs.warnings)
+
+
+@pytest.mark.parametrize(
+    ("prices", "words"),
+    [
+        ((40, 9999), "missing"),
+        ((40, -999), "missing"),
+        ((0.04, 0.06), "per MWh"),
+        ((4e4, 6e4), "per MWh"),
+        ((-5, 4000), ""),
+    ],
+)
+def test_slips_in_prices_are_named(tmp_path, prices, words):
+    tables = {
+        "buses": "bus,p_mw\na,50\n",
+        "generators": "generator,bus,p_max_mw,cost_per_mwh\ngas,a,100,30\n",
+        "periods": "period,hours\nday,12\nnight,12\n",
+        "market_prices": "period,price_per_mwh\nday,{}\nnight,{}\n".format(*prices),
+    }
+    for name, text in tables.items():
+        (tmp_path / f"{name}.csv").write_text(text)
+    found = slips(load_inputs({"kind": "genco", "case": tmp_path}))
+    assert [words in slip for slip in found] == [True] * bool(words)

@@ -211,12 +211,13 @@ def test_a_check_that_is_cut_short_is_no_pass(folder, monkeypatch):
     assert (summary["status"], summary["day_check"]["passed"]) == ("feasible", None)
 
 
-def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch):
+@pytest.mark.parametrize(("gap", "words"), [(1e-6, "objectives differ"), (0.05, "stored plan does not hold")])
+def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch, gap, words):
     with monkeypatch.context() as patch:
         patch.setattr(day_rounds, "plan_in_rounds", steps.load(steps.KINDS["expansion"].solve))
-        old = folder.run(local_peak(folder))
+        old = folder.run(local_peak(folder), gap=gap)
     (comparison,) = reproduce(old.folder, StudyListener())
-    assert "objectives differ" in comparison.disagreement
+    assert words in comparison.disagreement
     assert "days that they hid" in comparison.likely_cause
 
 
