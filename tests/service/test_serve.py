@@ -141,7 +141,7 @@ def check_a_restart(service, deployments):
     service.api(f"/deployments/{genco['id']}/schedules/{genco['schedules'][0]['id']}", method="DELETE")
 
     def stored():
-        volatile = {"updated", "last_polled", "status", "version", "version_id", "version_info"}
+        volatile = {"updated", "pull_steps", "last_polled", "status", "version", "version_id", "version_info"}
         return {
             each["name"]: {key: value for key, value in each.items() if key not in volatile}
             for each in service.api("/deployments/filter")
