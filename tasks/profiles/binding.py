@@ -11,7 +11,7 @@ from ...models.case import Case
 from ...models.errors import Fault
 from ..inputs.findings import Findings, nearest, quoted
 from .reading import Profile
-from .slips import availability_slips, load_slips
+from .slips import availability_slips, load_slips, row_of_highest
 
 Columns = Mapping[str, Profile]
 
@@ -183,7 +183,7 @@ class Binder:
             self._out_of_range(profile, column, f"{shares.max():g} times one unit's p_max_mw")
         elif shares.min() < 1 - _LARGEST_CAPPED_SHARE:
             cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
-            self._fault(cause, profile.file, column, profile.written.index[profile.written[column].argmin()])
+            self._fault(cause, profile.file, column, row_of_highest(-profile.written[column]))
         elif hours := int((~shares.between(-_NOISE, 1 + _NOISE)).sum()):
             self._warn(f"{hours} hours are outside 0 to p_max_mw, and are cut to it", profile.file, column)
         return shares.clip(0, 1)
@@ -195,5 +195,5 @@ class Binder:
             f"at {values.abs().idxmax():%Y-%m-%d %H:%M} it means {meaning}{hint}",
             profile.file,
             column,
-            profile.written.index[profile.written[column].abs().argmax()],
+            row_of_highest(profile.written[column].abs()),
         )

@@ -28,7 +28,7 @@ def load_slips(profile: Profile, column: str, p_mw: float) -> Iterator[Fault]:
     factors = values / {"MW": abs(p_mw), "percent": 100, "factor": 1}[unit]
     against = f"times the p_mw of its buses ({p_mw:g})"
     if factors.max() > _HIGH_LOAD:
-        row = int(values.index[values.argmax()])
+        row = row_of_highest(values)
         question = "is it in kW, not MW?" if factors.mean() > _LIKE_KILOWATTS else "is that meant?"
         cause = f"{written[row]:,.10g} is {factors.max():,.4g} {against}; {question}"
         yield Fault(cause, profile.file, row, column)
@@ -51,6 +51,10 @@ def availability_slips(profile: Profile, column: str, p_max_mw: float) -> Iterat
             "if these are factors, give it `unit: factor`"
         )
         yield Fault(cause, profile.file, None, column)
+
+
+def row_of_highest(written: pd.Series) -> int:
+    return int(written.index[int(written.argmax())])
 
 
 def _marks(values: pd.Series) -> pd.Series:
