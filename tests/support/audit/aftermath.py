@@ -2,6 +2,7 @@
 
 import math
 from collections import Counter
+from random import Random
 
 from . import physics, units
 from .findings import POWER_MW
@@ -11,6 +12,7 @@ from .program import Program
 SHORTFALL_MW = 0.02
 """The tolerance on the sum of all that is unbalanced or overloaded."""
 MOST_LINEARISATIONS = 30
+FURTHER_STARTS = 10
 MOVE_COST = 1e-4
 """On each MW that a flow moves from where its loss was linearised. It doubles until the steps settle."""
 
@@ -22,6 +24,17 @@ def shortfall(state, committed, lost):
     """
     flows = {name: mid_line_flows(state, *rest) for name, *rest in state.assets("line")}
     around = {one: flows[one.name] for one in _serving(state, "line", lost)}
+    failure, random = _settle(state, committed, lost, around), Random(0)
+    # Exact losses are not convex, so other reactive flows can lead to a state that these did not.
+    for _ in range(FURTHER_STARTS if failure and state.run.study["losses"] and state.run.reactive else 0):
+        reach = max((math.hypot(*flow) for flow in flows.values()), default=0)
+        start = {one: (p, random.uniform(-reach, reach)) for one, (p, _) in around.items()}
+        if not _settle(state, committed, lost, start):
+            return None
+    return failure
+
+
+def _settle(state, committed, lost, around):
     directions = {}
     for step in range(MOST_LINEARISATIONS):
         after = _Aftermath(state, committed, lost, around, directions, min(MOVE_COST * 2**step, 0.2))
