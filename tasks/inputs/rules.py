@@ -1,5 +1,7 @@
 """Rules that tie the cells of one row together, or to the study."""
 
+import math
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
@@ -186,6 +188,10 @@ def rules_for(table: Table, study: Study | None) -> list[Rule]:
             f"{{0:,.0f}} is past the limit of {MAX_EXISTING_ONE_BY_ONE:,} that can each fail or be switched"
         )
         rules.append(Rule(("existing",), lambda count: count > MAX_EXISTING_ONE_BY_ONE, cause))
+    if table.buildable and study.discount_rate < 0 and study.build_cost_method != "overnight":
+        longest = math.log(sys.float_info.max) / -math.log1p(study.discount_rate) - 1
+        cause = "a negative discount_rate compounds past any real value over {0:,.0f} years"
+        rules.append(Rule(("lifetime_years",), lambda years: years > longest, cause))
     cause = "a yearly rate of {0:g} compounds past any real value over the study's years"
     rules += [
         Rule((column.name,), lambda rate: rate > 0 and compounds_too_far(rate, study), cause)

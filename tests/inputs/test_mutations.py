@@ -50,3 +50,10 @@ def test_a_vast_limit_is_no_limit(write_study):
     case = load_inputs(study).case
     assert case["lines"]["rating_mva"].isna().all()
     assert case["generators"][["q_min_mvar", "q_max_mvar"]].isna().all(axis=None)
+
+
+def test_a_negative_rate_over_an_endless_life_is_refused(write_study, faults):
+    lines = "line,from_bus,to_bus,x_pu,max_new,build_cost,lifetime_years\nAB,A,B,0.1,1,5,9999"
+    study = write_study("case: .\nbuild_cost_method: annuity", lines=lines)
+    assert "compounds past any real value" in faults(study, {"discount_rate": -0.5})[0]
+    assert load_inputs(study, {"discount_rate": -0.01}).case["lines"]["lifetime_years"][0] == 9999
