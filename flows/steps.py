@@ -118,4 +118,7 @@ def _write(folder: Path, files: dict[str, bytes], runtime: StudyRuntime) -> Resu
     written = write_folder(folder, files)
     if written != folder:
         runtime.warn(f"{folder} is taken, so the run is in {written}")
-    return read_result(written)
+    result = read_result(written)
+    for warning in result.summary["warnings"]:
+        runtime.warn(warning)
+    return result

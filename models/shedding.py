@@ -6,6 +6,7 @@ from typing import Any
 import pandas as pd
 
 from .case import Case
+from .checking.wording import listed
 from .periods import periods_of
 from .study import Study
 
@@ -38,3 +39,15 @@ def shedding_summary(case: Case, study: Study, tables: Mapping[str, pd.DataFrame
             "buses": by_bus.sort_values(ascending=False, kind="stable").index.tolist(),
         },
     }
+
+
+def unserved_shunts(case: Case, tables: Mapping[str, pd.DataFrame]) -> list[str]:
+    """A warning, since ``shunt_mw`` may stand for a load."""
+    if "voltages" not in tables:
+        return []
+    buses, voltages = case["buses"], tables["voltages"]
+    drawing = buses["bus"][
+        (buses["shunt_mw"] > 0) & buses["bus"].isin(voltages["bus"][~voltages["energised"]])
+    ]
+    text = f"the shunt_mw of bus {listed(drawing.tolist())} is left out while the bus is not energised"
+    return [f"{text}; give it as p_mw if it must be served"] * bool(len(drawing))

@@ -41,10 +41,12 @@ def add_ac_flows(frame: Frame) -> None:
         flows = [sketch.variable(name, k) for name in END_FLOWS]
         voltages = [sketch[name][bus] for name in ("v", "angle") for bus in (line.start, line.end)]
         g, b = line.r / line.impedance**2, -line.x / line.impedance**2
-        turned = sketch.column("turned_angle", k, voltages[2] - extra_shift(frame, k, line))
+        extra = extra_shift(frame, k, line) + frame.lifted("shift", k)
+        turned = sketch.column("turned_angle", k, voltages[2] - extra)
+        tapped = sketch.column("tapped_v", k, voltages[0] + frame.lifted("v", k))
         sketch.obey(
             circuit_law,
-            [on, *flows, *voltages[:2], turned, voltages[3]],
+            [on, *flows, tapped, voltages[1], turned, voltages[3]],
             (g, b, line.charging, line.tap, line.shift),
             4,
         )

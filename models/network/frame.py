@@ -66,6 +66,11 @@ class Frame:
         self.sketch.at_most(f"{name}_min", k, lower * (on - may_stop if lower > 0 else on), variable)
         return variable
 
+    def lifted(self, name: str, k: int) -> Term:
+        """What a dead island takes off the k-th circuit's ``shift``, or off the ``v`` at its tap."""
+        lifted = self.sketch[f"{name}_lifted"]
+        return lifted[k] if lifted is not None and k in lifted else 0.0
+
     def inject(self, bus: int, count: float, p: Term, q: Term) -> None:
         self.p_into[bus].append(count * p)
         self.q_into[bus].append(count * q)

@@ -101,6 +101,12 @@ class Unit(Element):
     cost_segments: tuple[tuple[float, float], ...]
     """The cost per hour at no output, and per unit of output, of each piece of its cost curve."""
 
+    @property
+    def most_forced_q(self) -> float:
+        """The most reactive power that its limits can make it give or take."""
+        curves = (abs(one.intercept) + abs(one.slope * self.p_max) for one in self.capability)
+        return max(0.0, self.q_min, -self.q_max, *curves)
+
 
 @dataclass(frozen=True)
 class DcLink(Element):

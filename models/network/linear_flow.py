@@ -45,16 +45,10 @@ def _add_kirchhoff(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Te
     sketch = frame.sketch
     r = line.r if frame.has_voltage else 0.0
     angle, turned = line.x * p - r * q, extra_shift(frame, k, line)
-    _tie(
-        frame,
-        "angle",
-        k,
-        on,
-        angle,
-        sketch["angle"][line.start] - sketch["angle"][line.end] - line.shift - turned,
-    )
+    shift = line.shift + turned + frame.lifted("shift", k)
+    _tie(frame, "angle", k, on, angle, sketch["angle"][line.start] - sketch["angle"][line.end] - shift)
     if frame.has_voltage:
-        drop = sketch["v"][line.start] / line.tap - sketch["v"][line.end]
+        drop = (sketch["v"][line.start] + frame.lifted("v", k)) / line.tap - sketch["v"][line.end]
         _tie(frame, "drop", k, on, line.r * p + line.x * q, drop)
     # Eq. 41, unless the bounds on the flows already see to it.
     implied = abs(line.x) * frame.reaches[k].p + (abs(r) * frame.reaches[k].q if r else 0.0)

@@ -4,12 +4,14 @@ Each ``base_NAME`` column stands for the base case's column NAME with the same k
 """
 
 import math
+from collections.abc import Iterator
 
 from ..programs.sketch import Term
 from .circuits import hold_within
 from .frame import Frame
 from .grid import BASE_MVA, DcLink, Element, Unit
 from .islands import equal_in_each_island, island_without
+from .topology import link_rows_in_island
 
 ANCHORED = ("p", "shed", "interrupted", "link_p", "charge", "discharge", "shift")
 
@@ -29,11 +31,20 @@ def add_islands_without_response(frame: Frame) -> None:
         (unit.bus, sketch.parameter("can_respond", k, 1.0) * frame.whole(k, unit))
         for k, unit in enumerate(grid.units)
         if (participation(unit) if preventive else unit.row.redispatch_mw != 0)
+        and max(unit.p_max, 0.0) > min(unit.p_min, 0.0)
     ]
-    # A corrective link keeps its own limits, unless the outage took a unit from its island.
-    unaffected = [] if preventive else range(len(grid.buses))
-    responders += [(bus, sketch.parameter("keeps_its_units", bus, 1.0)) for bus in unaffected]
+    responders += [] if preventive else _reasons_to_keep_limits(frame)
     island_without(frame, "no_responder", range(len(grid.buses)), responders)
+
+
+def _reasons_to_keep_limits(frame: Frame) -> Iterator[tuple[int, Term]]:
+    """A corrective link leaves its own limits only where its island's balance leaves it no choice."""
+    for k, store in enumerate(frame.grid.stores):
+        if store.row.redispatch_mw != 0:
+            yield store.bus, frame.in_service(k, store)
+    for bus, rows in enumerate(link_rows_in_island(frame.grid)):
+        passes_power_on = len(rows) > 1 and any(row.redispatch_mw != 0 for row in rows)
+        yield bus, frame.sketch.one if passes_power_on else frame.sketch.parameter("has_load", bus)
 
 
 def add_response(frame: Frame) -> None:

@@ -14,9 +14,9 @@ from ..programs.template import Parameters, Template
 from ..study import Study, value_in
 from . import buses, topology
 from .ac_flow import add_ac_flows
+from .dead_islands import DeadIslands, load_presence
 from .frame import Frame, presence
 from .grid import BASE_MVA, Grid, Lost
-from .islands import DeadIslands
 from .linear_flow import add_linear_flows
 from .links import add_links
 from .reach import circuit_reaches, exact_reaches
@@ -45,10 +45,11 @@ class StateModel:
         """With ``outages``, by year, it is the state after any one of them."""
         self.grid, self.study = grid, study
         self.after_outage = after_outage = outages is not None
-        self._has_load = {point.year: np.zeros(len(grid.buses), dtype=bool) for point in points}
+        self._loads: dict[int, dict[str, Flags]] = {}
         for point in points:
-            self._has_load[point.year] |= (point.load_mw != 0) | (point.load_mvar != 0)
-        dead_islands = DeadIslands.of(grid, self._has_load, outages or {}, study.network != "dc")
+            now, before = load_presence(point.load_mw, point.load_mvar), self._loads.get(point.year)
+            self._loads[point.year] = {name: now[name] | before[name] for name in now} if before else now
+        self.dead_islands = DeadIslands.of(grid, self._loads, outages or {}, study.network != "dc")
         negative_load = max(float(np.maximum(-point.load_mw, 0).sum()) for point in points) / BASE_MVA
         self.reaches = (
             exact_reaches(grid)
@@ -67,7 +68,7 @@ class StateModel:
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
         parts: list[Part] = [buses.add_voltages, buses.add_loads, add_units]
         parts += [add_islands_without_response] * after_outage
-        parts += [add_links, add_stores, add_shunts, flows, dead_islands]
+        parts += [add_links, add_stores, add_shunts, self.dead_islands, flows]
         parts += [add_response] * after_outage
         parts += [*more_parts, buses.add_balances]
         for part in [add_units] if only_units else parts:
@@ -90,12 +91,11 @@ class StateModel:
         q_per_p = np.divide(q, p, out=np.zeros(len(p)), where=p > 0).round(12)
         loads = {"load_p": p, "load_q": q, "sheddable": np.maximum(p, 0), "q_per_p": q_per_p}
         loads["firm_sheddable"] = loads["sheddable"] * (not self.must_serve(point))
-        loads["has_load"] = 1.0 * (self._has_load[point.year] | (p != 0) | (q != 0))
-        units, closed = (
-            self._unit_parameters(point, present[presence("generator")]),
-            present[presence("line")] > 0,
-        )
-        return loads | present | units | self._room(closed) | self._outage_parameters(lost, closed)
+        loads |= {
+            name: 1.0 * (now | self._loads[point.year][name]) for name, now in load_presence(p, q).items()
+        }
+        units = self._unit_parameters(point, present[presence("generator")])
+        return loads | present | units | self._room(present[presence("line")] > 0) | self._what_is_lost(lost)
 
     def must_serve(self, point: OperatingPoint) -> bool:
         """At a point with no weight shedding would be free, so it is allowed only where it steers nothing."""
@@ -103,17 +103,12 @@ class StateModel:
         stands_alone = self.study.kind in ("expansion", "opf", "curtailment") and not has_decisions
         return not (point.hours * point.probability or stands_alone)
 
-    def _outage_parameters(self, lost: Sequence[tuple[str, int]], closed: Flags) -> dict[str, Floats]:
-        if not lost:
-            return {}
+    def _what_is_lost(self, lost: Sequence[tuple[str, int]]) -> dict[str, Floats]:
+        """Which candidates are lost; and last, whether anything existing is."""
         grid, elements = self.grid, [self.grid.by_kind[kind][k] for kind, k in lost]
         is_lost = np.zeros(len(grid.candidates) + 1)
         is_lost[[grid.candidate_number(one) if one.is_new else -1 for one in elements]] = 1.0
-        buses = [grid.units[k].bus for kind, k in lost if kind == "generator"]
-        if not (buses and grid.links):
-            return {"is_lost": is_lost}
-        island = topology.islands(grid, closed)
-        return {"is_lost": is_lost, "keeps_its_units": np.where(np.isin(island, island[buses]), 0.0, 1.0)}
+        return {"is_lost": is_lost}
 
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))

@@ -11,7 +11,6 @@ import pandas as pd
 from ..programs.program import Flags, Floats
 from ..programs.template import Parameters
 from .grid import BASE_MVA, Element
-from .islands import dead_buses
 from .prices import balance_prices, energy_prices
 from .state import StateModel
 from .topology import islands
@@ -120,10 +119,15 @@ class StateReader:
         """By bus. Units that feed no load keep an island alive only in the base case."""
         model, grid = self.model, self.model.grid
         serving = {kind: model.in_service(kind, state.values, state.parameters) > 0 for kind in grid.by_kind}
-        has_load = state.parameters["has_load"] > 0
-        if (key := b"".join(flags.tobytes() for flags in (has_load, *serving.values()))) not in self._dead:
-            self._dead[key] = (*dead_buses(grid, serving, has_load), islands(grid, serving["line"]))
-        sourceless, loadless, island = self._dead[key]
+        present = serving | {name: state.parameters[name] > 0 for name in ("has_load", "has_infeed")}
+        if (key := b"".join(flags.tobytes() for flags in present.values())) not in self._dead:
+            dead = model.dead_islands.energisers.dead_buses(present)
+            self._dead[key] = (
+                dead.pop("no_load"),
+                np.any(list(dead.values()), 0),
+                islands(grid, serving["line"]),
+            )
+        loadless, sourceless, island = self._dead[key]
         if loadless.any() and not model.after_outage:
             outputs = np.abs(state.values[model.template.columns("p")])
             running = [grid.units[k].bus for k in np.flatnonzero(outputs > _RUNNING_PU)]

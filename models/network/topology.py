@@ -1,6 +1,8 @@
 """Islands, and how far apart the ends of an unbuilt circuit can be."""
 
+from collections import defaultdict
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -18,6 +20,14 @@ def islands(grid: Grid, closed: Flags | None = None) -> Indices:
     """The island of each bus, with the given circuits in service; by default all, candidates too."""
     spans = np.ones(len(grid.circuits)) if closed is None else np.where(closed, 1.0, np.inf)
     return np.asarray(csgraph.connected_components(_graph(grid, spans), directed=False)[1], dtype=np.int64)
+
+
+def link_rows_in_island(grid: Grid) -> list[list[Any]]:
+    """By bus, the table's rows of the DC links that end in its island of the fully built network."""
+    island, rows = islands(grid), defaultdict[int, dict[str, Any]](dict)
+    for link in grid.links:
+        rows[island[link.start]][link.name] = rows[island[link.end]][link.name] = link.row
+    return [list(rows[label].values()) for label in island]
 
 
 def reference_buses(grid: Grid, closed: Flags | None = None) -> set[int]:

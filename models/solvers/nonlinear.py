@@ -226,7 +226,7 @@ def solve_with_bonmin(given: Program, request: Request) -> Solution:
         found = solver(x0=np.clip(program.start, bounds["lbx"], bounds["ubx"]), **bounds)
     status, values = solver.stats()["return_status"], np.array(found["x"]).ravel()
     if status == "INFEASIBLE":
-        return INFEASIBLE if given.is_linear else Solution("unconverged")
+        return INFEASIBLE if given.is_linear else _by_rounding(given, request)
     whole = np.allclose(values[program.integer], np.round(values[program.integer]), atol=1e-5)
     found["g"] = casadi.Function("g", [problem["x"]], [problem["g"]])(values)
     if status not in ("SUCCESS", "LIMIT_EXCEEDED") or not (whole and _holds(found, bounds)):
@@ -236,6 +236,16 @@ def solve_with_bonmin(given: Program, request: Request) -> Solution:
     if status == "LIMIT_EXCEEDED":
         return Solution("stopped", values, objective)
     return Solution("solved", values, objective, objective - request.gap * abs(objective))
+
+
+def _by_rounding(program: Program, request: Request) -> Solution:
+    """Bonmin calls a whole problem infeasible when Ipopt fails at its one node, as it may on a dead bus."""
+    integers, relaxed = np.flatnonzero(program.integer), Ipopt().solve(program, request.deadline)
+    if relaxed.solved:
+        found = Ipopt().solve(program.fixing(integers, relaxed.values[integers].round()), request.deadline)
+        if found.solved:
+            return replace(found, bound=found.objective - request.gap * abs(found.objective))
+    return Solution("unconverged")
 
 
 @contextlib.contextmanager

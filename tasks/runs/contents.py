@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from ...models.outcome import Outcome
-from ...models.shedding import shedding_summary
+from ...models.shedding import shedding_summary, unserved_shunts
 from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
@@ -53,6 +53,7 @@ def run_files(
     """Every file's content, by its path within the folder."""
     files = dict(inner_runs or {})
     summary = summary | shedding_summary(inputs.case, inputs.study, outcome.tables)
+    summary["warnings"] = [*summary["warnings"], *unserved_shunts(inputs.case, outcome.tables)]
     if hourly := inputs.case.hourly:
         summary = summary | {"profiles": hourly.summary()}
         files |= {hourly_file(part): parquet_bytes(table) for part, table in vars(hourly).items()}

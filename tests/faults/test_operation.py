@@ -45,11 +45,15 @@ NO_Q = {"q_min_mvar": 0, "q_max_mvar": 0}
         with_island([bus("c", shunt_mw=3, shunt_mvar=-8)]),
         with_island([bus("c"), bus("d")], [CABLE]),
         with_island([bus("c"), bus("d")], [CABLE | {"tap_ratio": 1.1}], [unit("idle", "d", 5, 9, **NO_Q)]),
+        with_island([bus("c"), bus("d")], [CABLE | {"tap_ratio": 0.85, "r_pu": 0.02}]),
+        with_island(
+            [bus("c"), bus("d")], [line("c-d", shift_deg=10, rating_mva=20), line("c-d-2", rating_mva=20)]
+        ),
         with_island([bus("c", shunt_mvar=5)], units=[unit("gone", "c", 5, retire_year=1)]),
     ],
 )
 def test_nor_for_other_dead_islands(case, network):
-    outcome = solve(case, network=network, ac_check="report")
+    outcome = solve(case, network=network, losses=True, ac_check="report")
     assert (built(outcome), outcome.objective) == ({}, approx(500))
     assert outcome.details["ac_check"]["passed"]
     assert column(outcome, "flows", "q_from_mvar").get("c-d", 0) == 0
@@ -60,6 +64,21 @@ def test_the_shunt_of_a_bus_counts_once_it_is_connected():
     case = with_island([bus("c", 4, shunt_mw=3, shunt_mvar=8)])
     assert solve(case, value_of_lost_load=1000).objective == approx(900 + 57 * 10)
     assert solve(case, value_of_lost_load=100, network="linear-ac").objective == approx(500 + 400)
+
+
+@pytest.mark.parametrize(
+    "buses", [[bus("c", 0, 15, shunt_mvar=40)], [bus("c", -40), bus("d", 40, shunt_mvar=20)]]
+)
+def test_a_load_that_cannot_be_shed_keeps_its_island_alive(buses):
+    case = with_island(buses, [line("c-d", rating_mva=100)] * (len(buses) - 1))
+    assert built(solve(case, network="linear-ac", value_of_lost_load=1e4)) == {"b-c": [1]}
+
+
+def test_a_shunt_load_that_is_left_out_is_named(tmp_path):
+    study = shutil.copytree(INPUTS / "dead-bus-forces-build", tmp_path / "study")
+    (study / "case" / "buses.csv").write_text("bus,p_mw,shunt_mw\nA,0,0\nB,50,0\nC,0,10\n")
+    _, output = command("run", study, "--direct", "--no-cache", "--out", tmp_path / "run")
+    assert "the shunt_mw of bus C is left out" in output
 
 
 def test_an_outage_may_leave_a_bus_dead():

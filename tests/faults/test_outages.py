@@ -145,6 +145,7 @@ def test_a_link_follows_the_loss_of_its_only_source():
         (offshore(links=({"p_min_mw": 10},)), secure("generators", "corrective")),
         (offshore(links=({"redispatch_mw": 0},)), secure("generators", "corrective")),
         (offshore(links=({}, {"p_max_mw": 50})), secure("all")),
+        (offshore(links=({"redispatch_mw": 0},) * 2), secure("generators", "corrective")),
     ],
 )
 def test_so_do_links_of_other_kinds(case, security):
@@ -179,7 +180,50 @@ def test_a_unit_that_is_cut_off_from_all_load_trips(method, mode):
     case = make_case(
         buses=[bus("a", 100), bus("p")],
         lines=[line("p-a", rating_mva=90, existing=1, max_new=1, build_cost=50)],
-        generators=[unit("plant", "p", 80, 1, p_min_mw=40, participation=0), unit("g", "a", 200, 10)],
+        generators=[
+            unit("plant", "p", 80, 1, p_min_mw=40, q_min_mvar=5, q_max_mvar=9, participation=0),
+            unit("g", "a", 200, 10),
+        ],
     )
-    outcome = solve(case, method=method, commitment="always", security=secure("lines", mode))
+    outcome = solve(
+        case, method=method, network="linear-ac", commitment="always", security=secure("lines", mode)
+    )
     assert (outcome.objective, built(outcome)) == (approx(80 + 200), {})
+
+
+@pytest.mark.parametrize("mode", ["preventive", "corrective"])
+def test_a_link_is_blocked_when_nothing_is_left_at_its_end(mode):
+    """Neither the cable's charging nor the converter's 1 MW of constant loss can be met there."""
+    link = {"link": "k", "from_bus": "a", "to_bus": "h", "p_min_mw": -40, "p_max_mw": 0, "loss_mw": 1}
+    case = make_case(
+        buses=[bus("a", 100), bus("h"), bus("w")],
+        lines=[line("w-h", b_pu=0.05)],
+        generators=[unit("wind", "w", 40, participation=0), unit("g", "a", 200, 10, existing=2)],
+        dc_links=[link | {"redispatch_mw": 0}],
+    )
+    assert solve(case, network="linear-ac", security=secure("generators", mode)).objective == approx(610)
+
+
+@pytest.mark.parametrize("spare", [[], [line("a-b", rating_mva=100, build_cost=1e6)]])
+def test_a_corrective_link_keeps_its_limit_where_there_is_load(spare):
+    """It may rise by only 10 MW, so it must bring 90 MW of b's load, at 20, before b's unit is lost."""
+    case = make_case(
+        buses=[bus("a"), bus("b", 100)],
+        lines=spare,
+        generators=[unit("far", "a", 200, 20), unit("near", "b", 100, 1)],
+        dc_links=[{"link": "k", "from_bus": "a", "to_bus": "b", "p_max_mw": 100, "redispatch_mw": 10}],
+    )
+    assert solve(case, security=secure(["near"], "corrective")).objective == approx(90 * 20 + 10)
+
+
+def test_or_where_a_hub_passes_power_on():
+    links = [("k1", "a", "hub", None), ("k2", "hub", "b", 10)]
+    case = make_case(
+        buses=[bus("a"), bus("hub"), bus("b", 100)],
+        generators=[unit("far", "a", 200, 20), unit("near", "b", 100, 1)],
+        dc_links=[
+            {"link": k, "from_bus": f, "to_bus": t, "p_max_mw": 100, "redispatch_mw": most}
+            for k, f, t, most in links
+        ],
+    )
+    assert solve(case, security=secure(["near"], "corrective")).objective == approx(90 * 20 + 10)
