@@ -252,13 +252,16 @@ def _add_outskirts(draw, tables, study):
             "from_bus": "sea",
             "to_bus": "b",
             "p_max_mw": 150,
-            "p_min_mw": draw.pick(None, 0),
+            "p_min_mw": draw.pick(None, 0, 10),
+            "redispatch_mw": draw.pick(None, None, 0),
         }
         standing = draw.pick({"existing": 1}, {"existing": 2}, draw.candidate(8e7))
         tables["dc_links"].append(link | {"loss_share": draw.pick(0, 0.03)} | standing)
     if draw.chance(0.1):
         tables["buses"].append(bus("dead", shunt_mvar=draw.pick(0, 15)))
         tables["lines"].append(line("c-dead", 0.05, rating_mva=100, **draw.candidate(2e7)))
+        tables["buses"].append(bus("beyond", shunt_mw=draw.pick(0, 1)))
+        tables["lines"].append(line("dead-beyond", 0.05, b_pu=0.1, tap_ratio=draw.pick(1, 1.03)))
 
 
 def _add_futures(draw, tables, study):

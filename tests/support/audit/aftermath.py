@@ -91,7 +91,7 @@ class _Aftermath:
 
         running = [one for one in generators if one in committed and one.row.bus in self.live]
         self._units(running, Counter(one.name for one in committed))
-        followed = self._islands_that_links_follow(running, lost)
+        followed = self._islands_that_links_follow(running, stores)
         for link in links:
             self._link(link, followed, directions.get(link))
         for store in stores:
@@ -122,10 +122,18 @@ class _Aftermath:
         own = one.row.get("participation", one.row.p_max_mw) if self.preventive else one.row.p_max_mw
         return own * units.availability(self.state, one.name)
 
-    def _islands_that_links_follow(self, running, lost):
-        helpless = set(self.imbalance) - {self.island_of[one.row.bus] for one in running if self._weight(one)}
-        bereft = {self.island_of[one.row.bus] for one in lost if one.kind == "generator"}
-        return helpless if self.preventive else helpless & bereft
+    def _islands_that_links_follow(self, running, stores):
+        island_of = self.island_of
+        if self.preventive:
+            return set(self.imbalance) - {island_of[one.row.bus] for one in running if self._weight(one)}
+        movers = [one for one in [*filter(self._weight, running), *stores] if one.row.redispatch_mw != 0]
+        hubs = {
+            island_of[bus]
+            for bus, rows in physics.neighbouring_links(self.run).items()
+            if len(rows) > 1 and any(row.redispatch_mw != 0 for row in rows)
+        }
+        others = hubs | physics.loaded_islands(self.state, island_of)
+        return set(self.imbalance) - others - {island_of[one.row.bus] for one in movers}
 
     def _units(self, running, counts):
         program = self.program

@@ -98,10 +98,28 @@ def islands(buses, lines):
     return {bus: root(bus) for bus in buses}
 
 
+def neighbouring_links(run):
+    """By bus, the rows of the DC links that can end in its island, with every candidate built."""
+    rows = {kind: [row for key, row in run.rows.items() if key[0] == kind] for kind in ("line", "dc_link")}
+    island_of = islands(run.buses, rows["line"])
+    return {
+        bus: [row for row in rows["dc_link"] if island in (island_of[row.from_bus], island_of[row.to_bus])]
+        for bus, island in island_of.items()
+    }
+
+
+def loaded_islands(state, island_of):
+    return {
+        island_of[load.bus] for load in state.result("demand", "bus").values() if load.p_mw or load.q_mvar
+    }
+
+
 def live_buses(state, island_of, sources, links):
-    """Those in an island with a DC link, or with both a load and one of the units and stores given."""
-    loads = state.result("demand", "bus").values()
-    loaded = {island_of[load.bus] for load in loads if load.p_mw or load.q_mvar}
-    live = loaded & {island_of[source.bus] for source in sources}
-    live |= {island_of[bus] for link in links for bus in (link.from_bus, link.to_bus)}
+    """Those in an island with both a load and a source, or with a DC link that is not a dead end."""
+    loaded, supplied = loaded_islands(state, island_of), {island_of[source.bus] for source in sources}
+    neighbours = neighbouring_links(state.run)
+    live = loaded & supplied
+    for bus in (bus for link in links for bus in (link.from_bus, link.to_bus)):
+        if island_of[bus] in loaded | supplied or len(neighbours[bus]) > 1:
+            live.add(island_of[bus])
     return {bus for bus, island in island_of.items() if island in live}

@@ -1,7 +1,7 @@
 """Each unit's limits and running cost.
 
-Results give a row's totals, and not how many of its units run. So the audit seeks the commitments that agree
-with all that is reported. A row's running units share its output equally, which by convexity loses nothing.
+Results give a row's totals. Those of the first release do not say how many of its units run, so there the audit
+seeks the commitments that agree with all that is reported. A row's running units share its output equally, which by convexity loses nothing.
 """
 
 import itertools
@@ -66,6 +66,8 @@ def _findings_by_commitment(run, year, name):
         elements = run.in_service("generator", year)[name]
         count, unit = len(elements), elements[0].row
         options = range(count, -1, -1) if run.study["commitment"] == "yearly" else [count]
+        stated = {row.committed for row in run.table("dispatch") if (row.year, row.generator) == (year, name)}
+        options = [int(one) for one in stated if one is not None] or options
         return {running: list(_year(run, year, name, unit, running)) for running in options}
 
     return run.once(("commitments", year, name), collect)
