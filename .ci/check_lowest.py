@@ -9,13 +9,15 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-# Between them they use every dependency, and none of the dev extras.
+# A sample that needs none of the dev extras.
 TESTS = (
     "tests/cluster/test_workers.py",
     "tests/comparing/test_notebooks.py",
     "tests/faults/test_surroundings.py",
     "tests/flows/test_prefect.py",
+    "tests/inputs/test_workbooks.py",
     "tests/models/test_solvers.py",
+    "tests/profiles/test_reduction.py",
 )
 
 

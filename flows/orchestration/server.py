@@ -151,8 +151,9 @@ def prefect_server() -> Iterator[None]:
         else:
             stack.enter_context(reaching_directly("127.0.0.1"))
             url, credentials = _embedded.ensure_running(), _embedded.credentials
-        password = {PREFECT_API_AUTH_STRING: credentials} if credentials else {}
-        stack.enter_context(temporary_settings({PREFECT_API_URL: url, **password}))
+        stack.enter_context(temporary_settings({PREFECT_API_URL: url}))
+        if credentials:
+            stack.enter_context(temporary_settings({PREFECT_API_AUTH_STRING: credentials}))
         _check_access()
         yield
 

@@ -24,7 +24,7 @@ class _StudyFlow(Flow[Parameters, Result]):
         encoded = super().serialize_parameters(_without_frames(parameters))
         return {name: _storable(value, share_bytes) for name, value in encoded.items()}
 
-    def with_options(self, **options: Any) -> "Flow[Parameters, Result]":  # type: ignore[override]
+    def with_options(self, **options: Any) -> "Flow[Parameters, Result]":
         flow = super().with_options(**options)
         flow.__class__ = type(self)  # Prefect makes a plain Flow.
         return flow

@@ -43,7 +43,8 @@ def test_the_service(service, browser):
     check_a_restart(service, deployments)
     check_a_worker(service)
     check_ctrl_c(service)
-    assert service.proxy_requests == []
+    # Prefect's server looks up its list of work pool types on the web, which is rightly the proxy's matter.
+    assert [line for line in service.proxy_requests if re.search(rb"127\.0\.0\.1|localhost", line)] == []
 
 
 def check_defaults(service, deployments):
