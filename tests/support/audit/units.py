@@ -66,7 +66,9 @@ def _findings_by_commitment(run, year, name):
         elements = run.in_service("generator", year)[name]
         count, unit = len(elements), elements[0].row
         options = range(count, -1, -1) if run.study["commitment"] == "yearly" else [count]
-        stated = {row.committed for row in run.table("dispatch") if (row.year, row.generator) == (year, name)}
+        stated = {
+            row.get("committed") for row in run.table("dispatch") if (row.year, row.generator) == (year, name)
+        }
         options = [int(one) for one in stated if one is not None] or options
         return {running: list(_year(run, year, name, unit, running)) for running in options}
 
