@@ -9,7 +9,7 @@ from ...models.errors import Fault
 from ...models.schema import Table
 from ...models.study import Study
 from .cells import Value
-from .limits import MAX_EXISTING_ONE_BY_ONE, MAX_NEW
+from .limits import MAX_EXISTING_ONE_BY_ONE, MAX_NEW, MAX_NEW_CIRCUITS
 from .raw import RawRow
 from .study_checks import HIGH_YEARLY_RATE, compounds_too_far
 
@@ -54,6 +54,11 @@ _RULES: dict[str, tuple[Rule, ...]] = {
     "buses": (_ordered("v_min_pu", "v_max_pu"),),
     "lines": (
         Rule(("to_bus", "from_bus"), lambda a, b: a == b, "the line starts and ends at bus {0!r}"),
+        Rule(
+            ("max_new",),
+            lambda count: MAX_NEW_CIRCUITS < count <= MAX_NEW,
+            f"{{0:,.0f}} is past the limit of {MAX_NEW_CIRCUITS:,} circuits; give what the route can take",
+        ),
         _ordered("angle_min_deg", "angle_max_deg"),
         Rule(
             ("shift_range_deg", "max_new"),

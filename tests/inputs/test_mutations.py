@@ -22,6 +22,7 @@ def test_a_damaged_file_gives_a_result_or_a_refusal(tmp_path, kind):
         ("tables/buses.csv", "80.5", "1.7e308", "column p_mw: 1.7e+308 is past the limit"),
         ("tables/lines.csv", "1.02", "1e-200", "column tap_ratio: must be at least 1e-09"),
         ("tables/lines.csv", "0,1,700000", "0,999999999,700000", "column max_new: 999,999,999 is past"),
+        ("tables/lines.csv", "0,1,700000", "0,9999,700000", "past the limit of 1,000 circuits"),
         ("tables/lines.csv", "1.02,1,", "1.02,1000000,", "column existing: 1,000,000 is past"),
         ("study.yaml", "Three buses", "\\U99999999", "stands for no character"),
         ("study.yaml", "Three buses", "\\ud800", "stands for no character"),
