@@ -18,6 +18,8 @@ from .given import given_years
 from .horizon import Horizon, first_possible_year
 from .payments import Build, Payments, present_value
 
+_MOST_OVERRUN = 1e4
+
 
 def _firm_capacity(element: Element) -> float:
     return float(max(element.row.p_max_mw, 0.0) / BASE_MVA * element.count * element.row.firm_share)
@@ -141,14 +143,14 @@ class Investment:
         limits = dict(self.study.build_limits)
         counted = defaultdict(list)
         for build, entry in entries:
-            counted[f"{build.element.kind}s_per_year", build.order_year].append(entry)
-            counted[f"{build.element.kind}s_total", 0].append(entry)
-            counted["budget_per_year", build.order_year].append(self.payments.build_cost(build) * entry)
-        for (name, year), terms in counted.items():
+            counted[f"{build.element.kind}s_per_year", build.order_year].append((1.0, entry))
+            counted[f"{build.element.kind}s_total", 0].append((1.0, entry))
+            counted["budget_per_year", build.order_year].append((self.payments.build_cost(build), entry))
+        for (name, year), uses in counted.items():
             if (most := value_in(year, limits.get(name))) is not None:
-                sketch.at_most(
-                    "build_limit", (name, year), pyo.quicksum(terms) / (most or 1), float(most > 0)
-                )
+                # One that overruns the limit alone is barred as surely by a coefficient that solvers take.
+                shares = (min(use / (most or 1), _MOST_OVERRUN) * entry for use, entry in uses)
+                sketch.at_most("build_limit", (name, year), pyo.quicksum(shares), float(most > 0))
 
     def _add_exclusive_groups(self, sketch: Sketch) -> None:
         groups = defaultdict(list)

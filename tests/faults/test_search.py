@@ -10,7 +10,7 @@ from pytest import approx
 import gridhorizon
 from gridhorizon.models.errors import InputError
 from gridhorizon.models.security.screen import Screen
-from support import built, solve_file
+from support import built, bus, make_case, solve, solve_file, unit
 
 INPUTS = Path(__file__).parent / "inputs"
 
@@ -81,3 +81,30 @@ def test_a_time_limit_during_verification_keeps_the_plan(monkeypatch):
     monkeypatch.undo()
     assert len(verdicts) > 3000 and not outcome.repeatable
     assert (built(outcome), outcome.objective) == ({"N": [2030]}, approx(1_531_861_343.73))
+
+
+@pytest.mark.parametrize(
+    ("more", "tables", "named"),
+    [
+        ({"cost_per_h": 1e19}, {}, "cost_per_h"),
+        ({"co2_t_per_mwh": 1e12}, {}, "the CO2 price"),
+        (
+            {},
+            {"cost_curves": [{"generator": "h", "p_mw": p, "cost_per_h": p * 1e17} for p in (0, 9)]},
+            "curves",
+        ),
+    ],
+)
+def test_and_so_is_any_other_running_cost(more, tables, named):
+    case = make_case(
+        buses=[bus("a", 5)], generators=[unit("g", "a", 9, 3), unit("h", "a", 9, 4, **more)], **tables
+    )
+    with pytest.raises(InputError, match=f"{named} of generator h"):
+        solve(case, policy={"co2_price_per_t": 100})
+
+
+def test_a_budget_of_next_to_nothing_bars_every_build():
+    case = make_case(
+        buses=[bus("a", 5)], generators=[unit("g", "a", 9, 3e6), unit("h", "a", 9, build_cost=1e6)]
+    )
+    assert solve(case, build_limits={"budget_per_year": 1e-12}).objective == approx(15e6)

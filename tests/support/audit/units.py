@@ -1,7 +1,8 @@
 """Each unit's limits and running cost.
 
-Results give a row's totals. Those of the first release do not say how many of its units run, so there the audit
-seeks the commitments that agree with all that is reported. A row's running units share its output equally, which by convexity loses nothing.
+Results give a row's totals. Those of the first release do not say how many of its units run, so there the
+audit seeks the commitments that agree with all that is reported. A row's running units share its output
+equally, which by convexity loses nothing.
 """
 
 import itertools
