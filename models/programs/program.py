@@ -27,6 +27,12 @@ class Rows:
     lower: Floats
     upper: Floats
 
+    def __post_init__(self) -> None:
+        # Solvers match the entries of like programs by place, and SciPy would reorder them when it pleases.
+        if not self.matrix.has_canonical_format:
+            object.__setattr__(self, "matrix", self.matrix.copy())
+            self.matrix.sum_duplicates()
+
     def __len__(self) -> int:
         return len(self.lower)
 

@@ -53,9 +53,7 @@ def load_highs(program: Program, scale: float) -> highspy.Highs:
     # `threads` is left alone: HiGHS fixes it once per process, and fails on another value.
     highs = highspy.Highs()
     _configure(highs, output_flag=False, small_matrix_value=_SMALLEST_ENTRY)
-    matrix = program.rows.matrix.copy()
-    matrix.sum_duplicates()
-    model = highspy.HighsLp()
+    matrix, model = program.rows.matrix, highspy.HighsLp()
     model.num_row_, model.num_col_ = matrix.shape
     model.col_cost_, model.col_lower_, model.col_upper_ = scale * program.cost, program.lower, program.upper
     model.row_lower_, model.row_upper_ = program.rows.lower, program.rows.upper

@@ -5,6 +5,7 @@ import math
 import numpy as np
 import pytest
 from pytest import approx
+from scipy import sparse
 
 from gridhorizon.models.benders import master
 from gridhorizon.models.benders.primal import evaluate
@@ -12,6 +13,7 @@ from gridhorizon.models.benders.subproblem import Question
 from gridhorizon.models.demand import operating_points
 from gridhorizon.models.errors import UndecidedError
 from gridhorizon.models.expansion.model import Expansion
+from gridhorizon.models.programs.program import Rows
 from gridhorizon.models.runtime import Runtime
 from gridhorizon.models.solvers import highs, interior, workbench
 from gridhorizon.models.solvers.cones import ConicSolution
@@ -147,3 +149,13 @@ def test_a_master_in_trouble_is_not_called_infeasible(monkeypatch):
     assert (
         solve(make_case(buses=[bus("z", 50)], generators=generators), commitment="yearly").status == "failed"
     )
+
+
+def test_a_program_keeps_the_order_of_its_entries_whatever_is_done_with_it():
+    """Like programs are solved side by side on one pattern, so one that was solved before must not differ."""
+    used, fresh = (
+        Rows(sparse.csr_array(([2.0, 0.0, 5.0], [2, 1, 0], [0, 3])), np.zeros(1), np.ones(1))
+        for _ in range(2)
+    )
+    abs(used.matrix)
+    assert used.matrix.data.tolist() == fresh.matrix.data.tolist() == [5, 0, 2]
