@@ -34,7 +34,7 @@ def prohibitive_costs(grid: Grid, study: Study, points: Sequence[OperatingPoint]
 
 def _other_running_costs(grid: Grid, study: Study) -> dict[str, float]:
     """Per MWh at full output."""
-    costs, co2_price = {}, study.policy.co2_price_per_t or 0.0
+    costs, co2_price = dict[str, float](), study.policy.co2_price_per_t or 0.0
     highest_co2_price = max(co2_price.values(), default=0.0) if isinstance(co2_price, dict) else co2_price
     for unit in grid.units:
         size_mw = max(abs(unit.row.p_max_mw), abs(unit.row.p_min_mw), 1.0)

@@ -232,7 +232,11 @@ class AcCheck:
         outages = self.outages
         if outages.out_of_time:
             return ["The time limit left the outages unchecked."]
-        checked = f"Of {outages.total} states after an outage, {len(outages.violations)} were checked"
+        count, states = len(outages.violations), "state" if outages.total == 1 else "states"
+        checked = (
+            f"Of {outages.total} {states} after an outage, {count} {'was' if count == 1 else 'were'} checked"
+        )
         if names := list(dict.fromkeys(outage.name for _, outage in outages.failed)):
-            return [f"{checked}, and {len(outages.failed)} fail: after the outage of {listed(names)}."]
+            failing = f"{len(outages.failed)} fail{'s' * (len(outages.failed) == 1)}"
+            return [f"{checked}, and {failing}: after the outage of {listed(names)}."]
         return [f"{checked}, and none fails."] * bool(outages.total)

@@ -92,6 +92,9 @@ class AcSolver:
             program = program.fixing(template.columns(name), self._linear_values(state, name))
         for name in ("shed", "interrupted"):
             program.upper[template.columns(name)] = np.maximum(self._linear_values(state, name), 0.0)
+            if self.model.study.security.outages not in ("none", []):
+                # Load that is served here must be served after each outage too.
+                program = program.fixing(template.columns(name), program.upper[template.columns(name)])
         start = program.start.copy()
         for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
             start[template.columns(name)] = self._linear_values(state, name, otherwise)

@@ -13,6 +13,7 @@ from .shortfall import binding_limits, describe, imbalances, shortfall_tables
 from .wording import listed
 
 _LAST_RESORT = 100.0
+_RELUCTANCE = 1.001
 _NO_FREE_SHEDDING = (
     "No load may be shed in a period of 0 hours or a scenario of probability 0, where that would be free; "
     "give it a weight to allow shedding."
@@ -37,9 +38,23 @@ def least_imbalance(
         for at in block.outage_placements.values():
             cost[at.columns[balances]] = 1.0
         program = replace(program, cost=cost)
+    program = replace(program, cost=_preferring_loads(operation, block, program.cost))
     # Where simplex suits, its vertex names few buses; an interior point spreads a tie over all of them.
     relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline, rough=True)
     return workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) or relaxed
+
+
+def _preferring_loads(operation: Operation, block: Block, cost: Floats) -> Floats:
+    """A shortage that could be put anywhere is put at a bus with load."""
+    states = [(number, operation.model, at) for number, at in block.placements.items()]
+    if operation.after:
+        states += [(number, operation.after.model, at) for (number, _), at in block.outage_placements.items()]
+    cost = cost.copy()
+    for number, model, at in states:
+        cost[at.columns[model.template.columns("p_short")[operation.points[number].load_mw <= 0]]] *= (
+            _RELUCTANCE
+        )
+    return cost
 
 
 def describe_block(

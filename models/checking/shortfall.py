@@ -9,6 +9,7 @@ import pandas as pd
 from ..network.grid import BASE_MVA
 from ..network.state import StateModel
 from ..network.tables import SolvedState
+from ..network.topology import islands
 from .wording import listed
 
 _BINDS = 1e-5
@@ -102,10 +103,14 @@ def _prices(model: StateModel, state: SolvedState, kind: str) -> np.ndarray:
 
 
 def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
-    if model.study.network == "dc" or not (np.abs(_prices(model, state, "q")) > _BINDS).any():
+    if model.study.network == "dc":
         return
-    for bus, v in zip(model.grid.buses, state.values[model.template.columns("v")], strict=True):
-        if not bus.v_min + _BINDS < v < bus.v_max - _BINDS:
+    island = islands(model.grid, model.in_service("line", state.values, state.parameters) > 0)
+    matters = np.isin(island, island[np.abs(_prices(model, state, "q")) > _BINDS])
+    for bus, v, counts in zip(
+        model.grid.buses, state.values[model.template.columns("v")], matters, strict=True
+    ):
+        if counts and not bus.v_min + _BINDS < v < bus.v_max - _BINDS:
             yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + _BINDS else "v_max_pu")
 
 

@@ -23,7 +23,7 @@ _LARGE = 1000
 def report_outages(
     expansion: Expansion, plan: Plan, states: OutageStates, pool: CutPool, outcome: Outcome
 ) -> None:
-    """An outage binds in a year if it raises the cost of operation, or fails without one of the builds."""
+    """An outage binds in a year if it raises the cost of operation, or fails without a build or a commitment."""
     assert expansion.watch
     workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
     explained = {(expansion.points[number].year, outage.name) for number, outage in reasons}
@@ -33,7 +33,8 @@ def report_outages(
         if (year, outage.name) not in explained and (asset := trial.needed_build(plan, number, outage)):
             reasons[number, outage] = f"fails without {asset}"
             explained.add((year, outage.name))
-    add_outages_table(outcome, expansion.watch, reasons)
+    inputs = {year: plan.values[expansion.investment.inputs(year)] for year in expansion.study.years}
+    add_outages_table(outcome, expansion.watch, reasons, inputs)
     outcome.solves += workbench.solves
 
 
@@ -59,6 +60,10 @@ class _Trial:
         candidates = self._expansion.model.grid.candidates
         inputs = plan.values[self._expansion.investment.inputs(self._expansion.points[number].year)]
         last_of_row = {(one.kind, one.name): c for c, one in enumerate(candidates) if inputs[c] > 0.5}
+        # A unit that runs only for the sake of an outage costs more, though no price shows it.
+        running = np.flatnonzero(inputs[len(candidates) :] > 0.5)
+        units = self._expansion.model.grid.units
+        last_of_row |= {("", f"{units[k].name} committed"): len(candidates) + k for k in running}
         for (_, name), c in last_of_row.items():
             fewer = self._expansion.model.switching(inputs, c, 0.0)
             if (

@@ -7,26 +7,34 @@ import pandas as pd
 
 from ..demand import OperatingPoint
 from ..outcome import Outcome
+from ..programs.program import Floats
 from .outages import SPLITS
 from .screen import Pair
 from .states import OutageStates
 from .watch import Watch
 
 
-def add_outages_table(outcome: Outcome, watch: Watch, binding: Mapping[Pair, str]) -> None:
-    """``binding`` gives the reason of each pair that binds."""
-    outcome.tables["outages"] = _outages_table(watch.states, watch.points, binding)
+def add_outages_table(
+    outcome: Outcome, watch: Watch, binding: Mapping[Pair, str], builds: Mapping[int, Floats] | None = None
+) -> None:
+    """``binding`` gives the reason of each pair that binds, and ``builds`` a plan's inputs by year."""
+    outcome.tables["outages"] = _outages_table(watch.states, watch.points, binding, builds)
     outcome.details["security"] = _outages_summary(outcome.tables["outages"])
 
 
 def _outages_table(
-    states: OutageStates, points: Sequence[OperatingPoint], binding: Mapping[Pair, str]
+    states: OutageStates,
+    points: Sequence[OperatingPoint],
+    binding: Mapping[Pair, str],
+    builds: Mapping[int, Floats] | None,
 ) -> pd.DataFrame:
     rows: dict[tuple[int, str, str], tuple[str, str, str]] = {}
     for year, outages in states.outages.in_year.items():
         rows |= {(year, one.name, one.kind): ("survived", "", "") for one in outages}
         rows |= {
-            (year, one.name, one.kind): ("left out", "", SPLITS) for one in states.outages.left_out[year]
+            (year, one.name, one.kind): ("left out", "", SPLITS)
+            for one in states.outages.left_out[year]
+            if builds is None or states.can_happen(one, builds[year])
         }
     for (number, outage), reason in reversed(list(binding.items())):
         rows[points[number].year, outage.name, outage.kind] = ("binds", points[number].period, reason)

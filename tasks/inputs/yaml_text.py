@@ -35,7 +35,7 @@ class _Loader(yaml.SafeLoader):
     }
 
     # Bytes would pass for text, and a set for a list in no order.
-    yaml_constructors: ClassVar[dict[Any, Any]] = {  # type: ignore[misc]
+    yaml_constructors: ClassVar[dict[Any, Any]] = {
         tag: construct
         for tag, construct in yaml.SafeLoader.yaml_constructors.items()
         if not str(tag).endswith((":binary", ":set"))

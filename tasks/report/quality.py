@@ -67,4 +67,9 @@ def what_is_shed(summary: Mapping[str, Any]) -> str:
         return f"Periods of 0 hours shed up to {peak}{f', in {future}' * bool(future)}."
     energy = f"{summary['shed_mwh']:,.0f}" if summary["shed_mwh"] >= 100 else f"{summary['shed_mwh']:.3g}"
     when = f" at worst, in {future}" * bool(future)
-    return f"{energy} MWh is shed{when}: {100 * shed['share']:.3g}% of the demand, and up to {peak}."
+    sentences = [f"{energy} MWh is shed{when}: {100 * shed['share']:.3g}% of the demand, and up to {peak}."]
+    if summary.get("security", {}).get("binding"):
+        sentences.append("This counts load that is shed in advance, so that an outage can be survived.")
+    if "day_check" in summary and "replay" not in summary:
+        sentences.append("Days that were not modelled may shed more; profiles.replay counts every hour.")
+    return " ".join(sentences)

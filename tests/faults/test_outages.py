@@ -227,3 +227,40 @@ def test_or_where_a_hub_passes_power_on():
         ],
     )
     assert solve(case, security=secure(["near"], "corrective")).objective == approx(90 * 20 + 10)
+
+
+def test_an_outage_that_keeps_a_second_unit_running_binds():
+    case = make_case(buses=[bus("a", 50)], generators=[unit("g", "a", 100, 1, cost_per_h=7, existing=3)])
+    outcome = solve(case, commitment="yearly", security=secure("generators", "corrective"))
+    assert outcome.objective == approx(50 + 2 * 7)
+    assert outcome.tables["outages"][["status", "reason"]].values.tolist() == [
+        ["binds", "fails without g committed"]
+    ]
+
+
+def spur():
+    return make_case(
+        buses=[bus("a"), bus("b", 50, 5), bus("c", 10, 2), bus("d")],
+        lines=[
+            line("a-b", r_pu=0.01, rating_mva=100, existing=2),
+            line("b-c", r_pu=0.01, rating_mva=100, existing=1, max_new=1, build_cost=5000),
+            line("b-d", rating_mva=100, build_cost=5000),
+        ],
+        generators=[unit("g", "a", 100, 1)],
+    )
+
+
+def test_load_that_is_shed_in_advance_passes_the_ac_check():
+    keys = {"network": "linear-ac", "losses": True, "ac_check": "repair", "value_of_lost_load": 100}
+    outcome = solve(spur(), security=secure("lines", "corrective"), **keys)
+    assert (built(outcome), outcome.details["ac_check"]["passed"]) == ({}, True)
+    assert outcome.details["security"]["left_out"] == []
+
+
+def test_a_shortage_is_named_at_a_bus_with_load():
+    case = make_case(
+        buses=[bus("a"), bus("b", 110), bus("c")],
+        lines=[line("a-b"), line("b-c")],
+        generators=[unit("g", "a", 100)],
+    )
+    assert "bus b is short of 10 MW" in solve(case).message
