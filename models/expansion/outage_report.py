@@ -23,7 +23,7 @@ _LARGE = 1000
 def report_outages(
     expansion: Expansion, plan: Plan, states: OutageStates, pool: CutPool, outcome: Outcome
 ) -> None:
-    """An outage binds in a year if it raises the cost of operation, or fails without a build or a commitment."""
+    """An outage binds in a year if it raises the running cost, or fails without a build or a commitment."""
     assert expansion.watch
     workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
     explained = {(expansion.points[number].year, outage.name) for number, outage in reasons}
