@@ -27,6 +27,7 @@ NOT_RUN = {
     "--scheduler": "needs a cluster",
     "bootstrap pytest": "is this suite",
     "benchmarks/": "runs for minutes",
+    "PYTHONPATH=tests": "is run by tests/audit",
 }
 # Pages that go on in the folder of the page before them.
 CONTINUED = {"README.md": ["running.md", "archives.md"]}

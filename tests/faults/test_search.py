@@ -67,14 +67,14 @@ def test_the_gap_closes_where_excess_losses_would_relieve_an_outage():
 
 @pytest.mark.slow
 def test_a_time_limit_during_verification_keeps_the_plan(monkeypatch):
-    """time-limit-loses-plan. The limit passes half way through its 5,960 states after an outage."""
+    """time-limit-loses-plan. The limit passes half way through the outages of the best plan."""
     verdicts, judge, now = [], Screen._violation, time.time()
 
-    def counted(self, *pair):
-        verdicts.append(pair)
+    def counted(self, number, outage, job):
+        verdicts.extend([outage] * bool(job.inputs[number].any()))
         if len(verdicts) == 3000:
             monkeypatch.setattr(time, "time", lambda: now + 10_100)
-        return judge(self, *pair)
+        return judge(self, number, outage, job)
 
     monkeypatch.setattr(Screen, "_violation", counted)
     outcome = solve_file(INPUTS / "time-limit-loses-plan", time_limit_s=10_000)
