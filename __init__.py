@@ -7,8 +7,7 @@ from .models.errors import GridHorizonError, InputError
 
 if TYPE_CHECKING:
     from .flows.launch import run
-    from .tasks.runs.result import Result
-    from .tasks.runs.stored import load
+    from .tasks.result import Result, load
 
     __version__: str
 

@@ -29,7 +29,7 @@ def _checked(case: str, seconds: float, cost: float | None) -> Measured:
 def solve(case: str) -> Measured:
     # A run imports these on first use, inside its own clock.
     load(KINDS["opf"].solve)
-    import_module("gridhorizon.models.solvers.nonlinear")
+    import_module("gridhorizon.models.algorithms.solvers.nonlinear")
     study = {"kind": "opf", "case": pglib_file(case), "network": "ac"}
     with tempfile.TemporaryDirectory() as name:
         summary = gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True).summary

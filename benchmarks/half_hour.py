@@ -11,9 +11,9 @@ import cases
 from harness import Benchmark, Measured
 
 from gridhorizon.flows.cluster.connection import started
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.expansion.solve import solve_expansion
-from gridhorizon.models.runtime import Answer, Job, Progress, Runtime
+from gridhorizon.models.algorithms.runtime import Answer, Job, Progress, Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.expansion.solve import solve_expansion
 from gridhorizon.tasks.inputs.load import load_inputs
 
 TIME_LIMIT_S = 1800

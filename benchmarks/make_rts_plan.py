@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from gridhorizon.models.case import Case
+from gridhorizon.models.case.tables import Case
 from gridhorizon.tasks.inputs.load import load_inputs
 
 SEED = 1996

@@ -14,9 +14,9 @@ from course import figure
 from grids import given
 from harness import Benchmark, Measured
 
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.expansion.solve import solve_expansion
-from gridhorizon.models.runtime import Answer, Job, Runtime
+from gridhorizon.models.algorithms.runtime import Answer, Job, Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.expansion.solve import solve_expansion
 from gridhorizon.tasks.inputs.load import load_inputs
 
 TIME_LIMIT_S = 900

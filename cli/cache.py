@@ -5,9 +5,9 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..flows.request import DEFAULT_CACHE
 from ..models.errors import Fault, InputError
 from ..tasks.cache.upkeep import Entry, list_entries, remove, to_prune
+from ..tasks.request import DEFAULT_CACHE
 from ..tasks.versions import model_hash
 from .terminal import counted, say, show_table
 

@@ -80,8 +80,8 @@ def run(
         if cache is not None and no_cache:
             raise InputError("give --cache or --no-cache, not both")
         from ..flows.launch import launch
-        from ..flows.request import Request
         from ..tasks.inputs.load import parse_overrides
+        from ..tasks.request import Request
         from .progress import ProgressDisplay
         from .results import show_result
 

@@ -6,8 +6,8 @@ from typing import Self
 from rich.live import Live
 from rich.text import Text
 
-from ..flows.request import Listener
-from ..models.runtime import Progress
+from ..models.algorithms.runtime import Progress
+from ..tasks.request import Listener
 from . import terminal
 from .results import money, percent
 

@@ -9,10 +9,10 @@ from typing import Any
 import pandas as pd
 
 from ..flows.kinds import KINDS
-from ..models.schema import TABLES
+from ..models.case.schema import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
-from ..tasks.runs.result import Result
+from ..tasks.result import Result
 from .terminal import complain, counted, say, show_table
 
 _MOST_NAMES = 10

@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from ..models.checking.wording import listed
-from ..tasks.runs.result import Result
+from ..models.wording import listed
+from ..tasks.result import Result
 from .results import money, percent
 from .terminal import say, show_table
 

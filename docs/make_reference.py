@@ -6,9 +6,9 @@ from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from gridhorizon.models.schema import TABLES, Column
-from gridhorizon.models.section import Section
-from gridhorizon.models.study import Study
+from gridhorizon.models.case.schema import TABLES, Column
+from gridhorizon.models.case.section import Section
+from gridhorizon.models.case.study import Study
 
 PAGE = Path(__file__).with_name("reference.md")
 START, END = "<!-- From here, written by make_reference.py -->\n", "<!-- To here -->\n"

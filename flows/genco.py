@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import Any
 
-from ..tasks.runs.result import Result
+from ..tasks.request import Request
+from ..tasks.result import Result
 from .orchestration.flow_run import run_as_tasks
 from .orchestration.study_flow import study_flow
-from .request import Request
 
 
 @study_flow("schedule-genco")

@@ -16,16 +16,16 @@ class Kind:
 
 
 KINDS = {
-    "expansion": Kind("models.expansion.solve:solve_expansion", "flows.expansion:plan_expansion"),
-    "opf": Kind("models.operating.opf:solve_opf", "flows.opf:optimal_power_flow"),
+    "expansion": Kind("models.studies.expansion.solve:solve_expansion", "flows.expansion:plan_expansion"),
+    "opf": Kind("models.studies.opf:solve_opf", "flows.opf:optimal_power_flow"),
     "secure-dispatch": Kind(
-        "models.operating.secure:solve_secure_dispatch", "flows.secure_dispatch:secure_dispatch"
+        "models.studies.secure_dispatch:solve_secure_dispatch", "flows.secure_dispatch:secure_dispatch"
     ),
-    "genco": Kind("models.genco.solve:solve_genco", "flows.genco:schedule_genco", "Profit"),
+    "genco": Kind("models.studies.genco.solve:solve_genco", "flows.genco:schedule_genco", "Profit"),
     "curtailment": Kind(
-        "models.curtailment.solve:solve_curtailment", "flows.curtailment:curtail_load", "Objective"
+        "models.studies.curtailment.solve:solve_curtailment", "flows.curtailment:curtail_load", "Objective"
     ),
-    "reserve": Kind("models.reserve.solve:solve_reserve", "flows.reserve:size_reserve"),
+    "reserve": Kind("models.studies.reserve.solve:solve_reserve", "flows.reserve:size_reserve"),
 }
 
 

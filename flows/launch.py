@@ -4,11 +4,11 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..models.runtime import Runtime
-from ..tasks.runs.result import Result
+from ..models.algorithms.runtime import Runtime
+from ..tasks.request import Listener, Request
+from ..tasks.result import Result
 from .cluster.choice import check_cluster, using_cluster
 from .orchestration import load_prefect
-from .request import Listener, Request
 from .runtime import StudyRuntime
 from .steps import prepare, run_steps
 from .sweep_steps import SweepRequest, prepare_sweep, run_sweep

@@ -9,15 +9,15 @@ from typing import Any
 import pandas as pd
 import yaml
 
+from ..models.algorithms.runtime import Progress
 from ..models.errors import GridHorizonError, InputError
 from ..models.outcome import Outcome
-from ..models.runtime import Progress
 from ..tasks.files import partial_path
 from ..tasks.inputs.load import Inputs
 from ..tasks.inputs.operating_studies import study_keys
+from ..tasks.request import Listener, Request
+from ..tasks.result import Result
 from ..tasks.runs.folder import write_folder
-from ..tasks.runs.result import Result
-from .request import Listener, Request
 from .runtime import StudyRuntime
 
 RunStudy = Callable[[str, str, Request, Listener], Result]

@@ -4,18 +4,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..models.case import Case
-from ..models.checks import check_solvable
-from ..models.demand import operating_points
+from ..models.algorithms.runtime import Runtime
+from ..models.case.demand import operating_points
+from ..models.case.study import Study
+from ..models.case.tables import Case
 from ..models.errors import GridHorizonError
 from ..models.outcome import Outcome
-from ..models.runtime import Runtime
-from ..models.study import Study
+from ..models.studies.checks import check_solvable
 from ..tasks.inputs.load import Inputs
+from ..tasks.request import Listener
 from ..tasks.runs.comparison import Comparison, compare
 from ..tasks.runs.stored import StoredRun, inner_runs, open_run
 from .planned_years import INTERRUPTED
-from .request import Listener
 from .runtime import StudyRuntime
 from .steps import solve
 

@@ -3,11 +3,11 @@
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path
 
-from ..models.benders.cuts import Evaluation
+from ..models.algorithms.benders.cuts import Evaluation
+from ..models.algorithms.runtime import Answer, Job, Progress, Runtime
 from ..models.outcome import Outcome
-from ..models.runtime import Answer, Job, Progress, Runtime
 from ..tasks.cache.folder import Cache
-from .request import Listener
+from ..tasks.request import Listener
 
 
 class StudyRuntime(Runtime):

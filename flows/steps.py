@@ -5,24 +5,24 @@ import traceback
 from dataclasses import replace
 from pathlib import Path
 
-from ..models.demand import OperatingPoint, operating_points
+from ..models.algorithms.runtime import Runtime
+from ..models.case.demand import OperatingPoint, operating_points
+from ..models.case.hourly import FailingDay
 from ..models.errors import GridHorizonError, InputError
-from ..models.hourly import FailingDay
 from ..models.outcome import Outcome
-from ..models.runtime import Runtime
 from ..tasks.cache.folder import check_cache_folder
 from ..tasks.cache.outcomes import outcome_key
 from ..tasks.inputs.load import Inputs
 from ..tasks.prepare import prepare_inputs
 from ..tasks.profiles.apply import with_added_days
+from ..tasks.request import Listener, Request
+from ..tasks.result import Result, read_result
 from ..tasks.runs.contents import run_files, summarise
 from ..tasks.runs.folder import choose_folder, write_folder
-from ..tasks.runs.result import Result, read_result
 from ..tasks.runs.scratch import scratch_folder
 from .cluster.choice import current_cluster
 from .kinds import KINDS, load
 from .planned_years import INTERRUPTED, RunStudy, operate_years
-from .request import Listener, Request
 from .runtime import StudyRuntime
 
 
@@ -99,7 +99,7 @@ def solve(inputs: Inputs, points: list[OperatingPoint], runtime: StudyRuntime) -
     details, kind = {}, inputs.study.kind
     in_rounds = kind == "expansion" and inputs.case.hourly
     try:
-        solver = load("flows.day_rounds:plan_in_rounds" if in_rounds else KINDS[kind].solve)
+        solver = load("tasks.stages.day_rounds:plan_in_rounds" if in_rounds else KINDS[kind].solve)
         outcome: Outcome = solver(inputs.case, inputs.study, points, runtime)
         return outcome
     except InputError:

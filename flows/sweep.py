@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ..tasks.runs.result import Result
+from ..tasks.result import Result
 from .orchestration.study_flow import study_flow
 from .orchestration.sweep_run import sweep_as_tasks
 from .sweep_steps import SweepRequest

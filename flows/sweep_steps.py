@@ -7,13 +7,14 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+from ..models.algorithms.runtime import Runtime
 from ..models.errors import GridHorizonError, InputError
 from ..models.outcome import Outcome
-from ..models.runtime import Runtime
 from ..tasks.cache.folder import Cache, check_cache_folder
 from ..tasks.inputs.load import Inputs
 from ..tasks.prepare import prepare_inputs
-from ..tasks.runs.result import Result
+from ..tasks.request import Listener, Request
+from ..tasks.result import Result
 from ..tasks.sweep.folder import (
     finished_row,
     member_folder,
@@ -25,7 +26,6 @@ from ..tasks.sweep.folder import (
 from ..tasks.sweep.members import Sweep, read_sweep
 from ..tasks.sweep.page import write_page
 from .cluster.choice import check_cluster, using_cluster, without_cluster
-from .request import Listener, Request
 from .runtime import StudyRuntime
 from .steps import finish_run, solve_study
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..models.checks import check_solvable
+from ..models.studies.checks import check_solvable
 from .inputs.load import Inputs, load_inputs
 
 

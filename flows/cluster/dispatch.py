@@ -16,8 +16,8 @@ from typing import Any
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
+from ...models.algorithms.runtime import Answer, Job, Runtime
 from ...models.errors import GridHorizonError
-from ...models.runtime import Answer, Job, Runtime
 from . import resident
 from .patience import ANSWER_SECONDS, within
 

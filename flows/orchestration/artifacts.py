@@ -14,11 +14,11 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.exceptions import PrefectException
 
-from ...models.runtime import Progress
+from ...models.algorithms.runtime import Progress
 from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
-from ...tasks.runs.result import Result
+from ...tasks.request import Listener
+from ...tasks.result import Result
 from ..kinds import KINDS
-from ..request import Listener
 from . import markdown
 
 _UPDATE_SECONDS = 2.0

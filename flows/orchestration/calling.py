@@ -12,9 +12,9 @@ from prefect.exceptions import Abort, Pause, PrefectException
 from prefect.logging.handlers import PrefectConsoleHandler
 
 from ...models.errors import GridHorizonError
-from ...tasks.runs.result import Result
+from ...tasks.request import Listener
+from ...tasks.result import Result
 from ..kinds import load
-from ..request import Listener
 from .deployed import run_name
 from .server import WAY_OUT, prefect_server
 

@@ -7,7 +7,7 @@ from datetime import datetime
 from prefect.context import FlowRunContext
 
 from ...tasks.prepare import prepare_inputs
-from ..request import Request
+from ...tasks.request import Request
 
 
 def run_name(study_name: str) -> str:

@@ -9,7 +9,7 @@ from prefect import Task, task
 from prefect.cache_policies import NO_CACHE
 from prefect.utilities.annotations import quote
 
-from ...models.runtime import Answer, Job, Runtime
+from ...models.algorithms.runtime import Answer, Job, Runtime
 from ..cluster.choice import current_cluster
 
 # The work holds live solvers, which Prefect must not hash or store, and which a retry would find changed.

@@ -2,10 +2,10 @@
 
 from prefect import get_run_logger
 
-from ...tasks.runs.result import Result
+from ...tasks.request import Listener, Request
+from ...tasks.result import Result
 from ..cluster.choice import using_cluster
 from ..kinds import KINDS
-from ..request import Listener, Request
 from ..steps import run_steps
 from .artifacts import Artifacts
 from .calling import FailedRunError, call_entrypoint, for_caller

@@ -4,7 +4,7 @@ import errno
 import time
 from collections.abc import Callable
 
-from ...models.runtime import Answer
+from ...models.algorithms.runtime import Answer
 from ..runtime import StudyRuntime
 
 _FILE_STEPS = ("Prepare data", "Write results")

@@ -8,7 +8,7 @@ import pandas as pd
 from prefect import Flow
 from prefect.settings import get_current_settings
 
-from ...tasks.runs.result import Result
+from ...tasks.result import Result
 from .proxies import exempt_from_proxies
 
 Parameters = ParamSpec("Parameters")

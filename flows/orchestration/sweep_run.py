@@ -2,8 +2,8 @@
 
 from prefect import get_run_logger
 
-from ...tasks.runs.result import Result
-from ..request import Listener
+from ...tasks.request import Listener
+from ...tasks.result import Result
 from ..sweep_steps import SweepRequest, run_sweep
 from .calling import FailedRunError, for_caller
 from .executor import TaskExecutor

@@ -11,8 +11,8 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from ...models.benders.cuts import Cut, Evaluation
-from ...models.solvers.solution import Solution
+from ...models.algorithms.benders.cuts import Cut, Evaluation
+from ...models.algorithms.solvers.solution import Solution
 from .store import Store
 
 FLUSH_SECONDS = 3.0

@@ -9,9 +9,9 @@ from typing import Any
 import pandas as pd
 import pyarrow as pa
 
-from ...models.case import Case
+from ...models.case.study import Study
+from ...models.case.tables import Case
 from ...models.outcome import Outcome
-from ...models.study import Study
 from ..files import json_bytes, parquet_bytes
 from .store import Store
 

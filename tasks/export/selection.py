@@ -7,11 +7,11 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case import Case
-from ...models.demand import SINGLE_PERIOD
+from ...models.case.demand import SINGLE_PERIOD
+from ...models.case.planned import planned_case
+from ...models.case.scenarios import scenario_named
+from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
-from ...models.planned import planned_case
-from ...models.scenarios import scenario_named
 from ..runs.stored import StoredRun
 
 _NOTHING_BUILT = pd.DataFrame({"asset": [], "kind": [], "count": [], "year": []})

@@ -5,10 +5,10 @@ from typing import TypeVar
 
 import pandas as pd
 
-from ...models.case import Case
-from ...models.demand import OperatingPoint, operating_points
+from ...models.case.demand import OperatingPoint, operating_points
+from ...models.case.study import Study
+from ...models.case.tables import Case
 from ...models.errors import InputError
-from ...models.study import Study
 from ..runs.stored import StoredRun
 from .selection import Selection, case_of_year, check_period, rows_of
 

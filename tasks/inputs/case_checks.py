@@ -6,10 +6,10 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ...models.case import Case, complete_case
+from ...models.case.schema import TABLES, Column, Table
+from ...models.case.study import Study
+from ...models.case.tables import Case, complete_case
 from ...models.errors import Fault
-from ...models.schema import TABLES, Column, Table
-from ...models.study import Study
 from .cells import BadCellError, OutOfRangeError, Value, parse_cell
 from .connections import check_connections, give_ties_a_reactance
 from .findings import Findings, nearest, quoted, shown_name, suggestion

@@ -3,7 +3,7 @@
 import math
 import re
 
-from ...models.schema import Column
+from ...models.case.schema import Column
 from .findings import quoted, suggestion
 from .limits import LARGEST_COST_OR_CAPACITY, LARGEST_INTEGER, LARGEST_NUMBER, SMALLEST_DIVISOR
 from .percentages import from_percentage, takes_percentages

@@ -3,8 +3,8 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from ...models.schema import TABLES
-from ...models.study import Study, value_in
+from ...models.case.schema import TABLES
+from ...models.case.study import Study, value_in
 from .findings import Findings
 from .study_source import StudySource
 from .table_checks import Parsed

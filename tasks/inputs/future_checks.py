@@ -3,9 +3,9 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
+from ...models.case.schema import TABLES
+from ...models.case.study import Study
 from ...models.errors import Fault
-from ...models.schema import TABLES
-from ...models.study import Study
 from .cells import Value
 from .dates import check_table_dates
 from .findings import Findings, nearest, quoted

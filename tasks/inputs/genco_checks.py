@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ...models.study import Study
+from ...models.case.study import Study
 from .findings import Findings, quoted
 from .table_checks import Parsed
 

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ...models.study import Study
+from ...models.case.study import Study
 from .percentages import IN_STUDY, takes_percentages
 
 _DEFAULT_DEPENDS_ON_OTHER_KEYS = ("name", "case", "network", "losses", "commitment", "security")

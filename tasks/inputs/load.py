@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ...models.case import Case
+from ...models.case.study import Study
+from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
-from ...models.study import Study
 from ..profiles.apply import with_profiles
 from .case_checks import validate_case
 from .dates import check_policy_dates

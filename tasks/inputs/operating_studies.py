@@ -6,9 +6,9 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case import Case
-from ...models.planned import ASSET_TABLES
-from ...models.study import OperatingStudy, Study
+from ...models.case.planned import ASSET_TABLES
+from ...models.case.study import OperatingStudy, Study
+from ...models.case.tables import Case
 from .files import InputFiles
 from .planned_year import Plan
 from .study_source import StudySource

@@ -5,12 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case import Case
-from ...models.demand import operating_points
+from ...models.case.demand import operating_points
+from ...models.case.planned import planned_case
+from ...models.case.schema import TABLES
+from ...models.case.study import PlannedYear, Policy, Study
+from ...models.case.tables import Case
 from ...models.errors import InputError
-from ...models.planned import planned_case
-from ...models.schema import TABLES
-from ...models.study import PlannedYear, Policy, Study
 from ..files import parquet_bytes
 from ..runs.stored import StoredRun, open_run
 from .findings import Findings

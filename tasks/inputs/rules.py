@@ -5,9 +5,9 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
+from ...models.case.schema import Table
+from ...models.case.study import Study
 from ...models.errors import Fault
-from ...models.schema import Table
-from ...models.study import Study
 from .cells import Value
 from .limits import MAX_EXISTING_ONE_BY_ONE, MAX_NEW, MAX_NEW_CIRCUITS
 from .raw import RawRow

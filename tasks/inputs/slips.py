@@ -4,8 +4,8 @@ import math
 import re
 from collections.abc import Callable
 
-from ...models.schema import Table
-from ...models.study import Study
+from ...models.case.schema import Table
+from ...models.case.study import Study
 from .rules import Rule
 
 LARGEST_LOAD_MW = 15_000

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
+from ...models.case.schema import Table
 from ...models.errors import Fault
-from ...models.schema import Table
 from .cells import BadCellError, parse_cell
 from .findings import Findings, quoted
 from .raw import RawRow, RawTable, Unreadable

@@ -11,7 +11,7 @@ from typing import Any, cast, get_args
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from ...models.study import Study
+from ...models.case.study import Study
 from .findings import Findings, nearest, quoted, suggestion
 from .limits import LARGEST_COST_OR_CAPACITY, LARGEST_NUMBER
 from .percentages import takes_percentages, with_plain_numbers

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from ...models.study import Study
+from ...models.case.study import Study
 from .cells import Value
 from .findings import Findings, quoted
 from .limits import MAX_CURVE_POINTS

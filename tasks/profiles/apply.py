@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...models.case import Case
+from ...models.case.hourly import HOURS_IN_DAY, FailingDay
+from ...models.case.study import Study
+from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
-from ...models.hourly import HOURS_IN_DAY, FailingDay
-from ...models.study import Study
 from ..inputs.files import InputFiles
 from ..inputs.findings import Findings
 from .binding import Binder

@@ -7,7 +7,7 @@ from dataclasses import replace
 
 import pandas as pd
 
-from ...models.case import Case
+from ...models.case.tables import Case
 from ...models.errors import Fault
 from ..inputs.findings import Findings, nearest, quoted
 from .reading import Profile

@@ -12,10 +12,10 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from ...models.case.hourly import HOURS_IN_DAY
+from ...models.case.profiles import ProfileFile
+from ...models.case.schema import Column
 from ...models.errors import Fault, InputError
-from ...models.hourly import HOURS_IN_DAY
-from ...models.profiles import ProfileFile
-from ...models.schema import Column
 from ..inputs.cells import BadCellError, parse_cell
 from ..inputs.files import InputFiles
 from ..inputs.findings import Findings, quoted, suggestion

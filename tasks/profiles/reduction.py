@@ -8,9 +8,9 @@ from itertools import pairwise
 import numpy as np
 import pandas as pd
 
-from ...models.hourly import HOURS_IN_DAY, FailingDay, Hourly
-from ...models.profiles import Profiles
-from ...models.programs.program import Floats
+from ...models.arrays import Floats
+from ...models.case.hourly import HOURS_IN_DAY, FailingDay, Hourly
+from ...models.case.profiles import Profiles
 from .totals import Total
 
 Cluster = tuple[int, list[int], Floats]

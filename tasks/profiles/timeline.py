@@ -6,8 +6,8 @@ from datetime import timedelta
 import numpy as np
 import pandas as pd
 
+from ...models.case.hourly import HOURS_IN_DAY
 from ...models.errors import Fault, InputError
-from ...models.hourly import HOURS_IN_DAY
 from ..inputs.findings import Findings
 from .clocks import some_clock_changes
 from .stamps import Stamps

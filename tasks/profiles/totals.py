@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ...models.case import Case
-from ...models.growth import yearly_loads
-from ...models.programs.program import Floats
-from ...models.study import Study
+from ...models.arrays import Floats
+from ...models.case.growth import yearly_loads
+from ...models.case.study import Study
+from ...models.case.tables import Case
 
 
 @dataclass(frozen=True, eq=False)

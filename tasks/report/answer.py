@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from ...models.checking.wording import listed
+from ...models.wording import listed
 from .blocks import Run, number
 from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 

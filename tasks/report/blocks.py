@@ -8,8 +8,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case import Case
-from ...models.study import Study
+from ...models.case.study import Study
+from ...models.case.tables import Case
 
 Figure = dict[str, Any]
 

@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.checking.wording import listed
-from ...models.schema import TABLES
+from ...models.case.schema import TABLES
+from ...models.wording import listed
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
 from .page import render_page

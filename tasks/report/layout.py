@@ -5,8 +5,8 @@ import pandas as pd
 from scipy import sparse
 from scipy.sparse import csgraph
 
-from ...models.case import Case
-from ...models.programs.program import Floats
+from ...models.arrays import Floats
+from ...models.case.tables import Case
 
 _PIVOTS = 50
 _MOST_BUSES_RELAXED = 1500

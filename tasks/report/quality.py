@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.checking.wording import listed
+from ...models.wording import listed
 
 UNVERIFIED = "not verified against every outage"
 

@@ -4,9 +4,9 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+from ...models.case.study import Study
 from ...models.outcome import Outcome
-from ...models.shedding import shedding_summary, unserved_shunts
-from ...models.study import Study
+from ...models.studies.shedding import shedding_summary, unserved_shunts
 from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
 from ..report.page import report_page

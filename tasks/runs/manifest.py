@@ -8,8 +8,8 @@ from datetime import UTC, datetime
 from pathlib import Path, PureWindowsPath
 from typing import Any
 
+from ...models.case.study import Study
 from ...models.errors import Fault, InputError
-from ...models.study import Study
 from ..files import json_bytes
 from ..versions import __version__, installed_versions, model_hash
 from . import migrations

@@ -7,14 +7,14 @@ from pathlib import Path
 
 import pandas as pd
 
-from ...models.case import Case, complete_case
+from ...models.case.hourly import Hourly
+from ...models.case.schema import TABLES
+from ...models.case.study import Study
+from ...models.case.tables import Case, complete_case
 from ...models.errors import Fault, InputError
-from ...models.hourly import Hourly
-from ...models.schema import TABLES
-from ...models.study import Study
+from ..result import Result, read_result
 from .manifest import MANIFEST, read_manifest
 from .migrations import Records, migrate
-from .result import Result, read_result
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from ..cache.outcomes import outcome_key
 from ..export.spreadsheets import csv_bytes
 from ..files import json_bytes, parquet_bytes, partial_path, reason, write_durably
 from ..inputs.load import Inputs
+from ..result import Result, read_result
 from ..runs.folder import OUTPUTS
-from ..runs.result import Result, read_result
 from ..versions import model_hash
 from .members import Sweep, as_text
 

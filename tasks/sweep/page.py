@@ -7,7 +7,7 @@ import pandas as pd
 from ..files import partial_path, write_durably
 from ..report.blocks import Run
 from ..report.comparison import Comparison, compare, comparison_page
-from ..runs.result import Result
+from ..result import Result
 from ..runs.stored import open_run
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import gridhorizon
-from gridhorizon.tasks.runs.result import read_result
+from gridhorizon.tasks.result import read_result
 from gridhorizon.tasks.runs.scratch import scratch_folder
 from gridhorizon.tasks.runs.verify import verify_run
 from support.archives import Child, write_study

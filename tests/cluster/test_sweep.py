@@ -8,7 +8,7 @@ from typer.testing import CliRunner
 import gridhorizon
 from gridhorizon.cli.main import app
 from gridhorizon.models.errors import SolverError
-from gridhorizon.models.expansion import solve
+from gridhorizon.models.studies.expansion import solve
 
 RATES = "study: triangle\nset: {ac_check: none}\ngrid: {discount_rate: [0.05, 0.08]}\n"
 

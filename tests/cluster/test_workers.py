@@ -19,9 +19,9 @@ import gridhorizon
 from gridhorizon.flows.cluster import connection, dispatch, resident
 from gridhorizon.flows.cluster.choice import using_cluster
 from gridhorizon.flows.launch import launch, launch_sweep
-from gridhorizon.flows.request import Listener, Request
 from gridhorizon.flows.sweep_steps import SweepRequest
 from gridhorizon.models.errors import SolverError
+from gridhorizon.tasks.request import Listener, Request
 
 pytestmark = pytest.mark.slow
 

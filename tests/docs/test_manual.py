@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import gridhorizon
-from gridhorizon.models.study import Study
+from gridhorizon.models.case.study import Study
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.operating.secure import solve_secure_dispatch
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.secure_dispatch import solve_secure_dispatch
 from support import built, bus, column, line, make_case, make_study, solve, solve_file, unit
 
 INPUTS = Path(__file__).parent / "inputs"

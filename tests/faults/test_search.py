@@ -9,7 +9,7 @@ from pytest import approx
 
 import gridhorizon
 from gridhorizon.models.errors import InputError
-from gridhorizon.models.security.screen import Screen
+from gridhorizon.models.operation.security.screen import Screen
 from support import built, bus, make_case, solve, solve_file, unit
 
 INPUTS = Path(__file__).parent / "inputs"

@@ -9,9 +9,9 @@ import pytest
 
 import gridhorizon
 from gridhorizon.cli.results import show_result
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.operating.opf import solve_opf
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.opf import solve_opf
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.stored import open_run
 

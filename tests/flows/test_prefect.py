@@ -100,7 +100,7 @@ def test_tasks_get_the_live_worker_and_a_failed_study_fails_the_flow_run(client,
         runtime.batches(lambda given: given["answers"].append(given is job), {"{year} 1": job})
         raise SolverError("HiGHS gave up")
 
-    monkeypatch.setattr("gridhorizon.models.expansion.solve.solve_expansion", solve)
+    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.solve_expansion", solve)
     assert gridhorizon.run(study, overrides={"name": "broken"}).summary["status"] == "failed"
     assert job["answers"] == [True]
     flow_run, task_runs = read_back(client, "broken")

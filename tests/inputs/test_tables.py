@@ -2,7 +2,7 @@ import math
 
 import pytest
 
-from gridhorizon.models.schema import TABLES, Column, Table
+from gridhorizon.models.case.schema import TABLES, Column, Table
 from gridhorizon.tasks.inputs.load import load_inputs
 
 LINE = "line,from_bus,to_bus,x_pu"

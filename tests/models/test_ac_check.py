@@ -4,8 +4,8 @@ import math
 
 import pytest
 
+from gridhorizon.models.case.planned import planned_case
 from gridhorizon.models.errors import SolverError
-from gridhorizon.models.planned import planned_case
 from support import built, bus, column, line, make_case, make_study, period, solve, unit
 from support.powerflow import confirm, optimal_power_flow, state_of, to_ppc
 

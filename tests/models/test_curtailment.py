@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pypower.api import makeYbus
 
-from gridhorizon.models.checks import check_solvable
-from gridhorizon.models.curtailment.model import Curtailed, Curtailer
-from gridhorizon.models.curtailment.solve import solve_curtailment
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.runtime import Runtime
-from gridhorizon.models.security.outages import OutageList
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.operation.security.outages import OutageList
+from gridhorizon.models.studies.checks import check_solvable
+from gridhorizon.models.studies.curtailment.model import Curtailed, Curtailer
+from gridhorizon.models.studies.curtailment.solve import solve_curtailment
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.powerflow import confirm, state_of, to_ppc

@@ -6,10 +6,10 @@ from collections import Counter
 import pytest
 from pytest import approx
 
-from gridhorizon.models.benders import bounds
-from gridhorizon.models.expansion import reasons
-from gridhorizon.models.runtime import Runtime
-from gridhorizon.models.security.screen import Screen
+from gridhorizon.models.algorithms.benders import bounds
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.operation.security.screen import Screen
+from gridhorizon.models.studies.expansion import reasons
 from support import bus, line, make_case, period, solve, unit
 
 SECURE = {"network": "linear-ac", "security": {"outages": "lines"}, "time_limit_s": 1000}

@@ -6,9 +6,9 @@ import time
 import pytest
 from pytest import approx
 
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.solvers import spatial
 from gridhorizon.models.errors import InputError
-from gridhorizon.models.runtime import Runtime
-from gridhorizon.models.solvers import spatial
 from support import built, bus, line, make_case, seeded_problem, solve, unit
 from support.oracle import Oracle
 

@@ -5,10 +5,10 @@ from functools import cache
 
 import pytest
 
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.network.build import build_grid
-from gridhorizon.models.network.state import StateModel
-from gridhorizon.models.operating.blocks import Operation, Recipe
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.operation.blocks import Operation, Recipe
+from gridhorizon.models.operation.states.build import build_grid
+from gridhorizon.models.operation.states.state import StateModel
 from support import Recorder, built, seeded_problem, solve
 from support.oracle import Oracle
 

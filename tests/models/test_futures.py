@@ -2,8 +2,8 @@
 
 import pytest
 
-from gridhorizon.models.demand import operating_points, yearly_loads
-from gridhorizon.models.planned import planned_case
+from gridhorizon.models.case.demand import operating_points, yearly_loads
+from gridhorizon.models.case.planned import planned_case
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.solving import built, solve
 

@@ -7,11 +7,11 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from gridhorizon.models.checks import check_solvable
-from gridhorizon.models.demand import operating_points
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import InputError
-from gridhorizon.models.genco.solve import solve_genco
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.studies.checks import check_solvable
+from gridhorizon.models.studies.genco.solve import solve_genco
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.solving import column

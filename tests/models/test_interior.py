@@ -7,18 +7,18 @@ import pytest
 from pytest import approx
 from scipy import sparse
 
-from gridhorizon.models.benders import master
-from gridhorizon.models.benders.primal import evaluate
-from gridhorizon.models.benders.subproblem import Question
-from gridhorizon.models.demand import operating_points
+from gridhorizon.models.algorithms.benders import master
+from gridhorizon.models.algorithms.benders.primal import evaluate
+from gridhorizon.models.algorithms.benders.subproblem import Question
+from gridhorizon.models.algorithms.programs.program import Rows
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.solvers import highs, interior, workbench
+from gridhorizon.models.algorithms.solvers.cones import ConicSolution
+from gridhorizon.models.algorithms.solvers.solution import Deadline, Solution
+from gridhorizon.models.algorithms.solvers.workbench import Workbench
+from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import UndecidedError
-from gridhorizon.models.expansion.model import Expansion
-from gridhorizon.models.programs.program import Rows
-from gridhorizon.models.runtime import Runtime
-from gridhorizon.models.solvers import highs, interior, workbench
-from gridhorizon.models.solvers.cones import ConicSolution
-from gridhorizon.models.solvers.solution import Deadline, Solution
-from gridhorizon.models.solvers.workbench import Workbench
+from gridhorizon.models.studies.expansion.model import Expansion
 from support import built, bus, line, make_case, seeded_problem, solve, unit
 from support.mixed import mixed_problem
 from support.oracle import Oracle
@@ -37,7 +37,7 @@ def lossy(seed, network, **keys):
 def test_every_cut_holds_at_every_plan_and_touches_at_its_own(seed, network):
     case, study = lossy(seed, network, years=[2030])
     expansion, oracle = Expansion(case, study, operating_points(case, study)), Oracle(case, study)
-    subproblem, candidates = expansion.problem.links[0].subproblem, expansion.model.grid.candidates
+    subproblem, candidates = expansion.problem.couplings[0].subproblem, expansion.model.grid.candidates
     costs, cuts, bench = {}, [], Workbench(None)
     for plan in oracle.plans():
         counts = {name: len(years) for name, years in plan.items()}

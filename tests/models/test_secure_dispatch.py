@@ -8,10 +8,10 @@ import pytest
 
 import gridhorizon
 from gridhorizon.cli.results import show_result
-from gridhorizon.models.checks import check_solvable
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.operating.secure import solve_secure_dispatch
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.checks import check_solvable
+from gridhorizon.models.studies.secure_dispatch import solve_secure_dispatch
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.powerflow import confirm, state_of

@@ -3,8 +3,8 @@
 import pytest
 
 import gridhorizon
-from gridhorizon.models.checking import ac_outages
 from gridhorizon.models.errors import InputError
+from gridhorizon.models.operation.checking import ac_outages
 from gridhorizon.tasks.inputs.load import load_inputs
 from support import built, bus, column, line, make_case, period, solve, unit
 from support.outages import preventive_violations

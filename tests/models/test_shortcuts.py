@@ -6,15 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridhorizon.models.benders.loop import Benders
-from gridhorizon.models.benders.outcome import outcome_of
-from gridhorizon.models.benders.problem import Settings
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.expansion.model import Expansion
-from gridhorizon.models.runtime import Runtime
-from gridhorizon.models.solvers.projection import feasible_points
-from gridhorizon.models.solvers.solution import Deadline
-from gridhorizon.models.solvers.workbench import Workbench
+from gridhorizon.models.algorithms.benders.loop import Benders
+from gridhorizon.models.algorithms.benders.outcome import outcome_of
+from gridhorizon.models.algorithms.benders.problem import Settings
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.solvers.projection import feasible_points
+from gridhorizon.models.algorithms.solvers.solution import Deadline
+from gridhorizon.models.algorithms.solvers.workbench import Workbench
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.expansion.model import Expansion
 from support import Recorder, built, bus, line, make_case, make_study, period, seeded_problem, solve, unit
 from support.oracle import Oracle
 

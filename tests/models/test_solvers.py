@@ -12,14 +12,14 @@ import pytest
 from pytest import approx
 
 import gridhorizon
+from gridhorizon.models.algorithms.programs.sketch import Sketch
+from gridhorizon.models.algorithms.programs.template import Template
+from gridhorizon.models.algorithms.solvers import other
+from gridhorizon.models.algorithms.solvers.fitness import why_unfit
+from gridhorizon.models.algorithms.solvers.nonlinear import Ipopt
+from gridhorizon.models.algorithms.solvers.solution import Deadline, Request
+from gridhorizon.models.algorithms.solvers.workbench import linear_backend
 from gridhorizon.models.errors import InputError, SolverError
-from gridhorizon.models.programs.sketch import Sketch
-from gridhorizon.models.programs.template import Template
-from gridhorizon.models.solvers import other
-from gridhorizon.models.solvers.fitness import why_unfit
-from gridhorizon.models.solvers.nonlinear import Ipopt
-from gridhorizon.models.solvers.solution import Deadline, Request
-from gridhorizon.models.solvers.workbench import linear_backend
 
 OTHERS = [
     *("appsi_highs", "glpk", "scip", "scip_direct", "scip_persistent"),

@@ -10,10 +10,11 @@ import pytest
 from pytest import approx
 
 from gridhorizon.cli.results import show_result
-from gridhorizon.flows import day_rounds, steps
+from gridhorizon.flows import steps
 from gridhorizon.flows.reproduce import reproduce
-from gridhorizon.models.solvers.solution import Deadline
+from gridhorizon.models.algorithms.solvers.solution import Deadline
 from gridhorizon.tasks.runs.stored import open_run
+from gridhorizon.tasks.stages import day_rounds
 from support import built
 
 LINE = "line,from_bus,to_bus,x_pu,rating_mva,existing,max_new,build_cost\n"
@@ -125,7 +126,7 @@ def with_voltage_and_yearly_commitment(folder):
 )
 def test_the_plan_is_that_of_every_hour(folder, monkeypatch, make):
     # As on a large study, which has time for each one's own worst hour only.
-    monkeypatch.setattr("gridhorizon.models.expansion.day_check.enclosing_hours", lambda *_: [0])
+    monkeypatch.setattr("gridhorizon.models.studies.expansion.day_check.enclosing_hours", lambda *_: [0])
     keys, study = make(folder)
     study |= {"reasons": False}
     few = folder.run(keys, **study)
@@ -137,7 +138,7 @@ def test_the_plan_is_that_of_every_hour(folder, monkeypatch, make):
 
 
 def test_the_corners_of_the_hours_find_a_failure_alone(folder, monkeypatch):
-    monkeypatch.setattr("gridhorizon.models.expansion.day_check.worst_hours", lambda *_, **__: [])
+    monkeypatch.setattr("gridhorizon.models.studies.expansion.day_check.worst_hours", lambda *_, **__: [])
     assert built(folder.run(joint_peak(folder)[0])) == {"ab": [1]}
 
 

@@ -121,7 +121,7 @@ def test_the_figures_equal_the_tables_and_a_failed_ac_check_is_an_alarm(garver, 
 
 def test_a_missed_gap_is_an_alarm(solve, open_report, tmp_path, monkeypatch):
     # At a negative price the relaxation earns by excess losses. Without branching the gap cannot close.
-    monkeypatch.setattr("gridhorizon.models.solvers.spatial._COLUMNS_OF_ALL_NODES", 0)
+    monkeypatch.setattr("gridhorizon.models.algorithms.solvers.spatial._COLUMNS_OF_ALL_NODES", 0)
     files = {
         "buses.csv": "bus,p_mw,q_mvar\na,0,0\nz,99.5,0\n",
         "lines.csv": "line,from_bus,to_bus,x_pu,r_pu,rating_mva,existing,max_new,build_cost\n"

@@ -14,9 +14,9 @@ from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.report.blocks import Run
 from gridhorizon.tasks.report.page import report_page
 from gridhorizon.tasks.report.quality import gap_in_money, rounded_up
+from gridhorizon.tasks.result import read_result
 from gridhorizon.tasks.runs.contents import run_files, summarise
 from gridhorizon.tasks.runs.folder import write_folder
-from gridhorizon.tasks.runs.result import read_result
 from support.archives import command
 
 NAME = "[bold]<img src=x>"

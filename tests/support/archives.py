@@ -32,7 +32,13 @@ class Child:
 
     def __init__(self, study, out, cache, **conditions):
         context = multiprocessing.get_context("forkserver")
-        modules = ("cli.main", "cli.results", "cli.progress", "flows.launch", "models.expansion.solve")
+        modules = (
+            "cli.main",
+            "cli.results",
+            "cli.progress",
+            "flows.launch",
+            "models.studies.expansion.solve",
+        )
         libraries = ["pytest", "typer.testing", "pyarrow.dataset", "pyarrow.pandas_compat"]
         context.set_forkserver_preload([*libraries, *(f"gridhorizon.{name}" for name in modules)])
         self._pipe, theirs = context.Pipe()

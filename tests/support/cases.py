@@ -2,9 +2,9 @@
 
 import pandas as pd
 
-from gridhorizon.models.case import Case, _complete, complete_case
-from gridhorizon.models.schema import TABLES
-from gridhorizon.models.study import Study
+from gridhorizon.models.case.schema import TABLES
+from gridhorizon.models.case.study import Study
+from gridhorizon.models.case.tables import Case, _complete, complete_case
 
 # With one undiscounted hour, an objective is a sum that can be done by hand.
 PLAIN_STUDY = {

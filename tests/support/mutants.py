@@ -12,10 +12,10 @@ import openpyxl
 
 from gridhorizon.flows.runtime import StudyRuntime
 from gridhorizon.flows.steps import solve
-from gridhorizon.models.checks import check_solvable
-from gridhorizon.models.demand import operating_points
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import GridHorizonError
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.contents import run_files, summarise
 

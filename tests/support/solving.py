@@ -1,9 +1,9 @@
 """Solve without Prefect or a cache, and read the result."""
 
-from gridhorizon.models.checks import check_solvable
-from gridhorizon.models.demand import operating_points
-from gridhorizon.models.expansion.solve import solve_expansion
-from gridhorizon.models.runtime import Runtime
+from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.case.demand import operating_points
+from gridhorizon.models.studies.checks import check_solvable
+from gridhorizon.models.studies.expansion.solve import solve_expansion
 from gridhorizon.tasks.inputs.load import load_inputs
 
 from .cases import make_study

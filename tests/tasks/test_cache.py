@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from gridhorizon.models.benders.cuts import Cut, Evaluation
+from gridhorizon.models.algorithms.benders.cuts import Cut, Evaluation
+from gridhorizon.models.algorithms.solvers.solution import Solution
 from gridhorizon.models.outcome import Outcome
-from gridhorizon.models.solvers.solution import Solution
 from gridhorizon.tasks import versions
 from gridhorizon.tasks.cache.evaluations import EvaluationCache
 from gridhorizon.tasks.cache.folder import Cache

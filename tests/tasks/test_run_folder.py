@@ -10,8 +10,8 @@ import pandas as pd
 import pytest
 
 from gridhorizon import GridHorizonError, InputError, __version__
+from gridhorizon.models.case.study import Study
 from gridhorizon.models.outcome import Outcome
-from gridhorizon.models.study import Study
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.contents import run_files, summarise
 from gridhorizon.tasks.runs.folder import choose_folder, write_folder

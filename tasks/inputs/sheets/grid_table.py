@@ -4,8 +4,8 @@ import unicodedata
 from collections import Counter
 from collections.abc import Sequence
 
+from ....models.case.schema import Column, Table
 from ....models.errors import Fault, InputError
-from ....models.schema import Column, Table
 from ..cells import NO_VALUE
 from ..findings import Findings, quoted, shown_name
 from ..raw import RawRow, RawTable, Unreadable

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Collection, Sequence
 
-from ....models.schema import Table
+from ....models.case.schema import Table
 from ..findings import nearest
 from .grid import plain_name
 

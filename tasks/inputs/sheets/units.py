@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ....models.schema import Column
+from ....models.case.schema import Column
 from ..findings import Findings, quoted
 from ..raw import RawRow
 from .headings import column_name

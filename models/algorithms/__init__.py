@@ -1,0 +1,1 @@
+"""Optimisation, with no knowledge of power systems: programs, solvers and Benders decomposition."""

@@ -1,0 +1,254 @@
+"""The master problem: the decisions, an estimate of each subproblem's cost, and the cuts."""
+
+import math
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+
+import numpy as np
+from scipy import sparse
+
+from ...arrays import Flags, Floats, Indices
+from ...errors import UndecidedError
+from ..programs import tangents
+from ..programs.assembly import Attachment, Placement, attach
+from ..programs.program import Program, Rows
+from ..solvers.interior import InteriorSolver
+from ..solvers.refining import Refiner
+from ..solvers.solution import Deadline, Request, Solution
+from ..solvers.workbench import Workbench, linear_backend, open_session
+from .dual_sharing import DualSharing
+from .pool import CutPool
+from .problem import Problem, Settings
+
+_RULE_TOLERANCE = 1e-7
+
+
+def branch(solver: str | None, program: Program, request: Request) -> Solution:
+    """One troubled solve must not end a search that may hold a plan."""
+    try:
+        return linear_backend(solver)(program, request)
+    except UndecidedError:
+        return Solution("unconverged")
+
+
+class Master:
+    """A subproblem can be embedded whole, in place of its cuts. With all embedded, this is the monolith."""
+
+    def __init__(self, problem: Problem, settings: Settings, sharing: Sequence[DualSharing]) -> None:
+        self._problem, self._settings = problem, settings
+        self.width = problem.master.width
+        self.pool = CutPool(problem.master, problem.couplings, sharing)
+        estimates = [
+            (one.floor / one.money_unit, one.weight * one.money_unit) for one in self.pool.aggregates
+        ]
+        floors, weights = np.reshape(estimates, (-1, 2)).T
+        self._bare = self._program = problem.master.with_columns(
+            floors, np.full(len(floors), np.inf), weights
+        )
+        self.embedded: set[int] = set()
+        self._placements: dict[int, Placement] = {}
+        self._last_values, self._loaded = np.zeros(0), self._program
+        self._restrictions: list[Rows] = []
+        self._tangent_rows: list[Rows] = []
+        self.year_bounds: list[Rows] = []
+        """What the years proved apart. They hold only within the master's own bounds."""
+        self._standing_rows: list[Rows] | None = None
+        self._relaxation: Refiner | None = None
+        self.solves = 0
+
+    def embed(self, numbers: Iterable[int]) -> None:
+        """Also takes up the present subproblems of the links that are embedded already."""
+        self.embedded |= set(numbers)
+        # A link whose bundle stays partly outside is here only to be feasible; cuts still give its cost.
+        whole = {
+            b: one for b, one in enumerate(self.pool.aggregates) if self.embedded.issuperset(one.numbers)
+        }
+        costed = {number for one in whole.values() for number in one.numbers.tolist()}
+        attachments = [
+            Attachment(
+                coupling.subproblem.program,
+                coupling.subproblem.inputs,
+                coupling.columns,
+                coupling.weight * (k in costed),
+            )
+            for k, coupling in enumerate(self._problem.couplings)
+            if k in self.embedded
+        ]
+        estimates = self.width + np.array(list(whole), np.int64)
+        self._program, placements = attach(
+            self._bare.fixing(estimates, np.zeros(len(estimates))), attachments
+        )
+        self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
+        self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
+        self.year_bounds = []
+
+    @property
+    def is_monolith(self) -> bool:
+        return self._settings.monolithic or 0 < len(self.embedded) == len(self._problem.couplings)
+
+    def _cuts_in_use(self) -> Flags:
+        return self.pool.active & ~self.pool.replaced_by(self.embedded)
+
+    def no_good(self, values: Floats, columns: Indices) -> Rows:
+        """Requires at least one of these binaries to differ from its value."""
+        ones = values[columns] > 0.5
+        entries = (np.where(ones, -1.0, 1.0), columns, [0, len(columns)])
+        matrix = sparse.csr_array(entries, shape=(1, self.width))
+        return Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf]))
+
+    def exclude(self, values: Floats, columns: Indices) -> None:
+        self.restrict(self.no_good(values, columns))
+
+    def restrict(self, rows: Rows) -> None:
+        self._restrictions.append(rows)
+        if self._relaxation is not None:
+            self._relaxation.session.add(Rows.stack([rows], self._program.width))
+
+    def lift_restrictions(self) -> None:
+        self._restrictions, self._relaxation = [], None
+
+    def keeps_rules(self, values: Floats, *, is_given: bool = False) -> bool:
+        """The study's own. The bounds of a given plan only hold it in place."""
+        master = self._problem.master
+        excess = [
+            master.rows.violation(values),
+            *(() if is_given else (master.lower - values, values - master.upper)),
+        ]
+        return all(part.max(initial=0.0) <= _RULE_TOLERANCE for part in excess)
+
+    def allows(self, values: Floats, *, is_given: bool = False) -> bool:
+        """Whether a plan keeps the rules, and the rows that the search has added to them."""
+        is_restricted = any(rows.violation(values).max() > _RULE_TOLERANCE for rows in self._restrictions)
+        return not is_restricted and self.keeps_rules(values, is_given=is_given)
+
+    def activate_cuts(self, values: Floats, per_subproblem: int = 1) -> int:
+        """Bring in the cuts that a solution of the master violates, and count them."""
+        rows = self.pool.activate(values, per_subproblem, self.embedded)
+        if self._relaxation is not None and len(rows):
+            self._relaxation.session.add(Rows.stack([rows], self._program.width))
+        return len(rows)
+
+    def rest_cuts(self, values: Floats) -> None:
+        self.pool.rest(values)
+        self._relaxation = None
+
+    @property
+    def cut_count(self) -> int:
+        return int(self._cuts_in_use().sum())
+
+    def with_cuts(self) -> Program:
+        cuts = self.pool.rows.select(self._cuts_in_use())
+        return self._program.with_rows(cuts, *self._restrictions, *self._tangent_rows)
+
+    def solve_relaxed(self, whole: Floats | None = None) -> Solution:
+        """Within every cut of the pool; without integrality, or with the integers of ``whole``."""
+        self.solves += 1
+        while True:
+            solution = self._solve_continuous(whole)
+            if not (solution.solved and self.activate_cuts(solution.values)):
+                return solution
+
+    def _fixed(self, program: Program, whole: Floats | None) -> Program:
+        integers = np.flatnonzero(self._problem.master.integer)
+        return program if whole is None else program.fixing(integers, whole[integers].round())
+
+    def _solve_continuous(self, whole: Floats | None) -> Solution:
+        settings = self._settings
+        if not self._program.is_linear or (settings.interior_master and not len(self._program.loss_squares)):
+            program, workbench = self._fixed(self.with_cuts(), whole), Workbench("ipopt")
+            start = np.concatenate([self._last_values, program.start[len(self._last_values) :]])[
+                : program.width
+            ]
+            solution = workbench.solve(replace(program, start=start), "master", 0.0, settings.deadline)
+            if solution.solved:
+                self._last_values = solution.values[: self.width]
+                return workbench.make_real(program, "master", solution, 0.0, settings.deadline) or Solution(
+                    "unconverged"
+                )
+            if not program.is_linear:
+                return solution
+        if self._relaxation is None:
+            self._loaded = replace(self.with_cuts(), integer=np.zeros(self._program.width, bool))
+            self._relaxation = Refiner(open_session(settings.solver, self._loaded), keeps_all_rows=True)
+        try:
+            return self._relaxation.solve(
+                self._fixed(self._loaded, whole), settings.tolerance, settings.deadline
+            )
+        except UndecidedError:
+            self._relaxation, program = None, self._fixed(self._loaded, whole)
+            program = replace(program, rows=self.with_cuts().rows)
+            return InteriorSolver(program).solve(program, settings.deadline)
+
+    def solve_operation(self, whole: Floats | None = None) -> Solution:
+        """As ``solve_relaxed``, for a master that holds network states, whose losses must then be real."""
+        while True:
+            relaxed = self.solve_relaxed(whole)
+            if not (relaxed.solved and self._program.is_linear and self._program.has_relaxed_losses):
+                return relaxed
+            accuracy = (self._settings.tolerance, self._settings.deadline)
+            program = self._fixed(self.with_cuts(), whole)
+            real = Workbench(self._settings.solver).make_real(program, "master", relaxed, *accuracy)
+            if real is None or not self.activate_cuts(real.values):
+                return real or Solution("unconverged", bound=relaxed.bound)
+
+    def embedded_operations(self, solution: Solution) -> dict[int, Solution]:
+        return {
+            number: Solution("solved", solution.values[at.columns], 0.0, 0.0, solution.row_duals[at.rows])
+            for number, at in self._placements.items()
+        }
+
+    def solve(self, gap: float, start: Floats | None) -> Solution:
+        """With integrality."""
+        return self._branch(
+            self.with_cuts().with_rows(*self.year_bounds), gap, start, self._settings.deadline
+        )
+
+    def solve_fixing(
+        self, columns: Indices, plan: Floats, rows: Sequence[Rows], deadline: Deadline
+    ) -> Solution:
+        """The best of the plans that agree with one in these columns, whatever their bounds."""
+        return self._branch(
+            self.with_cuts().with_rows(*rows).fixing(columns, plan[columns]), 0.0, None, deadline
+        )
+
+    def _branch(self, program: Program, gap: float, start: Floats | None, deadline: Deadline) -> Solution:
+        self.solves += 1
+        request = Request(gap, deadline, start, is_one_of_many=not self.is_monolith)
+        if self._settings.solver == "bonmin" or not program.is_linear:
+            from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
+
+            return solve_with_bonmin(program, request)
+        if self._standing_rows is None:
+            # Evenly spread tangents miss at most 1/(2·count)² of a unit's quadratic cost at full output.
+            count = int(np.clip(math.sqrt(0.25 / self._settings.gap), 8, 24))
+            self._standing_rows = [
+                tangents.standing_rows(program),
+                tangents.spread_cost_tangents(program, count),
+            ]
+        return branch(self._settings.solver, program.with_rows(*self._standing_rows), request)
+
+    def sharpen(self, solution: Solution) -> int:
+        """Add the tangents that make the master exact at a solution's integer values, and count them."""
+        program = self._program
+        if self._standing_rows is None or not (len(program.cost_squares) or len(program.loss_squares)):
+            return 0
+        tolerance = self._settings.tolerance
+        first = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
+        if not first:
+            return 0
+        integers = np.flatnonzero(program.integer)
+        fixed = self.with_cuts().fixing(integers, solution.values[integers].round())
+        refiner = Refiner(open_session(self._settings.solver, fixed))
+        refined = refiner.solve(fixed, tolerance, self._settings.deadline)
+        self.solves += 1
+        self._tangent_rows += first
+        if refined.solved:
+            rows = refiner.session.added_rows()
+            self._tangent_rows.append(rows.select(rows.violation(refined.values) > -tangents.TOLERANCE))
+        return sum(map(len, first))
+
+    def decisions(self, values: Floats) -> Floats:
+        """The problem's own columns of a solution, with whole numbers made whole and true costs."""
+        master = self._problem.master
+        own = np.clip(values[: self.width], master.lower, master.upper)
+        return tangents.with_true_costs(master, np.where(master.integer, own.round(), own) + 0.0)

@@ -1,0 +1,90 @@
+"""The operating points of every modelled year, scenario and period."""
+
+from dataclasses import dataclass
+
+from ..arrays import Floats
+from .growth import growth_factors, yearly_loads
+from .periods import SINGLE_PERIOD, Periods, periods_of
+from .scenarios import Scenario, costs_in, fuel_factors, scenarios_of
+from .study import Study
+from .tables import Case
+
+__all__ = [
+    "SINGLE_PERIOD",
+    "OperatingPoint",
+    "growth_factors",
+    "operating_points",
+    "points_of",
+    "yearly_loads",
+]
+
+
+@dataclass(frozen=True, eq=False)
+class OperatingPoint:
+    year: int
+    period: str
+    hours: float
+    load_mw: Floats
+    """By bus, in the order of the case."""
+    load_mvar: Floats
+    labels: dict[str, int | str]
+    """What tells it from the study's other points: the leading columns of its rows in every table."""
+
+    scenario: str = ""
+    probability: float = 1.0
+    day: str = ""
+    """Points of one year, scenario and day follow each other in the order of the list."""
+    duration_h: float = 1.0
+    availability: Floats | None = None
+    """By row of the generators table, the share of p_max_mw that it can give; None for all of it."""
+    fuel_factor: Floats | None = None
+    """By row of the generators table, what multiplies its running cost; None for 1."""
+    cost_per_mwh: Floats | None = None
+    """By row of the generators table, this year's value before the fuel factor; None for the table's."""
+
+    def __str__(self) -> str:
+        named = [f"{name} {label}" for name, label in self.labels.items() if label != SINGLE_PERIOD]
+        return ", ".join(named) or "the base case"
+
+
+def operating_points(case: Case, study: Study) -> list[OperatingPoint]:
+    """By year, then scenario, then in the order of the periods table."""
+    scenarios = scenarios_of(case)
+    periods = {weather: periods_of(case, study, weather) for weather in {one.weather for one in scenarios}}
+    points = [point for one in scenarios for point in points_of(case, study, periods[one.weather], one)]
+    return sorted(points, key=lambda point: point.year)
+
+
+def points_of(
+    case: Case, study: Study, periods: Periods, scenario: Scenario, year: int | None = None
+) -> list[OperatingPoint]:
+    """A scenario's points in any periods, in one modelled year or in all."""
+    fuel = fuel_factors(case, scenario)
+    fuel_factor = fuel if (fuel != 1).any() else None
+    prices_change = case["yearly_costs"]["cost_per_mwh"].notna().any()
+    loads = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)
+    points = []
+    for modelled in study.years if year is None else [year]:
+        p_mw, q_mvar = (periods.load_factors * load for load in loads[modelled])
+        prices = costs_in(case, "generators", "cost_per_mwh", modelled) if prices_change else None
+        labels: dict[str, int | str] = {"year": modelled} if study.kind == "expansion" else {}
+        labels |= {"scenario": scenario.scenario} if scenario.scenario else {}
+        points += [
+            OperatingPoint(
+                modelled,
+                period,
+                periods.hours[t],
+                p_mw[t],
+                q_mvar[t],
+                labels | {"period": period},
+                scenario=scenario.scenario,
+                probability=scenario.probability,
+                day=periods.days[t],
+                duration_h=periods.durations_h[t],
+                availability=None if periods.availability is None else periods.availability[t],
+                fuel_factor=fuel_factor,
+                cost_per_mwh=prices,
+            )
+            for t, period in enumerate(periods.names)
+        ]
+    return points

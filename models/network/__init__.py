@@ -1,1 +1,0 @@
-"""The physics of one operating state, as interchangeable Pyomo parts."""

@@ -1,1 +1,0 @@
-"""Studies of a network that is already built."""

@@ -1,0 +1,1 @@
+"""States put together: over time, after outages, and under exact AC."""

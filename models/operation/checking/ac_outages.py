@@ -1,0 +1,82 @@
+"""The AC check of the states after outages, each from its base case's exact state."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import pandas as pd
+
+from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError
+from ...arrays import Floats
+from ...case.demand import OperatingPoint
+from ...per_unit import BASE_MVA
+from ..security.screen import Pair, Screen, screen_pairs
+from ..security.screening import ContingencyScreening
+from ..security.states import OutageStates
+from ..states.state import StateModel
+from .ac_state import PASS_TOLERANCE_PU
+
+MOST_STATES = 300
+"""Of more states than this, those that some plan failed in the linear model come first, then the heaviest."""
+
+
+@dataclass(frozen=True)
+class AcOutageResults:
+    violations: Mapping[Pair, float]
+    """Of every pair checked; infinite where Ipopt did not converge."""
+    total: int
+    solves: int
+    out_of_time: bool
+
+    @property
+    def failed(self) -> list[Pair]:
+        return [pair for pair, size in self.violations.items() if size > PASS_TOLERANCE_PU]
+
+    def table(self, points: Sequence[OperatingPoint]) -> pd.DataFrame:
+        rows = [
+            (
+                *points[n].labels.values(),
+                outage.name,
+                size <= PASS_TOLERANCE_PU,
+                math.isfinite(size),
+                size * BASE_MVA,
+            )
+            for (n, outage), size in self.violations.items()
+        ]
+        table = pd.DataFrame(
+            rows, columns=[*points[0].labels, "outage", "passed", "converged", "weighted_slack_mw"]
+        )
+        return table.replace(math.inf, math.nan)
+
+
+class AcOutages:
+    def __init__(self, exact: StateModel, screening: ContingencyScreening) -> None:
+        self._enforce, self.states = screening, OutageStates(exact, screening.points)
+        self._screen = Screen(self.states, screening.points)
+
+    def check(self, values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline) -> AcOutageResults:
+        """``values`` are those of the exact base states, by point."""
+        inputs = {number: found[self.states.base_columns] for number, found in values.items()}
+        pairs = [
+            pair for pair in self._enforce.pairs(inputs) if self.states.can_happen(pair[1], inputs[pair[0]])
+        ]
+        load = [point.load_mw.sum() for point in self._enforce.points]
+        first = set(
+            sorted(pairs, key=lambda pair: (pair not in self._enforce.enforced, -load[pair[0]]))[:MOST_STATES]
+        )
+        chosen = [pair for pair in pairs if pair in first]
+        try:
+            violations, solves = self.violations(chosen, values, runtime, deadline)
+        except OutOfTimeError:
+            return AcOutageResults({}, len(pairs), 0, out_of_time=True)
+        return AcOutageResults(violations, len(pairs), solves, out_of_time=False)
+
+    def violations(
+        self, pairs: Sequence[Pair], values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline
+    ) -> tuple[dict[Pair, float], int]:
+        found = screen_pairs(self._screen, pairs, values, "AC check of", runtime, deadline)
+        if found.out_of_time:
+            raise OutOfTimeError
+        failed, solves = found.violations, found.solves
+        return {pair: failed.get(pair, 0.0) for pair in pairs}, solves

@@ -1,0 +1,119 @@
+"""The exact-AC state nearest to a linear one, or by how much the nearest misses."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ...algorithms.programs.program import ONE, Program, Squares
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError, Solution
+from ...algorithms.solvers.workbench import Workbench
+from ...arrays import Floats, Indices
+from ...case.demand import OperatingPoint
+from ...case.tables import Case
+from ..states.build import build_grid
+from ..states.state import StateModel
+from ..states.tables import SolvedState
+
+PASS_TOLERANCE_PU = 1e-5
+_SLACK_PRICE = 1e3
+_VOLTAGE_WEIGHT = 10.0
+
+
+@dataclass(frozen=True, eq=False)
+class AcState:
+    """``state`` is None when Ipopt did not converge, or there was no time."""
+
+    state: SolvedState | None
+    violation: float
+    """The least sum of the buses' imbalances, in per unit."""
+    solves: int
+    out_of_time: bool = False
+
+    @property
+    def passed(self) -> bool:
+        return self.violation <= PASS_TOLERANCE_PU
+
+
+class AcSolver:
+    """Answers batches of linear states, here or in another process."""
+
+    def __init__(self, case: Case, linear: StateModel, points: Sequence[OperatingPoint]) -> None:
+        study = linear.study.model_copy(update={"network": "ac", "solver": "ipopt"})
+        self.linear, self.model = linear, StateModel(build_grid(case, study), study, points)
+        self._workbench = Workbench("ipopt")
+
+    def __call__(self, job: tuple[Sequence[SolvedState], Deadline]) -> list[AcState]:
+        states, deadline = job
+        return [self._within(state, deadline) for state in states]
+
+    def _within(self, state: SolvedState, deadline: Deadline) -> AcState:
+        try:
+            return self._nearest(state, deadline)
+        except OutOfTimeError:
+            return AcState(None, math.inf, 0, out_of_time=True)
+
+    def _nearest(self, state: SolvedState, deadline: Deadline) -> AcState:
+        before, program = self._workbench.solves, self._program(state)
+        found = self._solve(program, deadline)
+        if found is None or program.slack_weight @ found.values > PASS_TOLERANCE_PU:
+            # The pull towards the linear state must not be what leaves a violation.
+            start = program.start if found else self._flat_start(program)
+            least = self._solve(replace(program, cost=program.slack_weight, start=start), deadline)
+            found = min(
+                filter(None, (found, least)), key=lambda one: program.slack_weight @ one.values, default=None
+            )
+        solves = self._workbench.solves - before
+        if found is None:
+            return AcState(None, math.inf, solves)
+        exact = SolvedState(state.labels, state.parameters, found.values, np.zeros(0))
+        return AcState(exact, float(program.slack_weight @ found.values), solves)
+
+    def _solve(self, program: Program, deadline: Deadline) -> Solution | None:
+        return self._workbench.solve_real(program, "nearest", deadline)
+
+    def _flat_start(self, program: Program) -> Floats:
+        start = program.start.copy()
+        start[self.model.template.columns("angle")], start[self.model.template.columns("v")] = 0.0, 1.0
+        return start
+
+    def _linear_values(self, state: SolvedState, name: str, otherwise: float = 0.0) -> Floats:
+        columns, count = self.linear.template.columns(name), len(self.model.template.columns(name))
+        return state.values[columns] if len(columns) else np.full(count, otherwise)
+
+    def _program(self, state: SolvedState) -> Program:
+        """Builds and stores are fixed, no more is shed, and the units move as little as they can."""
+        template = self.model.template
+        parameters = state.parameters
+        program = (
+            template.program(parameters).fixing(self.model.inputs, state.values[self.linear.inputs]).elastic()
+        )
+        for name in ("charge", "discharge"):
+            program = program.fixing(template.columns(name), self._linear_values(state, name))
+        for name in ("shed", "interrupted"):
+            program.upper[template.columns(name)] = np.maximum(self._linear_values(state, name), 0.0)
+            if self.model.study.security.outages not in ("none", []):
+                # Load that is served here must be served after each outage too.
+                program = program.fixing(template.columns(name), program.upper[template.columns(name)])
+        start = program.start.copy()
+        for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
+            start[template.columns(name)] = self._linear_values(state, name, otherwise)
+        held = sorted({unit.bus for unit in self.model.grid.units})
+        columns = np.concatenate(
+            [template.columns("p"), template.columns("unit_on"), template.columns("v", held)]
+        )
+        weights = np.repeat([1.0, _VOLTAGE_WEIGHT], [len(columns) - len(held), len(held)])
+        return _pulled(replace(program, cost=_SLACK_PRICE * program.cost, start=start), columns, weights)
+
+
+def _pulled(program: Program, columns: Indices, weights: Floats) -> Program:
+    """Add ``weights * (x - start)**2`` for these columns to the cost, less its constant."""
+    count, cost = len(columns), program.cost.copy()
+    cost[columns] -= 2 * weights * program.start[columns]
+    wider = replace(program, cost=cost).with_columns(np.zeros(count), np.full(count, np.inf), weights)
+    squares = Squares(
+        np.column_stack([program.width + np.arange(count), columns, np.full(count, ONE)]),
+        np.tile([1.0, -np.inf, np.inf], (count, 1)),
+    )
+    return replace(wider, cost_squares=program.cost_squares.joined([squares]))

@@ -1,0 +1,166 @@
+"""Read a solved l1 problem: which buses cannot be balanced, and which limits stand in the way."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...per_unit import BASE_MVA
+from ...physics.topology import islands
+from ...wording import listed
+from ..states.state import StateModel
+from ..states.tables import SolvedState
+
+_BINDS = 1e-5
+_NOTABLE_RELIEF = 0.05
+
+
+@dataclass(frozen=True)
+class Imbalance:
+    bus: str
+    amount: float
+    """Positive where the bus is short, negative where it cannot get rid of power."""
+    unit: str
+
+    def __str__(self) -> str:
+        state = "is short of" if self.amount > 0 else "has a surplus of"
+        return f"bus {self.bus} {state} {abs(self.amount):.4g} {self.unit}"
+
+
+@dataclass(frozen=True)
+class Limit:
+    kind: str
+    asset: str
+    limit: str
+
+    def __str__(self) -> str:
+        return f"{self.limit} of {self.kind} {self.asset}"
+
+
+def imbalances(model: StateModel, state: SolvedState, smallest_pu: float = 1e-6) -> list[Imbalance]:
+    """Largest first."""
+    found = []
+    for kind, unit in (("p", "MW"), ("q", "Mvar")):
+        short, surplus = (
+            state.values[model.template.columns(f"{kind}_{side}")] for side in ("short", "surplus")
+        )
+        for k in np.flatnonzero(np.abs(short - surplus) > smallest_pu):
+            found.append(Imbalance(model.grid.buses[k].name, float(short[k] - surplus[k]) * BASE_MVA, unit))
+    return sorted(found, key=lambda imbalance: -abs(imbalance.amount))
+
+
+def binding_limits(model: StateModel, state: SolvedState) -> list[Limit]:
+    """The limits that the state sits on, the network's first."""
+    return list(
+        dict.fromkeys(
+            [
+                *_circuit_limits(model, state),
+                *_link_limits(model, state),
+                *_voltage_limits(model, state),
+                *_unit_limits(model, state),
+            ]
+        )
+    )
+
+
+def _usable_share(model: StateModel, p: float, q: float) -> float:
+    """How much of an MVA limit the polygon leaves in the direction of (p, q)."""
+    if model.study.network != "linear-ac":
+        return 1.0
+    step = 2 * np.pi / model.study.polygon_sides
+    return float(np.cos(step / 2) / np.cos(np.arctan2(q, p) % step - step / 2))
+
+
+def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    outputs = model.template.outputs(state.values, state.parameters)
+    angles = state.values[model.template.columns("angle")]
+    in_service = model.in_service("line", state.values, state.parameters)
+    for k, line in enumerate(model.grid.circuits):
+        if not in_service[k]:
+            continue
+        for end in ("from", "to"):
+            p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k] * line.limits_mva
+            if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - _BINDS:
+                yield Limit("line", line.name, "the rating")
+        if not line.angle_min + _BINDS < angles[line.start] - angles[line.end] < line.angle_max - _BINDS:
+            yield Limit("line", line.name, "the angle limit")
+
+
+def _link_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    in_service = model.in_service("dc_link", state.values, state.parameters)
+    for link, flow, serves in zip(
+        model.grid.links, state.values[model.template.columns("link_p")], in_service, strict=True
+    ):
+        if serves and not link.p_min + _BINDS < flow < link.p_max - _BINDS:
+            yield Limit("dc_link", link.name, "p_max_mw" if flow >= link.p_max - _BINDS else "p_min_mw")
+
+
+def _prices(model: StateModel, state: SolvedState, kind: str) -> np.ndarray:
+    """By bus, how much one more unit of supply would relieve; a limit matters only where this is not zero."""
+    duals = state.row_duals[model.template.rows(f"{kind}_balance")]
+    return np.asarray(np.nan_to_num(duals, nan=1.0))
+
+
+def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    if model.study.network == "dc":
+        return
+    island = islands(model.grid, model.in_service("line", state.values, state.parameters) > 0)
+    matters = np.isin(island, island[np.abs(_prices(model, state, "q")) > _BINDS])
+    for bus, v, counts in zip(
+        model.grid.buses, state.values[model.template.columns("v")], matters, strict=True
+    ):
+        if counts and not bus.v_min + _BINDS < v < bus.v_max - _BINDS:
+            yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + _BINDS else "v_max_pu")
+
+
+def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+    in_service = model.in_service("generator", state.values, state.parameters)
+    p = state.values[model.template.columns("p")]
+    q = state.values[model.template.columns("q")] if model.study.network != "dc" else None
+    for kind, suffix, output in (("p", "mw", p), ("q", "mvar", q)):
+        prices = _prices(model, state, kind)
+        for k, unit in enumerate(model.grid.units):
+            if output is None or abs(prices[unit.bus]) <= _NOTABLE_RELIEF or not in_service[k]:
+                continue
+            side = "max" if prices[unit.bus] > 0 else "min"
+            limit = (
+                state.parameters["p_ceiling"][k]
+                if (kind, side) == ("p", "max")
+                else getattr(unit, f"{kind}_{side}")
+            )
+            if (
+                q is not None
+                and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - _BINDS
+            ):
+                yield Limit("generator", unit.name, "s_max_mva")
+            elif abs(output[k] - limit) <= _BINDS:
+                yield Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
+            elif kind == "q" and unit.capability:
+                yield Limit("generator", unit.name, "the capability curve")
+    words = "the preventive rule" if model.study.security.mode == "preventive" else "redispatch_mw"
+    for key, row in zip(
+        model.template.row_keys("redispatch"), model.template.rows("redispatch"), strict=True
+    ):
+        if abs(state.row_duals[row]) > _BINDS and isinstance(key, tuple):
+            yield Limit(key[0], model.grid.by_kind[key[0]][key[1]].name, words)
+
+
+def describe(short: Sequence[Imbalance], limits: Sequence[Limit]) -> str:
+    text = f"{listed([str(one) for one in short], 5)}."
+    return f"{text} The limits that bind are {listed([str(limit) for limit in limits])}." if limits else text
+
+
+def shortfall_tables(
+    state: SolvedState, short: Sequence[Imbalance], limits: Sequence[Limit]
+) -> dict[str, pd.DataFrame]:
+    parts = {
+        "shortfalls": (short, ["bus", "amount", "unit"]),
+        "binding_limits": (limits, ["kind", "asset", "limit"]),
+    }
+    return {
+        name: pd.DataFrame(
+            [{**state.labels, **vars(item)} for item in items], columns=[*state.labels, *columns]
+        )
+        for name, (items, columns) in parts.items()
+    }

@@ -1,0 +1,137 @@
+"""Test whether states survive outages, without keeping a subproblem for each."""
+
+import math
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import groupby
+
+from ...algorithms.benders.primal import evaluate
+from ...algorithms.benders.subproblem import TEST_TOLERANCE, Question
+from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.projection import feasible_points
+from ...algorithms.solvers.real_losses import has_real_losses
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError
+from ...algorithms.solvers.workbench import Workbench
+from ...arrays import Floats
+from ...case.demand import OperatingPoint
+from ...errors import UnconvergedError
+from .outages import Outage
+from .states import OutageStates
+
+Pair = tuple[int, Outage]
+"""The number of an operating point, and an outage."""
+
+_LOSS_PRICE = 0.05
+_PAIRS_PER_TASK = 1500
+_INTACT_MARGIN = 0.04
+_OUTAGE_MARGIN = 0.005
+
+
+@dataclass(frozen=True)
+class ScreeningJob:
+    pairs: Sequence[Pair]
+    inputs: Mapping[int, Floats]
+    """By point."""
+    starts: Mapping[int, Floats]
+    """By point, values near which its states after an outage may lie."""
+    deadline: Deadline
+
+
+@dataclass(frozen=True)
+class Findings:
+    violations: dict[Pair, float]
+    """Of the pairs that fail: the least sum of slacks."""
+    passed: list[Pair]
+    solves: int
+    out_of_time: bool
+
+
+class Screen:
+    """Answers screenings, here or in another process."""
+
+    def __init__(self, states: OutageStates, points: Sequence[OperatingPoint]) -> None:
+        self.states, self.points = states, points
+        study = states.model.study
+        self._workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
+
+    def __call__(self, job: ScreeningJob) -> Findings:
+        before, violations, passed, out_of_time = self._workbench.solves, {}, [], False
+        try:
+            for pair, is_shown_to_pass in self._projected(job):
+                if not is_shown_to_pass and (violation := self._violation(*pair, job)):
+                    violations[pair] = violation
+                else:
+                    passed.append(pair)
+        except OutOfTimeError:
+            out_of_time = True
+        return Findings(violations, passed, self._workbench.solves - before, out_of_time)
+
+    def _projected(self, job: ScreeningJob) -> Iterator[tuple[Pair, bool]]:
+        """Projections find a real state for most pairs, at a small part of the cost of solving for one."""
+        states = self.states
+        if not states.suits_projection:
+            yield from ((pair, False) for pair in job.pairs)
+            return
+
+        def found(outage: Outage, starts: Mapping[int, Floats], margin: float) -> list[Floats | None]:
+            job.deadline.check()
+            tests = {number: states.subproblem(self.points[number], outage) for number in starts}
+            programs = [
+                test.program.fixing(test.inputs, job.inputs[number]) for number, test in tests.items()
+            ]
+            return feasible_points(programs, list(starts.values()), margin)
+
+        roomy = zip(job.starts.items(), found(Outage("", ()), job.starts, _INTACT_MARGIN), strict=True)
+        starts = {number: given if centred is None else centred for (number, given), centred in roomy}
+        for outage, pairs in groupby(job.pairs, key=lambda pair: pair[1]):
+            wanted = {number: starts[number] for number, _ in pairs}
+            points = zip(wanted, found(outage, wanted, _OUTAGE_MARGIN), strict=True)
+            yield from (((number, outage), point is not None) for number, point in points)
+
+    def _violation(self, number: int, outage: Outage, job: ScreeningJob) -> float:
+        subproblem, inputs = self.states.subproblem(self.points[number], outage), job.inputs[number]
+        subproblem = replace(subproblem, program=replace(subproblem.program, start=job.starts[number]))
+        if len(losses := subproblem.program.loss_squares):
+            # With a price on losses, one solve mostly gives a state whose losses are real.
+            program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
+            cost = program.cost.copy()
+            cost[losses.columns[:, 0]] = _LOSS_PRICE
+            found = self._workbench.solve(replace(program, cost=cost), subproblem.shape, 0.0, job.deadline)
+            balanced = found.solved and program.cost @ found.values <= TEST_TOLERANCE
+            if balanced and has_real_losses(program, found.values):
+                return 0.0
+        try:
+            answer = evaluate(subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench)
+        except UnconvergedError:
+            return math.inf
+        return max(TEST_TOLERANCE, answer.violation) if answer.fails else 0.0
+
+
+def screen_pairs(
+    screen: Screen,
+    pairs: Sequence[Pair],
+    base_values: Mapping[int, Floats],
+    doing: str,
+    runtime: Runtime,
+    deadline: Deadline,
+) -> Findings:
+    """All that was found, even if time ran out."""
+    by_year, jobs, states = defaultdict(list), {}, screen.states
+    for pair in sorted(pairs, key=lambda pair: pair[1].lost):
+        by_year[screen.points[pair[0]].labels.get("year")].append(pair)
+    for year, of_year in by_year.items():
+        for first in range(0, len(of_year), _PAIRS_PER_TASK):
+            chunk = of_year[first : first + _PAIRS_PER_TASK]
+            values = {number: base_values[number] for number, _ in chunk}
+            inputs = {number: found[states.base_columns] for number, found in values.items()}
+            starts = {number: states.start_from(found) for number, found in values.items()}
+            name = f"{doing} outages{'' if year is None else f' of year {year}'}, from {first + 1}"
+            jobs[name] = ScreeningJob(chunk, inputs, starts, deadline)
+    found = runtime.batches(screen, jobs) if jobs else []
+    return Findings(
+        {pair: size for findings in found for pair, size in findings.violations.items()},
+        [pair for findings in found for pair in findings.passed],
+        sum(findings.solves for findings in found),
+        any(findings.out_of_time for findings in found),
+    )

@@ -1,0 +1,1 @@
+"""One state as a compiled program, and its result tables."""

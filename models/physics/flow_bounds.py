@@ -1,0 +1,151 @@
+"""Proved bounds on what a circuit can carry, and so on the differences between its buses.
+
+Every big-M of the models comes from here. With mid-line flows p and q, a circuit in service has
+``angle = x*p - r*q`` and ``drop = r*p + x*q``. Its rating bounds p and q, the voltage limits bound
+the drop, and its angle limits bound the angle. Where none of these bounds the angle, the supply
+does: flows that follow angles cannot loop, so none exceeds all the power that enters the network.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+from ..per_unit import BASE_MVA
+from .grid import Circuit, DcLink, Grid, Unit
+
+
+@dataclass(frozen=True)
+class FlowBound:
+    """Largest sizes while in service; infinite where nothing proves a bound."""
+
+    p: float
+    q: float
+    angle: float
+    drop: float
+    apparent: float = math.inf
+
+
+def _times(factor: float, bound: float) -> float:
+    return abs(factor) * bound if factor else 0.0
+
+
+def ceiling_over(needed: float, usual: float) -> float:
+    """A round number above both, so that growing demand seldom changes the model and its cache keys."""
+    return float(2 ** math.ceil(math.log2(max(needed, usual, 1e-3))))
+
+
+def linear_flow_bounds(
+    grid: Grid, negative_load: float, *, has_voltage: bool, has_losses: bool
+) -> list[FlowBound]:
+    """``negative_load`` is the most that loads ever feed in."""
+    own = [_own_bound(grid, line, has_voltage) for line in grid.circuits]
+    if all(math.isfinite(bound.angle) for bound in own):
+        return own
+    supply = _supply(grid, own, negative_load, has_voltage, has_losses)
+    return [
+        _tightened(
+            line, replace(bound, angle=supply / _pull(line, has_voltage) + line.largest_shift), has_voltage
+        )
+        if math.isinf(bound.angle) and _pull(line, has_voltage) > 0
+        else bound
+        for line, bound in zip(grid.circuits, own, strict=True)
+    ]
+
+
+def exact_flow_bounds(grid: Grid) -> list[FlowBound]:
+    """Under exact AC the voltage limits bound the flows at each end."""
+    flow_bounds = []
+    for line in grid.circuits:
+        v = max(grid.buses[line.start].v_max / line.tap, grid.buses[line.end].v_max)
+        flow = min(line.q_rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
+        flow_bounds.append(FlowBound(flow, flow, math.inf, math.inf))
+    return flow_bounds
+
+
+def _size(link: DcLink) -> float:
+    return max(abs(link.p_min), abs(link.p_max))
+
+
+def _pull(line: Circuit, has_voltage: bool) -> float:
+    """Active flow per unit of angle."""
+    return line.x / line.impedance**2 if has_voltage else 1 / line.x
+
+
+def _own_bound(grid: Grid, line: Circuit, has_voltage: bool) -> FlowBound:
+    angle = max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
+    if not has_voltage:
+        return _tightened(line, FlowBound(line.rating, 0.0, angle, 0.0), has_voltage)
+    start, end = grid.buses[line.start], grid.buses[line.end]
+    drop = max(start.v_max / line.tap - end.v_min, end.v_max - start.v_min / line.tap)
+    # A mid-line flow is half the difference of its end flows, apart from unequal charging.
+    levels = [(2 * v - 1) / line.tap**2 for v in (start.v_min, start.v_max)]
+    imbalance = max(levels[1] - (2 * end.v_min - 1), (2 * end.v_max - 1) - levels[0])
+    unequal = abs(line.charging) / 4 * imbalance
+    apparent = line.q_rating + unequal
+    by_rating = line.impedance * apparent
+    bound = FlowBound(line.rating, apparent, min(angle, by_rating), min(drop, by_rating), apparent)
+    return _tightened(line, bound, has_voltage)
+
+
+def _tightened(line: Circuit, bound: FlowBound, has_voltage: bool) -> FlowBound:
+    r, x = line.r, line.x
+    if not has_voltage:
+        if math.isinf(x):
+            return replace(bound, p=0.0)
+        return FlowBound(min(bound.p, bound.angle / abs(x)), 0.0, min(bound.angle, abs(x) * bound.p), 0.0)
+    p = min(bound.p, (_times(r, bound.drop) + _times(x, bound.angle)) / line.impedance**2)
+    q = min(bound.q, (_times(x, bound.drop) + _times(r, bound.angle)) / line.impedance**2)
+    angle = min(bound.angle, _times(x, p) + _times(r, q))
+    return FlowBound(p, q, angle, min(bound.drop, _times(r, p) + _times(x, q)), bound.apparent)
+
+
+def _supply(
+    grid: Grid, own: Sequence[FlowBound], negative_load: float, has_voltage: bool, has_losses: bool
+) -> float:
+    """All that can enter the network, counting as injections the flows that do not follow angles."""
+    capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
+    total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
+    total += sum(store.count * store.p_max for store in grid.stores)
+    total += sum(link.count * (_size(link) + abs(link.row.loss_mw) / BASE_MVA) for link in grid.links)
+    total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
+    for line, bound in zip(grid.circuits, own, strict=True):
+        if (pull := _pull(line, has_voltage)) > 0:
+            total += line.count * (_times(line.r, bound.drop) / line.impedance**2 + pull * line.largest_shift)
+        else:
+            total += line.count * bound.p
+        if has_losses and line.r < 0:
+            total += line.count * -line.r * (bound.p**2 + bound.q**2)
+    # With a margin, so that the bound never binds and takes a part in the prices.
+    return 1.25 * total
+
+
+def end_flow_bound(grid: Grid, line: Circuit, bound: FlowBound) -> float:
+    """The most active or reactive power at either end of a circuit."""
+    highest = max(grid.buses[line.start].v_max, grid.buses[line.end].v_max, 1.0)
+    charging = abs(line.charging) / 2 * highest**2 / min(line.tap, 1.0) ** 2
+    losses = _times(line.impedance / 2, bound.p**2 + bound.q**2)
+    return min(line.q_rating, max(bound.p, bound.q + charging) + losses)
+
+
+def reactive_bound(grid: Grid, flow_bounds: Sequence[FlowBound], unit: Unit, largest_load: float) -> float:
+    """The most reactive power that a unit with no limit of its own can ever need to give or take."""
+    bus = grid.buses[unit.bus]
+    total = ceiling_over(largest_load, sum(abs(one.p_max) * one.count for one in grid.units))
+    banks = sum(abs(one.susceptance) * one.count for one in grid.shunts if one.bus == unit.bus)
+    total += (abs(bus.shunt_b) + banks) * max(bus.v_max, 1.0) ** 2
+    for line, bound in zip(grid.circuits, flow_bounds, strict=True):
+        if unit.bus in (line.start, line.end):
+            charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
+            losses = _times(line.x / 2, bound.p**2 + bound.q**2)
+            total += line.count * min(line.q_rating, bound.q + charging + losses)
+    for link in grid.links:
+        if unit.bus in (link.start, link.end):
+            limits = [size for name, size in vars(link.row).items() if name.endswith("_mvar")]
+            total += link.count * max(map(abs, limits)) / BASE_MVA
+    for other in grid.units:
+        if other.bus == unit.bus:
+            size = max(abs(other.p_min), abs(other.p_max))
+            limits = [abs(limit) for limit in (other.q_min, other.q_max) if math.isfinite(limit)]
+            limits += [abs(line.intercept) + abs(line.slope) * size for line in other.capability]
+            total += other.count * max(limits, default=0.0)
+    return total

@@ -1,0 +1,76 @@
+"""What the parts of one operating state share while it is built."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..algorithms.programs.sketch import Sketch, Term
+from ..case.study import Study
+from .flow_bounds import FlowBound
+from .grid import Element, Grid
+
+
+def presence(kind: str) -> str:
+    """The name of the parameters that say which elements of a kind are there."""
+    return f"{kind}_present"
+
+
+@dataclass
+class Frame:
+    sketch: Sketch
+    grid: Grid
+    study: Study
+    flow_bounds: Sequence[FlowBound]
+    largest_reactive_load: float
+    after_outage: bool
+    p_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
+    """By bus, the active power that each part puts in."""
+    q_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
+
+    @property
+    def has_voltage(self) -> bool:
+        return self.study.network != "dc"
+
+    @property
+    def polygon_sides(self) -> int:
+        """Zero stands for the exact circle."""
+        return self.study.polygon_sides if self.study.network == "linear-ac" else 0
+
+    def built(self, element: Element) -> Term:
+        """1 for existing assets, and the master's decision for a candidate."""
+        return (
+            self.sketch["built"][self.grid.candidate_number(element)] if element.is_new else self.sketch.one
+        )
+
+    def present(self, k: int, element: Element) -> Term:
+        """A parameter: 0 after the k-th element of its kind has failed or retired."""
+        return self.sketch.parameter(presence(element.kind), k, 1.0)
+
+    def in_service(self, k: int, element: Element) -> Term:
+        return self.present(k, element) * self.built(element)
+
+    def whole(self, k: int, unit: Element) -> Term:
+        """Whether a unit can run: 0 or 1 in every plan, which a relaxed commitment is not."""
+        return self.sketch["committed"][k] if self.study.commitment == "yearly" else self.built(unit)
+
+    def pay(self, name: str, terms: Sequence[Term]) -> None:
+        """Only the base case has a cost."""
+        self.sketch.pay(name, [] if self.after_outage else terms)
+
+    def scaled_variable(
+        self, name: str, k: int, lower: float, upper: float, on: Term, may_stop: Term = 0.0
+    ) -> Term:
+        """A variable from ``lower * on`` to ``upper * on``, or as far as zero where ``may_stop`` is 1."""
+        variable = self.sketch.variable(name, k, min(lower, 0.0), max(upper, 0.0))
+        self.sketch.at_most(f"{name}_max", k, variable, upper * (on - may_stop if upper < 0 else on))
+        self.sketch.at_most(f"{name}_min", k, lower * (on - may_stop if lower > 0 else on), variable)
+        return variable
+
+    def lifted(self, name: str, k: int) -> Term:
+        """What a dead island takes off the k-th circuit's ``shift``, or off the ``v`` at its tap."""
+        lifted = self.sketch[f"{name}_lifted"]
+        return lifted[k] if lifted is not None and k in lifted else 0.0
+
+    def inject(self, bus: int, count: float, p: Term, q: Term) -> None:
+        self.p_into[bus].append(count * p)
+        self.q_into[bus].append(count * q)

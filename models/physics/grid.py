@@ -1,0 +1,175 @@
+"""A case in per unit, as single elements: one for the existing assets of a row, and one per candidate."""
+
+import math
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any, ClassVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ..per_unit import BASE_MVA
+
+Lost = tuple[tuple[str, int], ...]
+"""Elements, each by its kind and its number among the grid's elements of that kind."""
+
+
+@dataclass(frozen=True)
+class Bus:
+    name: str
+    v_min: float
+    v_max: float
+    shunt_g: float
+    shunt_b: float
+    is_reference: bool
+    interruptible: float
+    interruption_price_per_mwh: float
+
+
+@dataclass(frozen=True)
+class Element:
+    kind: ClassVar[str]
+    name: str
+    row: Any
+    """Its row of the case table, with a field for each column, and its place from 0 as ``number``."""
+    count: int
+    """Identical assets that act as one."""
+    new_number: int
+    """1 for a row's first candidate, 2 for its second, and so on; 0 for existing assets."""
+
+    @property
+    def is_new(self) -> bool:
+        return self.new_number > 0
+
+    def stands_in(self, year: int) -> bool:
+        """False once it has retired. Whether a candidate serves is the master's decision."""
+        return self.is_new or not year >= self.row.retire_year
+
+
+@dataclass(frozen=True)
+class Circuit(Element):
+    kind = "line"
+    start: int
+    end: int
+    r: float
+    x: float
+    charging: float
+    tap: float
+    shift: float
+    shift_range: float
+    rating: float
+    limits_mva: bool
+    """Otherwise the rating limits MW alone."""
+    angle_min: float
+    angle_max: float
+
+    def in_emergency(self) -> "Circuit":
+        given = self.row.emergency_rating_mva
+        return self if math.isnan(given) else replace(self, rating=(given or math.inf) / BASE_MVA)
+
+    @property
+    def q_rating(self) -> float:
+        return self.rating if self.limits_mva else math.inf
+
+    @property
+    def largest_shift(self) -> float:
+        return abs(self.shift) + self.shift_range
+
+    @property
+    def impedance(self) -> float:
+        return math.hypot(self.r, self.x)
+
+
+@dataclass(frozen=True)
+class CapabilityLine:
+    is_upper: bool
+    intercept: float
+    slope: float
+
+
+@dataclass(frozen=True)
+class Unit(Element):
+    kind = "generator"
+    bus: int
+    p_min: float
+    p_max: float
+    q_min: float
+    q_max: float
+    s_max: float
+    capability: tuple[CapabilityLine, ...]
+    cost_segments: tuple[tuple[float, float], ...]
+    """The cost per hour at no output, and per unit of output, of each piece of its cost curve."""
+
+    @property
+    def most_forced_q(self) -> float:
+        """The most reactive power that its limits can make it give or take."""
+        curves = (abs(one.intercept) + abs(one.slope * self.p_max) for one in self.capability)
+        return max(0.0, self.q_min, -self.q_max, *curves)
+
+
+@dataclass(frozen=True)
+class DcLink(Element):
+    kind = "dc_link"
+    start: int
+    end: int
+    p_min: float
+    p_max: float
+
+
+@dataclass(frozen=True)
+class Store(Element):
+    kind = "storage"
+    bus: int
+    p_max: float
+
+
+@dataclass(frozen=True)
+class Shunt(Element):
+    kind = "shunt"
+    bus: int
+    susceptance: float
+
+
+@dataclass(frozen=True)
+class Grid:
+    buses: tuple[Bus, ...]
+    circuits: tuple[Circuit, ...]
+    units: tuple[Unit, ...]
+    links: tuple[DcLink, ...]
+    stores: tuple[Store, ...]
+    shunts: tuple[Shunt, ...]
+
+    @cached_property
+    def by_kind(self) -> dict[str, tuple[Element, ...]]:
+        kinds = (Circuit.kind, Unit.kind, DcLink.kind, Store.kind, Shunt.kind)
+        return dict(
+            zip(kinds, (self.circuits, self.units, self.links, self.stores, self.shunts), strict=True)
+        )
+
+    @cached_property
+    def elements(self) -> tuple[Element, ...]:
+        return tuple(element for elements in self.by_kind.values() for element in elements)
+
+    @property
+    def units_and_stores(self) -> tuple[Unit | Store, ...]:
+        return (*self.units, *self.stores)
+
+    @cached_property
+    def candidates(self) -> tuple[Element, ...]:
+        """What can be built, in the order of the subproblems' inputs."""
+        return tuple(element for element in self.elements if element.is_new)
+
+    @cached_property
+    def circuit_ends(self) -> NDArray[np.int64]:
+        """Two rows: the bus at each circuit's from end, and at its to end."""
+        return np.array([(line.start, line.end) for line in self.circuits], dtype=np.int64).reshape(-1, 2).T
+
+    def in_emergency(self) -> "Grid":
+        return replace(self, circuits=tuple(line.in_emergency() for line in self.circuits))
+
+    @cached_property
+    def _candidate_numbers(self) -> dict[tuple[type, str, int], int]:
+        return {(type(one), one.name, one.new_number): k for k, one in enumerate(self.candidates)}
+
+    def candidate_number(self, element: Element) -> int:
+        return self._candidate_numbers[type(element), element.name, element.new_number]

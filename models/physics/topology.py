@@ -1,0 +1,116 @@
+"""Islands, and how far apart the ends of an unbuilt circuit can be."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse import csgraph
+
+from ..arrays import Flags, Floats, Indices
+from .flow_bounds import FlowBound
+from .grid import Grid
+
+# The graph routines read a weight of zero as no edge.
+_SHORTEST_SPAN = 1e-12
+
+
+def islands(grid: Grid, closed: Flags | None = None) -> Indices:
+    """The island of each bus, with the given circuits in service; by default all, candidates too."""
+    spans = np.ones(len(grid.circuits)) if closed is None else np.where(closed, 1.0, np.inf)
+    return np.asarray(csgraph.connected_components(_graph(grid, spans), directed=False)[1], dtype=np.int64)
+
+
+def link_rows_in_island(grid: Grid) -> list[list[Any]]:
+    """By bus, the table's rows of the DC links that end in its island of the fully built network."""
+    island, rows = islands(grid), defaultdict[int, dict[str, Any]](dict)
+    for link in grid.links:
+        rows[island[link.start]][link.name] = rows[island[link.end]][link.name] = link.row
+    return [list(rows[label].values()) for label in island]
+
+
+def reference_buses(grid: Grid, closed: Flags | None = None) -> set[int]:
+    """One bus in each island of the fully built network, where the angle is zero."""
+    carrying = np.array([np.isfinite(line.x) for line in grid.circuits], dtype=bool) & (
+        True if closed is None else closed
+    )
+    preferred = np.argsort([not bus.is_reference for bus in grid.buses], kind="stable")
+    return set(preferred[np.unique(islands(grid, carrying)[preferred], return_index=True)[1]].tolist())
+
+
+def _graph(grid: Grid, spans: Floats) -> sparse.csr_array:
+    """The buses, joined by the shortest finite span between each pair."""
+    size, ends = len(grid.buses), np.sort(grid.circuit_ends, axis=0)
+    order = np.argsort(spans, kind="stable")[: np.isfinite(spans).sum()]
+    first = order[np.unique(ends[0, order] * size + ends[1, order], return_index=True)[1]]
+    weights = np.maximum(spans[first], _SHORTEST_SPAN)
+    return sparse.csr_array((weights, tuple(ends[:, first].astype(np.int32))), shape=(size, size))
+
+
+def angle_big_m(grid: Grid, flow_bounds: Sequence[FlowBound], closed: Flags) -> Floats:
+    """For each candidate circuit, an angle difference that no plan needs to exceed while it is unbuilt.
+
+    Along circuits that are sure to be in service, it is the shortest path. Between islands of those,
+    any plan either joins the two buses by a path that enters each island once, or leaves them apart,
+    and then one side can be turned until an unbuilt circuit between them sees no difference.
+    """
+    spans = np.array(
+        [bound.angle + line.largest_shift for line, bound in zip(grid.circuits, flow_bounds, strict=True)]
+    )
+    is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
+    start, end = grid.circuit_ends
+    island = islands(grid, closed & ~is_new)
+    terminals = np.unique([start[is_new], end[is_new]])
+    distance = _distances(grid, np.where(closed & ~is_new, spans, np.inf), terminals).T
+    big_m = np.zeros(len(grid.circuits))
+    big_m[is_new] = distance[start[is_new], np.searchsorted(terminals, end[is_new])]
+    crossing = np.flatnonzero(is_new & (island[start] != island[end]))
+    if not len(crossing):
+        return big_m
+    gates = np.unique([start[crossing], end[crossing]])
+    within = np.where(island[:, None] == island[gates], distance[:, np.searchsorted(terminals, gates)], 0.0)
+    to_gate = within.max(axis=1)
+    width = {label: to_gate[gates[island[gates] == label]].max() for label in np.unique(island[gates])}
+    longest_hop: dict[frozenset[int], float] = {}
+    for k in crossing:
+        pair = frozenset((island[start[k]], island[end[k]]))
+        longest_hop[pair] = max(longest_hop.get(pair, 0.0), spans[k] if closed[k] else 0.0)
+    hops = _longest_forest(longest_hop)
+    for k in crossing:
+        passed = sum(size for label, size in width.items() if label not in (island[start[k]], island[end[k]]))
+        big_m[k] = to_gate[start[k]] + to_gate[end[k]] + passed + hops
+    return big_m
+
+
+def _longest_forest(lengths: dict[frozenset[int], float]) -> float:
+    """No path is longer than the heaviest spanning forest (Kruskal's method)."""
+    trees: dict[int, frozenset[int]] = {}
+    total = 0.0
+    for pair, length in sorted(lengths.items(), key=lambda item: -item[1]):
+        one, other = (trees.get(label, frozenset([label])) for label in pair)
+        if one != other:
+            trees.update(dict.fromkeys(one | other, one | other))
+            total += length
+    return total
+
+
+def drop_big_m(grid: Grid, flow_bounds: Sequence[FlowBound], closed: Flags) -> Floats:
+    """For each candidate circuit, the largest voltage drop across it while it is unbuilt."""
+    v_min, v_max = np.array([(bus.v_min, bus.v_max) for bus in grid.buses]).T
+    is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
+    start, end = grid.circuit_ends
+    tap = np.array([line.tap for line in grid.circuits])
+    by_tap = np.abs(1 / tap - 1) * v_max[start]
+    spans = np.where(closed & ~is_new, np.array([bound.drop for bound in flow_bounds]) + by_tap, np.inf)
+    big_m: Floats = np.maximum(v_max[start] / tap - v_min[end], v_max[end] - v_min[start] / tap)
+    sources, source = np.unique(start[is_new], return_inverse=True)
+    by_path = _distances(grid, spans, sources)[source, end[is_new]] + by_tap[is_new]
+    big_m[is_new] = np.minimum(big_m[is_new], by_path)
+    return big_m
+
+
+def _distances(grid: Grid, spans: Floats, sources: Indices) -> Floats:
+    if not len(sources):
+        return np.zeros((0, len(grid.buses)))
+    return np.asarray(csgraph.dijkstra(_graph(grid, spans), directed=False, indices=sources))

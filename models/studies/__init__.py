@@ -1,0 +1,1 @@
+"""The studies, each a recipe over the rooms below."""

@@ -1,0 +1,69 @@
+"""Refuse, before any solve, a study that is well formed but cannot be solved as asked."""
+
+import math
+from collections.abc import Iterator
+
+from ..algorithms.solvers.cbc import find_cbc
+from ..algorithms.solvers.fitness import why_unfit
+from ..algorithms.solvers.workbench import NONLINEAR_SOLVERS
+from ..case.demand import operating_points
+from ..case.planned import without_candidates
+from ..case.study import Study
+from ..case.tables import Case
+from ..errors import Fault, InputError
+from ..operation.security.outages import OutageList
+from ..operation.states.build import build_grid
+from ..operation.states.state import StateModel
+from ..physics.grid import Grid
+from .expansion.given import given_years
+from .expansion.horizon import first_possible_year
+from .genco.market import market_of
+from .magnitudes import prohibitive_costs
+
+
+def check_solvable(case: Case, study: Study) -> None:
+    grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
+    has_decisions = bool(grid.candidates) or study.commitment == "yearly" or study.genco.unit_commitment
+    if cause := _solver_fault(study, has_decisions):
+        raise InputError(Fault(f"solver: {cause}"))
+    if study.kind == "genco":
+        market_of(case, study, operating_points(case, study))
+    if isinstance(study.security.outages, list):
+        OutageList(grid, study, output_matters=False)
+    if study.builds == "given":
+        given_years(case, grid, study)
+    elif faults := list(_candidate_faults(grid, study)):
+        raise InputError(faults)
+    points = operating_points(case, study)
+    if faults := list(prohibitive_costs(grid, study, points)):
+        raise InputError(faults)
+    if has_decisions:
+        StateModel(grid, study, points)  # Proves every big-M, or says why it cannot.
+
+
+def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
+    for one in grid.candidates:
+        endless = math.isnan(one.row.lifetime_years) and one.row.build_cost and one.new_number == 1
+        if endless and study.build_cost_method != "overnight" and study.discount_rate <= 0:
+            yield Fault(
+                f"{one.kind} {one.name} needs lifetime_years: with no end to its life and no discounting, "
+                f"build_cost_method {study.build_cost_method} would make it free"
+            )
+        due, first = min(study.years[-1], one.row.latest_year), first_possible_year(one, study)
+        if one.new_number == 1 and one.row.min_new and first > due:
+            yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")
+
+
+def _solver_fault(study: Study, has_decisions: bool) -> str | None:
+    solver = study.solver
+    if solver == "ipopt" and has_decisions:
+        return "ipopt cannot decide what to build or commit; use highs, cbc or bonmin"
+    if study.network == "ac" and solver not in (None, *NONLINEAR_SOLVERS):
+        return f"network ac needs ipopt or bonmin, not {solver}"
+    if solver == "ipopt" and study.network != "ac" and study.losses:
+        return "ipopt proves no bound on the losses of a linear model; use highs, or network ac"
+    if solver == "cbc" and not find_cbc():
+        return "no cbc executable was found, in the casadi package or on the PATH"
+    if solver not in (None, "highs", "cbc", *NONLINEAR_SOLVERS):
+        return why_unfit(str(solver), has_decisions)
+    return None

@@ -1,0 +1,240 @@
+"""Say why a study is infeasible: the first year that fails, the rule or the limits at fault, and where."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...algorithms.benders.loop import Benders
+from ...algorithms.benders.problem import Settings, Shortfall
+from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError, Solution
+from ...algorithms.solvers.workbench import Workbench, suits_interior_point
+from ...arrays import Floats
+from ...operation.blocks import Block, Recipe
+from ...operation.checking.diagnosis import describe_block, least_imbalance
+from ...operation.security.screen import Pair
+from ...outcome import Outcome, Status
+from ...per_unit import BASE_MVA
+from ...wording import listed
+from .horizon import first_possible_year
+from .model import Expansion
+from .payments import Build
+from .rules import Rule, lift, rules_in_force, up_to
+
+_SECONDS_PER_QUESTION = 20.0
+_IMBALANCE = 1e-5
+_ANY_GAP = 2.0
+_LOOSE_GAP = 0.2
+
+
+def explain(
+    expansion: Expansion, settings: Settings, outcome: Outcome, closest: Shortfall | None = None
+) -> None:
+    """Write the explanation into an outcome that has no solution."""
+    if outcome.status == "failed" and not _has_local_evidence(expansion):
+        return
+    explanation = _Explanation(expansion, settings, outcome)
+    try:
+        is_local = (
+            closest is not None
+            and outcome.status == "failed"
+            and suits_interior_point(closest.coupling.subproblem.program)
+        )
+        sentences = explanation.of_closest(closest) if closest and is_local else explanation.sentences()
+    except OutOfTimeError:
+        year = outcome.details.get("first_infeasible_year")
+        sentences = [f"No plan serves year {year}."] * (year is not None) + [
+            "Time ran out before the cause was found."
+        ]
+        outcome.repeatable = False
+    outcome.solves += explanation.workbench.solves
+    if outcome.status == "failed" and "shortfalls" not in outcome.tables:
+        return
+    if not expansion.problem.is_convex:
+        sentences.append("Exact AC is solved by a local method, so this is strong evidence and not a proof.")
+    elif (
+        expansion.study.network == "linear-ac"
+        and "shortfalls" in outcome.tables
+        and (expansion.study.builds == "given" or not expansion.model.grid.candidates)
+    ):
+        sentences.append(
+            "The linear model errs by a few percent near limits, so network: ac may find a solution."
+        )
+    if expansion.problem.is_convex and outcome.status == "failed":
+        sentences.append(
+            "Only losses that the flows do not cause would balance it. A local method found that, so it is "
+            "strong evidence and not a proof."
+        )
+    outcome.lower_bound = None
+    outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."
+
+
+def _has_local_evidence(expansion: Expansion) -> bool:
+    """Whether a search can fail for want of a real state, and a shortfall with every unit on shows that."""
+    is_relaxed = any(
+        coupling.subproblem.program.has_relaxed_losses for coupling in expansion.problem.couplings
+    )
+    return not expansion.problem.is_convex or (is_relaxed and expansion.study.commitment != "yearly")
+
+
+class _Explanation:
+    def __init__(self, expansion: Expansion, settings: Settings, outcome: Outcome) -> None:
+        self.expansion, self.settings, self.outcome = expansion, settings, outcome
+        self.workbench = Workbench(settings.solver)
+        self._enforced: dict[Pair, None] = {}
+        self._ends_at = max(settings.deadline.for_checks().at, Deadline.after(3 * _SECONDS_PER_QUESTION).at)
+        self.everything = np.ones(len(expansion.model.inputs))
+
+    def _deadline(self, seconds: float) -> Deadline:
+        own = Deadline.after(seconds)
+        return replace(own, at=min(own.at, self._ends_at))
+
+    def sentences(self) -> list[str]:
+        if given := self._given_plan():
+            return given
+        expansion, year = self.expansion, self._first_failing_year()
+        plans = expansion.study.kind == "expansion"
+        if plans:
+            self.outcome.details["first_infeasible_year"] = year
+        sentences = [f"No plan serves year {year}."] * plans + self._reserve_margin(year)
+        rules = list(rules_in_force(expansion.study, expansion.model.grid))
+        at_fault = [
+            rule.narrowed_to(self._too_early(builds))
+            for rule in rules
+            if (builds := self._some_plan(year, [rule])[1]) is not None
+        ]
+        if at_fault:
+            sentences.append(f"There is a solution without {', or without '.join(map(str, at_fault))}.")
+        elif short := self._shortfall(year, self.everything, " even with every candidate built"):
+            return sentences + short
+        elif len(rules) > 1 and self._some_plan(year, rules)[1] is not None:
+            sentences.append(f"These rules together prevent it: {listed([str(rule) for rule in rules])}.")
+        allowed = expansion.problem.master.upper[expansion.investment.inputs(year)]
+        short = self._shortfall(year, allowed, " with all that can be in service by then")
+        caps = [rule.key[1] for rule in at_fault if rule.key and rule.key[0] == "build_limits"]
+        if not short and caps and (kind := caps[0].partition("s_")[0]) in ("line", "generator"):
+            for c, candidate in enumerate(expansion.model.grid.candidates):
+                allowed = expansion.model.switching(allowed, c, 0.0) if candidate.kind == kind else allowed
+            short = self._shortfall(year, allowed, f" with no new {kind}s")
+        return sentences + short
+
+    def of_closest(self, closest: Shortfall) -> list[str]:
+        operation, inputs = self.expansion.operation, closest.values[closest.coupling.columns]
+        block = operation.block(recipe := operation.recipe_of(closest.coupling.recipe))
+        year = operation.points[operation.groups[recipe.group][0]].year
+        solution = least_imbalance(
+            operation, block, inputs, self.workbench, self._deadline(3 * _SECONDS_PER_QUESTION)
+        )
+        self.outcome.details["first_infeasible_year"] = year
+        short = describe_block(operation, block, solution, " with the builds that come closest", self.outcome)
+        return [f"No plan was found that serves year {year}.", *short]
+
+    def _given_plan(self) -> list[str]:
+        """Where a given plan first fails. Nothing if it only breaks a rule, or needs a commitment."""
+        expansion, study = self.expansion, self.expansion.study
+        if study.builds != "given" or not expansion.moves or expansion.moves.has_commitment:
+            return []
+        values = expansion.moves.required()
+        for year in study.years:
+            if failing := self._failing_block(year, values[expansion.investment.inputs(year)]):
+                self.outcome.details["first_infeasible_year"] = year
+                short = describe_block(expansion.operation, *failing, "", self.outcome)
+                return [f"The given plan does not serve year {year}.", *short]
+        return []
+
+    def _too_early(self, builds: Sequence[Build]) -> set[str]:
+        """The assets that these builds need sooner than the study allows."""
+        study, names = (
+            self.expansion.study,
+            {(one.kind, one.name): one for one in self.expansion.model.grid.candidates},
+        )
+        return {
+            build.element.name
+            for build in builds
+            if build.year < first_possible_year(names[build.element.kind, build.element.name], study)
+        }
+
+    def _first_failing_year(self) -> int:
+        *earlier, last = self.expansion.study.years
+        for year in earlier:
+            status, builds = self._some_plan(year, [])
+            if status == "infeasible" or (builds is None and self._failing_block(year, self.everything)):
+                return year
+        return last
+
+    def _some_plan(self, last_year: int, lifted: Sequence[Rule]) -> tuple[Status, list[Build] | None]:
+        """Search briefly for a plan that works up to that year, running costs aside."""
+        case, study = lift(self.expansion.case, self.expansion.study, lifted)
+        points = [point for point in self.expansion.points if point.year <= last_year]
+        years = [year for year in study.years if year <= last_year]
+        shorter = Expansion(
+            up_to(case, last_year, study), study.model_copy(update={"years": years}), points, weighted=False
+        )
+        deadline = self._deadline(_SECONDS_PER_QUESTION)
+        settings = replace(
+            self.settings, gap=_LOOSE_GAP if lifted else _ANY_GAP, tolerance=1.0, deadline=deadline
+        )
+        search = Benders(shorter.problem, settings, Runtime()).run()
+        self.outcome.solves += search.solves
+        self._enforced |= shorter.screening.enforced if shorter.screening and not lifted else {}
+        return search.status, shorter.investment.builds(search.best.values) if search.best else None
+
+    def _reserve_margin(self, year: int) -> list[str]:
+        investment, margin = self.expansion.investment, self.expansion.study.reserve_margin
+        peak = max(point.load_mw.sum() for point in self.expansion.points if point.year == year)
+        least, most = (capacity * BASE_MVA for capacity in investment.capacity_range(year))
+        if margin.min is not None and most < (needed := (1 + margin.min) * peak):
+            return [f"reserve_margin.min needs {needed:.6g} MW, but at most {most:.6g} MW can be in service."]
+        if margin.max is not None and least > (allowed := (1 + margin.max) * peak):
+            return [f"reserve_margin.max allows {allowed:.6g} MW, but {least:.6g} MW is already in service."]
+        return []
+
+    def _failing_block(self, year: int, inputs: Floats) -> tuple[Block, Solution] | None:
+        """The year's first block that cannot be balanced, alone or with outages, and its l1 solution."""
+        operation, deadline = self.expansion.operation, self._deadline(3 * _SECONDS_PER_QUESTION)
+        for recipe in self._recipes(year):
+            block = operation.block(recipe)
+            solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
+            if solution.ending == "infeasible" or (solution.solved and solution.objective > _IMBALANCE):
+                return block, solution
+        return None
+
+    def _recipes(self, year: int) -> Iterator[Recipe]:
+        """The intact network; then outages one at a time, the likeliest first; then those together."""
+        operation, screening = self.expansion.operation, self.expansion.screening
+        numbers = [n for n, point in enumerate(self.expansion.points) if point.year == year]
+        groups = list(dict.fromkeys(operation.group_of[n] for n in numbers))
+        yield from map(Recipe, groups)
+        if screening:
+            enforced = [pair for pair in {**screening.enforced, **self._enforced} if pair[0] in numbers]
+            for pair in dict.fromkeys(
+                [*enforced, *screening.pairs(sorted(screening.extremes & set(numbers)))]
+            ):
+                yield Recipe(operation.group_of[pair[0]], (pair,))
+            for group in groups:
+                yield Recipe(group, tuple(pair for pair in enforced if operation.group_of[pair[0]] == group))
+
+    def _without_harmful_circuits(self, block: Block, solution: Solution, inputs: Floats) -> Solution | None:
+        """A new circuit can draw a flow that it cannot carry. None if leaving such out is all it takes."""
+        model, deadline = self.expansion.model, self._deadline(_SECONDS_PER_QUESTION)
+        for c in reversed(range(len(model.grid.candidates))):
+            if inputs[c] and model.grid.candidates[c].kind == "line" and deadline.seconds_left():
+                fewer = model.switching(inputs, c, 0.0)
+                trial = least_imbalance(
+                    self.expansion.operation, block, fewer, self.workbench, deadline.with_grace()
+                )
+                if trial.objective < solution.objective - _IMBALANCE:
+                    inputs, solution = fewer, trial
+        return solution if solution.objective > _IMBALANCE else None
+
+    def _shortfall(self, year: int, inputs: Floats, condition: str) -> list[str]:
+        if (failing := self._failing_block(year, inputs)) is None:
+            return []
+        if (better := self._without_harmful_circuits(*failing, inputs)) is None:
+            return []
+        if better is not failing[1]:
+            condition += " (less any circuit that does harm)"
+        failing = failing[0], better
+        condition = condition if self.expansion.model.grid.candidates else ""
+        return describe_block(self.expansion.operation, *failing, condition, self.outcome)

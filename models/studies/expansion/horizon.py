@@ -1,0 +1,35 @@
+"""Calendar years and discounting. Everything is valued at the start of the first year."""
+
+import math
+from dataclasses import dataclass
+
+from ...case.study import Study
+from ...physics.grid import Element
+
+
+def first_possible_year(element: Element, study: Study) -> int:
+    earliest, by_lead_time = element.row.earliest_year, study.years[0] + element.row.lead_years
+    return int(by_lead_time if math.isnan(earliest) else max(earliest, by_lead_time))
+
+
+@dataclass(frozen=True)
+class Horizon:
+    years: tuple[int, ...]
+    last_year: int
+    discount_rate: float
+
+    @classmethod
+    def of(cls, study: Study) -> "Horizon":
+        return cls(tuple(study.years), study.last_year, study.discount_rate)
+
+    def span(self, year: int) -> range:
+        """The calendar years that a modelled year stands for."""
+        later = [other for other in self.years if other > year]
+        return range(year, later[0] if later else self.last_year + 1)
+
+    def at_start(self, year: int) -> float:
+        return float((1 + self.discount_rate) ** (self.years[0] - year))
+
+    def operating_weight(self, year: int) -> float:
+        """The value of a cost that is paid at the end of each year that ``year`` stands for."""
+        return sum(self.at_start(calendar_year + 1) for calendar_year in self.span(year))

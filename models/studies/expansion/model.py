@@ -1,0 +1,124 @@
+"""An expansion study as a master, its subproblems, and a watch on its outages."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
+
+from ...algorithms.benders.problem import Coupling, NewConstraints, Plan, Problem
+from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.solution import Deadline, Solution
+from ...arrays import Floats
+from ...case.demand import OperatingPoint
+from ...case.study import Study
+from ...case.tables import Case
+from ...operation.blocks import Block, Operation, Recipe
+from ...operation.security.screen import Pair
+from ...operation.security.screening import ContingencyScreening
+from ...operation.security.states import OutageStates
+from ...operation.states.build import build_grid
+from ...operation.states.state import StateModel
+from ...operation.states.tables import SolvedState
+from .investment import Investment
+from .moves import BuildMoves
+
+_OUTAGES_ADDED_AT_ONCE = 12
+_OUTAGES_COUPLED_AT_ONCE = 3
+
+
+class Expansion:
+    """With no candidates and no discounting, this is an optimal power flow."""
+
+    def __init__(
+        self, case: Case, study: Study, points: Sequence[OperatingPoint], *, weighted: bool = True
+    ) -> None:
+        self.case, self.study, self.points = case, study, points
+        grid = build_grid(case, study)
+        self.model, self.investment = StateModel(grid, study, points), Investment(case, grid, study, points)
+        self.operation = Operation(self.model, points)
+        self.screening = _PlanScreening(self, self.operation.after) if self.operation.after else None
+        couplings = [self._coupling(group, weighted) for group in range(len(self.operation.groups))]
+        self.moves = BuildMoves(self.investment) if study.kind == "expansion" else None
+        self.problem = Problem(
+            self.investment.template.program(),
+            couplings,
+            self.operation,
+            self.screening,
+            neighbourhood=self.moves,
+        )
+
+    def _coupling(self, group: int, weighted: bool) -> Coupling:
+        points = [self.points[number] for number in self.operation.groups[group]]
+        year, plans = points[0].year, self.study.kind == "expansion"
+        weight = sum(point.hours * point.probability for point in points) * weighted
+        weight *= self.investment.horizon.operating_weight(year) if plans else 1.0
+        batch = f"subproblems of year {year}" if plans else "periods"
+        return Coupling(
+            Recipe(group), self.operation(Recipe(group)), self.investment.inputs(year), weight, batch
+        )
+
+    def blocks(self, plan: Plan) -> Iterator[tuple[Block, Solution]]:
+        for coupling, operation in zip(plan.couplings, plan.operations, strict=True):
+            if isinstance(coupling.recipe, Recipe):
+                yield self.operation.block(coupling.recipe), operation
+
+    def states(self, plan: Plan) -> dict[OperatingPoint, SolvedState]:
+        """In the order of the points."""
+        solved = dict(pair for block in self.blocks(plan) for pair in self.operation.states(*block))
+        return self.operation.in_order(solved)
+
+
+class _PlanScreening(ContingencyScreening):
+    """A watched outage joins its point's block if it is tied to it, or else is a subproblem of its own."""
+
+    def __init__(self, expansion: Expansion, states: OutageStates) -> None:
+        super().__init__(expansion.model, states, expansion.points)
+        self._expansion = expansion
+
+    def base_values(self, plan: Plan) -> Mapping[int, Floats]:
+        return {
+            number: solution.values[at.columns]
+            for block, solution in self._expansion.blocks(plan)
+            for number, at in block.placements.items()
+        }
+
+    def preview(self, values: Floats, runtime: Runtime, deadline: Deadline) -> NewConstraints:
+        """Outages that are not tied to a dispatch can be screened before a plan's large blocks are solved."""
+        expansion = self._expansion
+        if (
+            self.states.is_coupled
+            or not self.states.suits_projection
+            or len(expansion.operation.groups) == len(self.points)
+        ):
+            return NewConstraints({})
+        start = expansion.model.template.program().start
+        guesses = {number: start.copy() for number in self.extremes}
+        for number, guess in guesses.items():
+            guess[expansion.model.inputs] = values[expansion.investment.inputs(self.points[number].year)]
+        return self._inspect(guesses, False, runtime, deadline)
+
+    def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
+        coupled, groups = self.states.is_coupled, defaultdict(list)
+        pairs = list(violations) if coupled else super().most_urgent(violations)
+        for pair in sorted(pairs, key=violations.__getitem__, reverse=True):
+            groups[pair[0] if coupled else self.points[pair[0]].year].append(pair)
+        most = _OUTAGES_COUPLED_AT_ONCE if coupled else _OUTAGES_ADDED_AT_ONCE
+        return [pair for group in groups.values() for pair in group[:most]]
+
+    def couplings_for(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
+        operation, couplings = self._expansion.operation, self._expansion.problem.couplings
+        if not self.states.is_coupled:
+            years = [self.points[number].year for number, _ in pairs]
+            inputs = self._expansion.investment.inputs
+            return {
+                len(couplings) + k: Coupling(
+                    pair, operation(pair), inputs(year), 0.0, f"outages of year {year}"
+                )
+                for k, (pair, year) in enumerate(zip(pairs, years, strict=True))
+            }
+        changed = {}
+        for group in dict.fromkeys(operation.group_of[number] for number, _ in pairs):
+            recipe = Recipe(
+                group, tuple(pair for pair in self.enforced if operation.group_of[pair[0]] == group)
+            )
+            changed[group] = replace(couplings[group], recipe=recipe, subproblem=operation(recipe))
+        return changed

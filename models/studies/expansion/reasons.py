@@ -1,0 +1,192 @@
+"""Why each asset is built: what happens when one of it is taken out of the plan."""
+
+import math
+from dataclasses import dataclass, replace
+
+import pandas as pd
+
+from ...algorithms.benders.incumbent import Incumbent
+from ...algorithms.benders.loop import Benders
+from ...algorithms.benders.problem import Plan
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError
+from ...algorithms.solvers.workbench import Workbench
+from ...arrays import Floats
+from ...operation.blocks import Recipe
+from ...operation.checking.diagnosis import describe_block, least_imbalance
+from ...outcome import Outcome
+from ...per_unit import BASE_MVA
+from .model import Expansion
+from .payments import Build, present_value
+
+_MOST_STATES_VERIFIED = 2000
+"""With more states after outages, a plan that is dearer without a build is only screened."""
+_LARGEST_BLOCK_EXPLAINED = 25_000
+_NOISE = 1e-7
+
+
+@dataclass(frozen=True)
+class Reason:
+    reason: str
+    """``needed``, ``required``, ``saves``, ``does not pay`` or ``unknown``."""
+    text: str
+    failing_year: int | None = None
+    outage: str = ""
+    operating_cost_rise: float = math.nan
+    is_lower_bound: bool = False
+    """A released column. Every figure comes from a solve."""
+
+
+def reasons_table(
+    expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline, *, is_repaired: bool
+) -> tuple[pd.DataFrame, int]:
+    """One row for each row of the builds table, and the number of solves that explaining them took."""
+    builds = {
+        (one.order_year, one.year, one.element.kind, one.element.name): one
+        for one in expansion.investment.builds(plan.values)
+    }
+    reasoner, rows, before = _Reasoner(expansion, benders, plan, is_repaired), [], benders.solves
+    benders.evaluator.deadline = deadline
+    for _, build in sorted(builds.items()):
+        found, owning = reasoner.reason(build), reasoner.cost_of_owning(build)
+        rows.append((build.element.name, build.element.kind, build.year, *vars(found).values(), owning))
+    table = pd.DataFrame(
+        rows, columns=["asset", "kind", "year", *Reason.__dataclass_fields__, "present_cost"]
+    )
+    types = {
+        "year": "int64",
+        "failing_year": "Int64",
+        "operating_cost_rise": "float",
+        "is_lower_bound": "bool",
+    }
+    texts = dict.fromkeys(("asset", "kind", "reason", "text", "outage"), "str")
+    return table.astype(
+        {**types, **texts, "present_cost": "float"}
+    ), benders.solves - before + reasoner.workbench.solves
+
+
+class _Reasoner:
+    def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, is_repaired: bool) -> None:
+        self._expansion, self._benders, self._plan, self._is_repaired = expansion, benders, plan, is_repaired
+        self.workbench = Workbench(expansion.study.solver)
+        self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
+
+    def _years(self, build: Build) -> list[int]:
+        return [
+            year
+            for year in self._expansion.study.years
+            if build.year <= year and not year >= build.year + build.element.row.lifetime_years
+        ]
+
+    def cost_of_owning(self, build: Build) -> float:
+        payments = self._expansion.investment.payments
+        kept = [
+            payment for year in self._years(build) for payment in payments.for_keeping(build.element, year)
+        ]
+        return present_value([*payments.for_building(build), *kept])
+
+    def reason(self, build: Build) -> Reason:
+        if (
+            self._expansion.study.builds == "optimised"
+            and build.element.new_number <= build.element.row.min_new
+        ):
+            return Reason("required", "The study requires it (min_new).")
+        values = self._without(build)
+        if short := self._short_of_reserve(values):
+            return short
+        try:
+            return self._by_solving(values)
+        except OutOfTimeError:
+            return Reason("unknown", "Time ran out before the plan was solved without it.")
+
+    def _without(self, build: Build) -> Floats:
+        moves, candidate = self._expansion.moves, self._expansion.model.grid.candidate_number(build.element)
+        assert moves
+        values = moves.moved(self._plan.values, moves.drop(self._plan.values, candidate))
+        assert values is not None
+        return values
+
+    def _short_of_reserve(self, values: Floats) -> Reason | None:
+        expansion, floor = self._expansion, self._expansion.study.reserve_margin.min
+        for year in expansion.study.years if floor is not None else ():
+            needed = (1 + (floor or 0.0)) * max(
+                point.load_mw.sum() for point in expansion.points if point.year == year
+            )
+            if (short := needed - expansion.investment.firm_capacity(values, year) * BASE_MVA) > 1e-6:
+                return Reason(
+                    "needed", f"Without it, year {year} is {short:.4g} MW short of its reserve margin.", year
+                )
+        return None
+
+    def _by_solving(self, values: Floats) -> Reason:
+        benders, screening, cost = (
+            self._benders,
+            self._expansion.screening,
+            self._expansion.problem.master.cost,
+        )
+        assert benders.payback
+        benders.evaluator.deadline.check()
+        trial = benders.new_incumbent()
+        is_decided = benders.payback.offer_builds(trial, values)
+        is_quick = (
+            not screening or len(screening.pairs(range(len(screening.points)))) <= _MOST_STATES_VERIFIED
+        )
+        if trial.lead and (is_quick or trial.lead.cost < self._plan.cost):
+            trial.verify("a changed plan")
+        if not is_decided and not (trial.lead and trial.lead.cost < self._plan.cost):
+            return Reason("unknown", "The solver could not decide what the plan costs without it.")
+        if trial.lead is None:
+            return self._failure(values, trial)
+        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
+        if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
+            return Reason(
+                "saves",
+                f"Without it, operation costs {rise:,.2f} more in present value.",
+                operating_cost_rise=rise,
+            )
+        if self._is_repaired and self._benders.search.every_build_pays:
+            return Reason("needed", "Without it, the plan fails the AC check.")
+        if self._is_repaired:
+            return Reason("unknown", "Without it the plan is cheaper, but may fail the AC check.")
+        change = f"only {rise:,.2f} more" if rise >= 0 else f"{-rise:,.2f} less"
+        text = f"Without it, operation costs {change} in present value, and the plan is the cheaper."
+        return Reason("does not pay", text, operating_cost_rise=rise)
+
+    def _failure(self, values: Floats, trial: Incumbent) -> Reason:
+        """The first year that fails, and why; the intact network before any outage."""
+        moves = self._expansion.moves
+        if moves and moves.has_commitment:
+            # No commitment works. With every unit on, the shortfall is the plainest to read.
+            values = moves.fully_committed(values)
+            trial.offer(values, "a changed plan", verifies=False)
+        failed = [k for k, answer in trial.failed.items() if answer.evaluation.cost_bound > -math.inf]
+        if not failed:
+            return Reason("needed", "Without it, no commitment of the units serves every period.")
+        operation, couplings = self._expansion.operation, self._expansion.problem.couplings
+        recipes = [operation.recipe_of(couplings[k].recipe) for k in sorted(failed)]
+        recipe = min(
+            recipes, key=lambda one: (operation.points[operation.groups[one.group][0]].year, len(one.pairs))
+        )
+        year = operation.points[operation.groups[recipe.group][0]].year
+        outage = recipe.pairs[0][1].name if len(recipe.pairs) == 1 else ""
+        brief = Reason(
+            "needed",
+            f"Without it, year {year} cannot be served{f' after the outage of {outage}' * bool(outage)}.",
+            year,
+            outage,
+        )
+        if operation.block(Recipe(recipe.group)).subproblem.program.width > _LARGEST_BLOCK_EXPLAINED:
+            return brief
+        inputs, scratch = values[self._expansion.investment.inputs(year)], Outcome("failed")
+        deadline = self._benders.evaluator.deadline
+        for tried in dict.fromkeys(
+            [Recipe(recipe.group), *(Recipe(recipe.group, (pair,)) for pair in recipe.pairs), recipe]
+        ):
+            block = operation.block(tried)
+            try:
+                solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
+            except OutOfTimeError:
+                break
+            if solution.solved and solution.objective > 1e-6:
+                text = " ".join(describe_block(operation, block, solution, " without it", scratch))
+                return replace(brief, text=text, outage=", ".join(scratch.details.get("failing_outages", ())))
+        return brief

@@ -1,0 +1,251 @@
+"""Operate a finished plan in every hour of the profiles: what goes unserved, and what is overloaded."""
+
+import math
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...algorithms.benders.primal import evaluate
+from ...algorithms.benders.problem import Plan
+from ...algorithms.benders.subproblem import Question, Subproblem
+from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.solution import Deadline
+from ...algorithms.solvers.workbench import Workbench
+from ...case.demand import OperatingPoint, operating_points
+from ...case.hourly import HOURS_IN_DAY
+from ...case.planned import planned_case
+from ...case.study import Policy, Security, Study, value_in
+from ...case.tables import Case
+from ...errors import UnconvergedError
+from ...operation.blocks import Operation, Recipe
+from ...operation.states.build import build_grid
+from ...operation.states.state import StateModel
+from ...operation.states.tables import SolvedState
+from ...outcome import Outcome
+from ...per_unit import BASE_MVA
+from ...physics.circuits import hold_within
+from ...physics.frame import Frame
+from ...physics.grid import Grid
+from .model import Expansion
+
+_HOURS_IN_JOB = 31 * HOURS_IN_DAY
+_MOST_LOADING = 2.0
+_PRICE_STEP = 30.0
+"""Each resort costs this many times the one before: the dearest unit, overload, shedding, imbalance."""
+_TOLERANCE = 1e-6
+_NOTICEABLE_MW = 1e-3
+_LABELS = ["year", "scenario", "time"]
+_AMOUNTS = ["load_mw", "unserved_mw", "overload_mva", "imbalance_mva", "running_cost", "co2_t"]
+_COLUMNS = {
+    "replay_hours": [*_LABELS, "hours", *_AMOUNTS],
+    "replay_unserved": [*_LABELS, "bus", "unserved_mw"],
+    "replay_overloads": [*_LABELS, "line", "flow_mva", "rating_mva"],
+}
+
+Row = tuple[str, tuple[Any, ...]]
+
+
+@dataclass(frozen=True, eq=False)
+class _Job:
+    case: Case
+    """With the hours to replay as its periods."""
+    study: Study
+    year: int
+    assets: Case
+
+
+def add_replay(expansion: Expansion, plan: Plan, outcome: Outcome, runtime: Runtime) -> None:
+    case, study = expansion.case, expansion.study
+    assert case.hourly
+    rows: list[Row] = []
+    hours = range(len(case.hourly.series))
+    spans = [hours[start : start + _HOURS_IN_JOB] for start in hours[::_HOURS_IN_JOB]]
+    bare = replace(case, hourly=None)
+    parts = [bare.replacing(**case.hourly.tables_of(span)) for span in spans]
+    for year in study.years:
+        assets = _assets(expansion, plan, outcome, year)
+        jobs = {
+            f"Replay year {year} from day {span.start // HOURS_IN_DAY + 1}": _Job(part, study, year, assets)
+            for span, part in zip(spans, parts, strict=True)
+        }
+        for found, solves in runtime.batches(_replay, jobs):
+            rows += found
+            outcome.solves += solves
+    tables = {
+        name: pd.DataFrame([row for table, row in rows if table == name], columns=columns).sort_values(
+            _LABELS, kind="stable", ignore_index=True
+        )
+        for name, columns in _COLUMNS.items()
+    }
+    totals = [_totals(hours) for _, hours in tables["replay_hours"].groupby(["year", "scenario"])]
+    tables["replay"] = pd.DataFrame(totals)
+    unused = [] if len(case["scenarios"]) else ["scenario"]
+    outcome.tables |= {name: table.drop(columns=unused) for name, table in tables.items()}
+    short = [total for total in totals if any(total[name] for name in total if name.endswith("_hours"))]
+    outcome.details["replay"] = {"passed": not short, "years": totals}
+    notes = [_in_words(total) for total in short]
+    if (case["generators"]["capacity_factor_max"] < 1).any():
+        notes.append("The replay solves each day alone, so it does not hold units to capacity_factor_max.")
+    outcome.details["warnings"] = [*outcome.details.get("warnings", ()), *notes]
+
+
+def _assets(expansion: Expansion, plan: Plan, outcome: Outcome, year: int) -> Case:
+    """What is in service in a year, less any units that the plan keeps off."""
+    case, study, grid = replace(expansion.case, hourly=None), expansion.study, expansion.model.grid
+    if "builds" in outcome.tables:
+        case = planned_case(case, study, outcome.tables["builds"], year)
+    units = case["generators"].assign(capacity_factor_max=math.nan)
+    if study.commitment == "yearly":
+        committed = plan.values[expansion.investment.inputs(year)][len(grid.candidates) :]
+        running = np.zeros(len(units), dtype=int)
+        for unit, on in zip(grid.units, committed, strict=True):
+            running[unit.row.number] += unit.count * (on > 0.5 and unit.stands_in(year))
+        units = units.assign(existing=running, retire_year=math.nan)
+    return case.replacing(generators=units)
+
+
+def _replay(job: _Job) -> tuple[list[Row], int]:
+    points = [point for point in operating_points(job.case, job.study) if point.year == job.year]
+    overload_price = _PRICE_STEP * _highest_price(job, points)
+    study = job.study.model_copy(
+        update={
+            "value_of_lost_load": _PRICE_STEP * overload_price,
+            "commitment": "relaxed" if job.study.commitment == "relaxed" else "always",
+            "policy": Policy(co2_price_per_t=job.study.policy.co2_price_per_t),
+            "security": Security(),
+        }
+    )
+    grid = build_grid(job.assets, study)
+    loose = tuple(replace(line, rating=_MOST_LOADING * line.rating) for line in grid.circuits)
+    soft_ratings = partial(_add_soft_ratings, grid, overload_price)
+    model = StateModel(replace(grid, circuits=loose), study, points, more_parts=[soft_ratings])
+    operation, workbench = Operation(model, points), Workbench(study.solver)
+    question = Question(model.without_builds(), True, _TOLERANCE, Deadline())
+    rows: list[Row] = []
+    for group, numbers in enumerate(operation.groups):
+        block = operation.block(Recipe(group))
+        try:
+            solution = evaluate(replace(block.subproblem, home=None), question, workbench).operation
+            if solution is None:
+                soft = _with_imbalance(block.subproblem, _PRICE_STEP**2 * overload_price)
+                solution = evaluate(soft, question, workbench).operation
+        except UnconvergedError:
+            solution = None
+        if solution is None:
+            unknown = [math.nan] * len(_AMOUNTS)
+            rows += [("replay_hours", (*_labels(points[n]), points[n].hours, *unknown)) for n in numbers]
+            continue
+        for point, state in operation.states(block, solution):
+            rows += _read(model, grid, point, state)
+    return rows, workbench.solves
+
+
+def _highest_price(job: _Job, points: Sequence[OperatingPoint]) -> float:
+    """At least the running cost of any unit's dearest MWh."""
+    co2_price = value_in(job.year, job.study.policy.co2_price_per_t) or 0.0
+    highest = 1.0
+    for point in {point.scenario: point for point in points}.values():
+        for unit in build_grid(job.assets, job.study).units:
+            row, p_max_mw = unit.row, max(abs(unit.row.p_max_mw), 1.0)
+            price = abs(row.cost_per_mwh if point.cost_per_mwh is None else point.cost_per_mwh[row.number])
+            price += 2 * row.cost_per_mw2h * p_max_mw + abs(row.cost_per_h) / p_max_mw
+            price += max((abs(slope) for _, slope in unit.cost_segments), default=0.0) / BASE_MVA
+            fuel = 1.0 if point.fuel_factor is None else point.fuel_factor[row.number]
+            highest = max(highest, fuel * price + co2_price * row.co2_t_per_mwh)
+    return float(highest)
+
+
+def _add_soft_ratings(grid: Grid, price: float, frame: Frame) -> None:
+    sketch, costs = frame.sketch, []
+    for k, line in enumerate(grid.circuits):
+        if math.isinf(line.rating):
+            continue
+        # As a share of the loosened rating, this scales the circle just as a candidate's switch does.
+        loose = frame.grid.circuits[k].rating
+        used = sketch.variable("rating_used", k, line.rating / loose, 1.0, start=1.0)
+        costs.append(price * BASE_MVA * line.count * (loose * used - line.rating))
+        for end in ("from", "to") if frame.has_voltage or frame.study.losses else ("from",):
+            p, q = sketch[f"flow_p_{end}"][k], sketch[f"flow_q_{end}"][k]
+            if frame.has_voltage:
+                flows = (
+                    sketch.column(name, (k, end), x, loose) for name, x in (("soft_p", p), ("soft_q", q))
+                )
+                sketch.circles.append(((*flows, used), (loose, frame.polygon_sides)))
+            else:
+                hold_within(frame, "soft_rating", (k, end), p, loose * used)
+    frame.pay("overload_cost", costs)
+
+
+def _with_imbalance(subproblem: Subproblem, price: float) -> Subproblem:
+    """For hours that shedding cannot mend, such as those with more must-run output than load."""
+    program = subproblem.program
+    cost = program.cost + price * BASE_MVA * program.slack_weight
+    return Subproblem(subproblem.name, replace(program.elastic(), cost=cost), subproblem.inputs, home="soft")
+
+
+def _labels(point: OperatingPoint) -> tuple[int, str, str]:
+    return point.year, point.scenario, point.period
+
+
+def _read(model: StateModel, grid: Grid, point: OperatingPoint, state: SolvedState) -> Iterator[Row]:
+    def noticeable(*names: str) -> np.ndarray:
+        amounts = BASE_MVA * np.concatenate([state.values[model.template.columns(name)] for name in names])
+        return np.where(amounts > _NOTICEABLE_MW, amounts, 0.0)
+
+    outputs, labels = model.template.outputs(state.values, state.parameters), _labels(point)
+    shed, overload = noticeable("shed"), 0.0
+    for k in np.flatnonzero(shed):
+        yield "replay_unserved", (*labels, grid.buses[k].name, shed[k])
+    if grid.circuits:
+        ends = [np.hypot(outputs[f"flow_p_{end}"], outputs[f"flow_q_{end}"]) for end in ("from", "to")]
+        for line, flow in zip(grid.circuits, np.maximum(*ends).tolist(), strict=True):
+            if (excess := BASE_MVA * (flow - line.rating)) > _NOTICEABLE_MW:
+                overload += line.count * excess
+                yield "replay_overloads", (*labels, line.name, BASE_MVA * flow, BASE_MVA * line.rating)
+    imbalance = noticeable("p_short", "p_surplus", "q_short", "q_surplus").sum()
+    cost = sum(outputs[name].sum() for name in ("running_cost", "link_cost", "storage_cost"))
+    amounts = (
+        point.load_mw.sum(),
+        shed.sum(),
+        overload,
+        imbalance,
+        cost,
+        np.sum(outputs.get("unit_co2", 0.0)),
+    )
+    yield "replay_hours", (*labels, point.hours, *amounts)
+
+
+def _totals(hours: pd.DataFrame) -> dict[str, Any]:
+    def yearly(amounts: pd.Series) -> float:
+        return float((amounts * hours["hours"]).sum())
+
+    return {
+        "year": int(hours["year"].iloc[0]),
+        "scenario": hours["scenario"].iloc[0],
+        "load_mwh": yearly(hours["load_mw"]),
+        "unserved_mwh": yearly(hours["unserved_mw"]),
+        "unserved_hours": yearly(hours["unserved_mw"] > 0),
+        "largest_unserved_mw": float(hours["unserved_mw"].fillna(0).max()),
+        "overloaded_hours": yearly(hours["overload_mva"] > 0),
+        "largest_overload_mva": float(hours["overload_mva"].fillna(0).max()),
+        "unbalanced_hours": yearly(hours["imbalance_mva"] > 0),
+        "unsolved_hours": yearly(hours["load_mw"].isna()),
+        "running_cost": yearly(hours["running_cost"]),
+        "co2_t": yearly(hours["co2_t"]),
+    }
+
+
+def _in_words(total: dict[str, Any]) -> str:
+    found = {
+        "unserved_hours": f"leaves {total['unserved_mwh']:,.6g} MWh unserved",
+        "overloaded_hours": f"overloads lines by up to {total['largest_overload_mva']:,.4g} MVA",
+        "unbalanced_hours": "cannot balance the buses",
+        "unsolved_hours": "finds no operation",
+    }
+    parts = [f"{words} in {total[name]:,.6g} hours" for name, words in found.items() if total[name]]
+    scenario = f", scenario {total['scenario']}," if total["scenario"] else ""
+    return f"The replay of year {total['year']}{scenario} {', and '.join(parts)}."
