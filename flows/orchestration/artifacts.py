@@ -20,6 +20,7 @@ from ...tasks.request import Listener
 from ...tasks.result import Result
 from ..kinds import KINDS
 from . import markdown
+from .report_link import report_link
 
 _UPDATE_SECONDS = 2.0
 _VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
@@ -50,8 +51,11 @@ class Artifacts(Listener):
     def publish(self, result: Result) -> None:
         if self._latest is not None:
             self._show_bar(self._latest, result.summary["status"] == "optimal")
+        link = None
         with self._optional():
-            for title, text in pages(result):
+            link = report_link(result.folder)
+        with self._optional():
+            for title, text in pages(result, link):
                 key = title.lower().replace(" ", "-")
                 create_markdown_artifact(text, key=key, description=title)
 
@@ -74,8 +78,18 @@ class Artifacts(Listener):
             self.warning(f"an artifact was not stored: {error}")
 
 
-def pages(result: Result) -> Iterator[tuple[str, str]]:
-    """The title and the Markdown of each artifact."""
+def publish_sweep(result: Result) -> None:
+    """The count of members by status, and the link to their comparison."""
+    try:
+        members = markdown.table(pd.DataFrame([result.summary["members"]]))
+        text = f"{members}\n\n{_whereabouts(result, report_link(result.folder))}"
+        create_markdown_artifact(text, key="result", description="Result")
+    except (httpx.HTTPError, PrefectException) as error:
+        get_run_logger().warning("an artifact was not stored: %s", error)
+
+
+def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
+    """The title and the Markdown of each artifact. ``link`` leads to the run's report."""
     summary, tables = result.summary, result.tables
     check = summary["ac_check"]
     fields = {
@@ -90,8 +104,10 @@ def pages(result: Result) -> Iterator[tuple[str, str]]:
     paying = whether_builds_pay(summary, tables)
     notes = [summary["message"], paying, check.get("message"), *summary.get("warnings", [])]
     overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
-    folder = f"Written to {markdown.cell(result.folder)}"
-    yield "Result", "\n\n".join([overview, folder, *(_prose(note) for note in notes if note)])
+    yield (
+        "Result",
+        "\n\n".join([overview, _whereabouts(result, link), *(_prose(note) for note in notes if note)]),
+    )
     if summary["status"] == "infeasible":
         evidence = [tables[name] for name in ("shortfalls", "binding_limits") if name in tables]
         shown = [markdown.table(table) for table in evidence if len(table)]
@@ -103,6 +119,11 @@ def pages(result: Result) -> Iterator[tuple[str, str]]:
         for name, title in _TABLES.items():
             if name in tables:
                 yield title, markdown.table(tables[name]) if len(tables[name]) else "None."
+
+
+def _whereabouts(result: Result, link: str | None) -> str:
+    folder = f"Written to {markdown.cell(result.folder)}"
+    return f"[Open the report]({link})\n\n{folder}" if link else folder
 
 
 def _prose(text: str) -> str:

@@ -6,11 +6,13 @@ import uvicorn
 from prefect.server.api.server import create_app
 
 from ..children import when_told_to_stop
+from .report_server import with_reports
 
 
 def serve(host: str, port: int, ephemeral: bool) -> None:
     app = create_app(ephemeral=ephemeral, final=True)
-    config = uvicorn.Config(app, host, port, log_level="error", timeout_graceful_shutdown=3)
+    served = app if ephemeral else with_reports(app)
+    config = uvicorn.Config(served, host, port, log_level="error", timeout_graceful_shutdown=3)
     server = uvicorn.Server(config)
     when_told_to_stop(lambda: setattr(server, "should_exit", True))
     server.run()

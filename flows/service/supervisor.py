@@ -30,6 +30,7 @@ def serve(host: str, port: int, max_runs: int, on_ready: Callable[[str], None]) 
     defaults = {
         "PREFECT_UI_API_URL": "/api",  # Right under any name by which a browser reaches the server.
         "PREFECT_UI_STATIC_DIRECTORY": str(settings.home / "ui"),  # The installation may be read-only.
+        "PREFECT_SERVER_UI_V2_ENABLED": "true",
         "PREFECT_SERVER_UI_SHOW_PROMOTIONAL_CONTENT": "false",
         "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "10",
     }

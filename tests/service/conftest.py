@@ -52,7 +52,11 @@ class Service:
         self.wait_for(lambda: "Serving at" in self.log.read_text())
 
     def api(self, path, body=None, method="POST"):
-        response = self.client.request(method, path, json=body)
+        for _ in range(10):
+            response = self.client.request(method, path, json=body)
+            if response.status_code != 503:  # SQLite is busy. Prefect's own client tries again too.
+                break
+            time.sleep(0.4)
         assert response.is_success, response.text
         return response.json() if response.content else None
 

@@ -1,7 +1,6 @@
 """One real service, from its start to Ctrl-C. It is one test, so that parallel testing starts one server."""
 
 import json
-import os
 import re
 import shutil
 import signal
@@ -9,13 +8,17 @@ import subprocess
 import sys
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from urllib.parse import quote
+from uuid import uuid4
 
 import httpx
 import psutil
 import pytest
+from playwright.sync_api import Error as BrowserError
 from playwright.sync_api import expect
 
 from gridhorizon.flows.kinds import KINDS
+from gridhorizon.flows.orchestration.report_link import FOLDER_LABEL
 
 ROOT = Path(__file__).parents[2]
 MARKUP = "<b>new</b> | **unit** [x](y) `z`"
@@ -37,8 +40,9 @@ def test_the_service(service, browser):
         (service.folder / name).write_text(text)
     deployments = {each["name"]: each for each in service.api("/deployments/filter")}
     check_defaults(service, deployments)
-    run = check_a_scheduled_run(service, deployments["expansion"]["id"])
-    check_the_pages(service, browser, run, deployments["expansion"]["id"])
+    check_a_scheduled_run(service, deployments["expansion"]["id"])
+    run = check_a_run_from_the_form(service, browser, deployments["expansion"]["id"])
+    check_only_reports_are_served(service, run)
     check_cancelling(service, deployments["expansion"]["id"])
     check_a_restart(service, deployments)
     check_a_worker(service)
@@ -84,32 +88,81 @@ def check_a_scheduled_run(service, deployment):
     artifacts = artifacts_of(service, run)
     assert set(artifacts) == {"progress", "result", "plan", "costs"}
     assert artifacts["progress"]["data"] == 100
-    return run
+    service.api(f"/deployments/{deployment}", {"parameters": {"study": "study.yaml"}}, "PATCH")
 
 
-def check_the_pages(service, browser, run, deployment):
-    page = browser.new_page(viewport={"width": 1200, "height": 800})
-
-    def sees(text):
-        expect(page.get_by_text(text).locator("visible=true").first).to_be_visible(timeout=30_000)
-
+def check_a_run_from_the_form(service, browser, deployment):
+    user, password = service.credentials.split(":")
+    page = browser.new_page(
+        viewport={"width": 1400, "height": 900}, http_credentials={"username": user, "password": password}
+    )
     page.goto(service.url)
     page.locator("input[type=password]").fill(service.credentials)
     page.keyboard.press("Enter")
-    sees("Dashboard")
-    page.goto(f"{service.url}/v2/runs/flow-run/{run['id']}")
-    sees("lower bound")
-    page.get_by_role("tab", name="Task Runs").click()
-    sees(re.compile("master, .*iteration"))
-    if screenshot := os.environ.get("GRIDHORIZON_SCREENSHOT"):
-        page.screenshot(path=screenshot)
-    page.get_by_role("tab", name="Artifacts").click()
-    sees("costs")
+    page.wait_for_url("**/v2/dashboard*")
+
+    page.goto(f"{service.url}/v2/deployments/deployment/{deployment}/run")
+    page.get_by_role("button", name="Submit").click()
+    page.get_by_role("link", name="View run").click()
+    page.wait_for_url("**/flow-run/*")
+    run = await_end(service, {"id": re.search(r"flow-run/([\w-]+)", page.url)[1]})
+    assert run["state_type"] == "COMPLETED", run["state"]
+
     page.goto(f"{service.url}/v2/artifacts/artifact/{artifacts_of(service, run)['plan']['id']}")
     expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible(timeout=30_000)
-    page.goto(f"{service.url}/v2/deployments/deployment/{deployment}/run")
-    sees("Study keys to change")
+    page.goto(f"{service.url}/v2/runs/flow-run/{run['id']}")
+    page.get_by_role("tab", name="Artifacts").click()
+    page.get_by_role("heading", name="result").click()
+    page.get_by_role("link", name="Open the report").click()
+    expect(page.get_by_role("heading", level=1)).to_have_text("two-towns", timeout=30_000)
+    expect(page.get_by_role("cell", name=MARKUP, exact=True).first).to_be_visible()
+    expect(page.locator(".chart .main-svg").first).to_be_visible()
+    expect(page.locator("#diagram .bus")).to_have_count(2)
+    # A script in the report gets neither the UI's stored password nor the API.
+    with pytest.raises(BrowserError, match="sandboxed"):
+        page.evaluate("localStorage.length")
+    with pytest.raises(BrowserError, match="Failed to fetch"):
+        page.evaluate("fetch('/api/health', {mode: 'no-cors'})")
     page.close()
+    return run
+
+
+def check_only_reports_are_served(service, run):
+    address, folder = f"{service.url}/reports/{run['id']}", Path(run["labels"][FOLDER_LABEL])
+    report = (folder / "report.html").read_bytes()
+    answer = service.client.get(address)
+    assert answer.content == report and "sandbox allow-scripts;" in answer.headers["content-security-policy"]
+    assert service.client.head(address).status_code == 200
+    assert {service.client.request(one, address).status_code for one in ("POST", "PUT", "DELETE")} == {405}
+    for auth in (None, ("planner", "wrong")):
+        assert httpx.get(address, auth=auth, trust_env=False).status_code == 401
+
+    secret = service.folder / "study.yaml"
+    inside = ("summary.json", "../../study.yaml", "%2e%2e/%2e%2e/study.yaml", "..%2f..%2fstudy.yaml")
+    outside = ("", "../study.yaml", "..%5cstudy.yaml", secret, quote(str(secret), ""), uuid4(), "%00")
+    for path in (*(f"{run['id']}/{one}" for one in inside), *outside):
+        # As the request's target, the path is sent with its dots.
+        answer = service.client.get(address, extensions={"target": f"/reports/{path}".encode()})
+        assert answer.status_code == 404, path
+
+    def status_from(place):
+        service.api(f"/flow_runs/{run['id']}/labels", {FOLDER_LABEL: str(place)}, "PATCH")
+        return service.client.get(address).status_code
+
+    copy, link = shutil.copytree(folder, service.folder / "copy"), service.folder / "link"
+    link.symlink_to(copy)
+    assert [status_from(one) for one in (copy, link, "copy", copy / ".." / "copy")] == [200, 404, 404, 404]
+    (copy / "report.html").write_text("another run's")
+    assert status_from(copy) == 404
+    (copy / "report.html").unlink()
+    (copy / "report.html").symlink_to(folder / "report.html")
+    assert status_from(copy) == 404
+    (service.folder / "report.html").write_bytes(report)
+    assert status_from(service.folder) == 404  # It has no manifest.
+    (service.folder / "members").mkdir()
+    for kind, status in (("opf", 404), ("sweep", 200)):
+        (service.folder / "summary.json").write_text(json.dumps({"kind": kind}))
+        assert status_from(service.folder) == status
 
 
 def check_cancelling(service, deployment):
@@ -179,14 +232,14 @@ def check_a_worker(service):
     (runner,) = (one for one in service.descendants() if "runner_process" in " ".join(one.cmdline()))
     runner.suspend()
     try:
-        parameters = {"parameters": {"study": "study.yaml"}}
+        parameters = {"parameters": {"study": "study.yaml", "out": "worker/run"}}
         run = service.api(f"/deployments/{deployments['expansion']['id']}/create_flow_run", parameters)
         prefect("worker", "start", "--pool", "gridhorizon", "--run-once")
     finally:
         runner.resume()
     run = await_end(service, run)
     assert run["state_type"] == "COMPLETED", run["state"]
-    (summary,) = service.folder.glob("outputs/two-towns-*/summary.json")
+    (summary,) = service.folder.glob("worker/*/summary.json")
     assert json.loads(summary.read_text())["status"] == "infeasible"
     assert "A-B" in artifacts_of(service, run)["why-infeasible"]["data"]
 
