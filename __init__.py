@@ -16,8 +16,8 @@ __all__ = ["GridHorizonError", "InputError", "Result", "__version__", "load", "r
 # Loaded on first use, so that `gridhorizon --help` waits for no numerical library.
 _HOMES = {
     "run": ".flows.launch",
-    "load": ".tasks.runs.stored",
-    "Result": ".tasks.runs.result",
+    "load": ".tasks.result",
+    "Result": ".tasks.result",
     "__version__": ".tasks.versions",
 }
 

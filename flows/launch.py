@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..models.algorithms.runtime import Runtime
 from ..tasks.request import Listener, Request
 from ..tasks.result import Result
-from .cluster.choice import check_cluster, using_cluster
+from ..tasks.stages.prepare import checked_request
+from ..tasks.stages.stage import Run
+from .cluster.choice import check_cluster
+from .direct import run_directly
 from .orchestration import load_prefect
-from .runtime import StudyRuntime
-from .steps import prepare, run_steps
 from .sweep_steps import SweepRequest, prepare_sweep, run_sweep
 
 
@@ -49,11 +49,10 @@ def launch(request: Request, direct: bool, listener: Listener) -> Result:
     check_cluster(request.workers, request.scheduler)
     if direct:
         if request.workers or request.scheduler:
-            prepare(request)  # Bad input should not have to wait for a cluster.
-        with using_cluster(request.workers, request.scheduler) as cluster:
-            return run_steps(request, StudyRuntime(cluster or Runtime(), request.cache_folder, [listener]))
+            checked_request(request)  # Bad input should not have to wait for a cluster.
+        return run_directly(request, listener)
     # Bad input should not have to wait for a server, and the study's kind picks the flow.
-    inputs, _ = prepare(request)
+    inputs = checked_request(request)
     listener.stage("Starting Prefect")
     load_prefect()
     from .orchestration.flow_run import call_flow
@@ -63,7 +62,7 @@ def launch(request: Request, direct: bool, listener: Listener) -> Result:
 
 def launch_sweep(request: SweepRequest, direct: bool, listener: Listener) -> Result:
     if direct:
-        return run_sweep(request, Runtime(), [listener])
+        return run_sweep(request, Run(listeners=[listener]))
     name = prepare_sweep(request)[0].name
     listener.stage("Starting Prefect")
     load_prefect()

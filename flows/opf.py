@@ -1,31 +1,43 @@
 """Optimal power flow as a Prefect flow."""
 
-from pathlib import Path
-from typing import Any
-
 from ..tasks.request import Request
 from ..tasks.result import Result
-from .orchestration.flow_run import run_as_tasks
+from ..tasks.stages.archive import archive, collect
+from ..tasks.stages.checks import check_ac, explain, replay_hours
+from ..tasks.stages.prepare import grow_demand, prepare_data
+from ..tasks.stages.search import solve_study
+from .orchestration.flow_run import stages_as_tasks
 from .orchestration.study_flow import study_flow
+from .parameters import (
+    CacheFolder,
+    Gap,
+    Out,
+    Outages,
+    Overrides,
+    Scheduler,
+    StudyFile,
+    TimeLimit,
+    Workers,
+    with_form,
+)
 
 
 @study_flow("optimal-power-flow")
 def optimal_power_flow(
-    study: str | Path | dict[str, Any],
-    out: str | Path | None = None,
-    overrides: dict[str, Any] | None = None,
-    cache: bool | str | Path = True,
-    workers: int | None = None,
-    scheduler: str | None = None,
+    study: StudyFile,
+    out: Out = None,
+    overrides: Overrides = None,
+    cache: CacheFolder = True,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    gap: Gap = None,
+    time_limit_s: TimeLimit = None,
+    outages: Outages = None,
 ) -> Result:
-    """Find the least-cost dispatch of the existing network, and its nodal prices.
-
-    Args:
-        study: A YAML file, the name of a bundled example, or a mapping of study keys.
-        out: The run's own folder, new or empty. By default a new one under outputs/.
-        overrides: Study keys to change, dotted where nested.
-        cache: The cache's folder; true for outputs/cache, false for no cache.
-        workers: Start a local Dask cluster with this many workers.
-        scheduler: The address of a Dask scheduler to join.
-    """
-    return run_as_tasks("opf", Request(study, out, overrides, cache, workers, scheduler))
+    """Find the least-cost dispatch of the existing network, and its nodal prices."""
+    keys = with_form(overrides, gap=gap, time_limit_s=time_limit_s, outages=outages)
+    with stages_as_tasks(Request(study, out, keys, cache, workers, scheduler)) as run:
+        inputs = prepare_data(run.request, "opf")
+        dispatch = solve_study(inputs, grow_demand(inputs))
+        results = collect(inputs, dispatch, check_ac(dispatch), explain(dispatch), replay_hours(dispatch))
+        return run.publish(archive(results, inputs.folder))

@@ -1,7 +1,7 @@
 """The operating studies of an expansion study, each run on each planned year."""
 
 import shutil
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,19 +11,21 @@ import yaml
 
 from ..models.algorithms.runtime import Progress
 from ..models.errors import GridHorizonError, InputError
-from ..models.outcome import Outcome
+from ..models.outcome import Findings
 from ..tasks.files import partial_path
-from ..tasks.inputs.load import Inputs
 from ..tasks.inputs.operating_studies import study_keys
 from ..tasks.request import Listener, Request
 from ..tasks.result import Result
 from ..tasks.runs.folder import write_folder
-from .runtime import StudyRuntime
+from ..tasks.runs.scratch import scratch_folder
+from ..tasks.stages.archive import files_of
+from ..tasks.stages.search import INTERRUPTED
+from ..tasks.stages.stage import current_run
+from ..tasks.stages.values import Results
 
 RunStudy = Callable[[str, str, Request, Listener], Result]
 """Runs a study, given its kind and name."""
 
-INTERRUPTED = "interrupted before any result was found"
 _COLUMNS = {
     "year": "int64",
     "study": "string",
@@ -56,20 +58,18 @@ class _Unheard(Listener):
         pass
 
 
-def operate_years(
-    inputs: Inputs,
-    outcome: Outcome,
-    plan_files: Mapping[str, bytes],
-    request: Request,
-    folder: Path,
-    runtime: StudyRuntime,
-    run_study: RunStudy,
-) -> tuple[Outcome, dict[str, bytes]]:
-    """The outcome with its table of results by year, and the files of the studies' run folders.
+def operate_planned_years(results: Results, folder: Path, request: Request, run_study: RunStudy) -> Results:
+    """With the table of each year's operating studies, and their run folders. In a flow they are subflows."""
+    if not (results.inputs.study.operating_studies and results.outcome.status in ("optimal", "feasible")):
+        return results
+    # The plan's draft goes inside a scratch folder, so that it is swept up if the run is killed.
+    with scratch_folder(folder.parent) as scratch:
+        return _operate_years(results, scratch, request, run_study)
 
-    They work on a hidden copy of the plan, so that the run's folder still appears whole.
-    """
-    draft = write_folder(partial_path(folder.parent), plan_files)
+
+def _operate_years(results: Results, scratch: Path, request: Request, run_study: RunStudy) -> Results:
+    """They work on a hidden copy of the plan, so that the run's folder still appears whole."""
+    inputs, draft = results.inputs, write_folder(partial_path(scratch), files_of(results))
     rows: list[dict[str, Any]] = []
     files: dict[str, bytes] = {}
     try:
@@ -77,15 +77,16 @@ def operate_years(
             for entry in (one for one in inputs.study.operating_studies if year in (one.years or [year])):
                 row: dict[str, Any] = {"status": "failed", "message": INTERRUPTED}
                 if not rows or rows[-1]["message"] != INTERRUPTED:
-                    runtime.stage(f"Running {entry.label} on year {year}")
+                    current_run().announce(f"Running {entry.label} on year {year}")
                     keys = study_keys(entry, "../..", year, inputs.base)
                     row = _operate(keys, draft, request, run_study, files)
                 rows.append({"year": year, "study": entry.label, "kind": entry.kind} | row)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
     table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
-    details = outcome.details | {"operating_studies": table["status"].value_counts().to_dict()}
-    return replace(outcome, details=details, tables=outcome.tables | {"operating_studies": table}), files
+    counts = {"operating_studies": table["status"].value_counts().to_dict()}
+    outcome = results.outcome.with_findings(Findings(counts, {"operating_studies": table}))
+    return replace(results, outcome=outcome, inner_runs=files)
 
 
 def _operate(

@@ -4,8 +4,6 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
-from ..models.algorithms.runtime import Runtime
-from ..models.case.demand import operating_points
 from ..models.case.study import Study
 from ..models.case.tables import Case
 from ..models.errors import GridHorizonError
@@ -15,9 +13,9 @@ from ..tasks.inputs.load import Inputs
 from ..tasks.request import Listener
 from ..tasks.runs.comparison import Comparison, compare
 from ..tasks.runs.stored import StoredRun, inner_runs, open_run
-from .planned_years import INTERRUPTED
-from .runtime import StudyRuntime
-from .steps import solve
+from ..tasks.stages.search import INTERRUPTED
+from ..tasks.stages.stage import Run
+from .direct import solve
 
 
 def reproduce(folder: Path, listener: Listener) -> Iterator[Comparison]:
@@ -28,18 +26,17 @@ def reproduce(folder: Path, listener: Listener) -> Iterator[Comparison]:
     for place in ("", *inner_runs(folder)):
         run = open_run(folder / place)
         check_solvable(run.case, run.study)
-        runtime = StudyRuntime(Runtime(), None, [listener])
-        runtime.stage(f"Solving {run.study.name} again")
-        comparison = compare(place, run, _solved(run.case, run.study, runtime))
+        comparison = compare(place, run, _solved(run.case, run.study, listener))
         if comparison.builds and not comparison.disagreement:
             # Beside the cost of fuel, a plan that lacks a line can lie within the gap of one that has it.
-            runtime.stage("Checking the stored plan")
-            comparison = replace(comparison, stored_plan=_solved(*_with_its_plan(run), runtime))
+            listener.stage("Checking the stored plan")
+            comparison = replace(comparison, stored_plan=_solved(*_with_its_plan(run), listener))
         yield comparison
 
 
-def _solved(case: Case, study: Study, runtime: StudyRuntime) -> Outcome:
-    outcome = solve(Inputs(study, case, (), {}), operating_points(case, study), runtime)
+def _solved(case: Case, study: Study, listener: Listener) -> Outcome:
+    with Run(listeners=[listener]).active():
+        outcome = solve(Inputs(study, case, (), {})).outcome
     if outcome.message == INTERRUPTED:
         raise GridHorizonError("interrupted")
     return outcome

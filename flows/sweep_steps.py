@@ -1,20 +1,20 @@
 """The steps of a sweep. Only solving goes to Dask: all files are read and written here."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager, nullcontext
 from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..models.algorithms.runtime import Runtime
 from ..models.errors import GridHorizonError, InputError
-from ..models.outcome import Outcome
 from ..tasks.cache.folder import Cache, check_cache_folder
 from ..tasks.inputs.load import Inputs
 from ..tasks.prepare import prepare_inputs
-from ..tasks.request import Listener, Request
+from ..tasks.request import Request
 from ..tasks.result import Result
+from ..tasks.stages.stage import Run, current_run, stage
+from ..tasks.stages.values import Results
 from ..tasks.sweep.folder import (
     finished_row,
     member_folder,
@@ -26,15 +26,14 @@ from ..tasks.sweep.folder import (
 from ..tasks.sweep.members import Sweep, read_sweep
 from ..tasks.sweep.page import write_page
 from .cluster.choice import check_cluster, using_cluster, without_cluster
-from .runtime import StudyRuntime
-from .steps import finish_run, solve_study
+from .direct import finish, solve
 
 if TYPE_CHECKING:
     from .cluster.dispatch import Cluster
 
 Row = dict[str, Any]
-Solved = tuple[Outcome, float, list[str]]
-"""A member's outcome, the seconds it took, and its warnings."""
+Solved = tuple[Results, list[str]]
+"""A member's results, and its warnings."""
 
 
 @dataclass(frozen=True)
@@ -72,52 +71,67 @@ def prepare_sweep(request: SweepRequest) -> tuple[Sweep, Path, dict[str, Inputs]
     return sweep, folder, {name: inputs for name, inputs in valid.items() if name not in rows}, rows
 
 
-def run_sweep(request: SweepRequest, executor: Runtime, listeners: Sequence[Listener]) -> Result:
-    voice = StudyRuntime(executor, None, listeners)
-    sweep, folder, missing, rows = executor.step("Prepare members", lambda: prepare_sweep(request))
-    for name, row in rows.items():
-        if row["status"] == "failed":
-            voice.warn(f"{name}: {row['message']}")
-    voice.stage(f"Solving {len(missing)} of {len(sweep.members)} members of {sweep.name}")
-    cache_folder = request.for_member.cache_folder
-    cache = None if cache_folder is None else Cache(cache_folder, voice.warn)
+prepare_members = stage("Prepare members", uses_disk=True)(prepare_sweep)
 
-    def finish(name: str, answer: Callable[[], Solved]) -> None:
-        outcome, seconds, warnings = answer()
-        runtime = StudyRuntime(Runtime(), None, [])
-        runtime.warnings += warnings
-        place = member_folder(folder, name, missing[name])
-        with without_cluster():  # Its operating studies would queue behind whole members.
-            result = finish_run(missing[name], place, outcome, seconds, request.for_member, runtime)
-        rows[name] = run_row(result.summary, result.folder)
-        if result.summary["status"] == "failed":
-            raise GridHorizonError(result.summary["message"])
 
-    workers, scheduler = (request.workers, request.scheduler) if missing else (None, None)
+@stage("Solve a member", is_named_by_caller=True)
+def finish_member(
+    name: str, answer: Callable[[], Solved], folder: Path, request: Request, rows: dict[str, Row]
+) -> None:
+    """Wait for a member's results, write its folder and add its row."""
+    results, warnings = answer()
+    # Its operating studies would queue behind whole members.
+    with without_cluster(), Run().active() as run:
+        run.warnings += warnings
+        result = finish(results, folder, request)
+    rows[name] = run_row(result.summary, result.folder)
+    if result.summary["status"] == "failed":
+        raise GridHorizonError(result.summary["message"])
+
+
+@stage("Write results", uses_disk=True)
+def write_sweep(folder: Path, sweep: Sweep, rows: Mapping[str, Row]) -> Result:
+    result = write_results(folder, sweep, rows)
     try:
-        with using_cluster(workers, scheduler) as cluster, _solving(missing, cache, cluster) as finished:
-            for name, answer in finished:
-                try:
-                    executor.step(name, partial(finish, name, answer))
-                except Exception as error:
-                    rows.setdefault(name, _failure(error))
-                    voice.warn(f"{name}: {rows[name]['message']}")
-                voice.stage(f"{len(rows)}/{len(sweep.members)} {name}: {rows[name]['status']}")
-                if was_interrupted(rows[name]):  # The search took the Ctrl-C, to keep its best plan.
-                    raise KeyboardInterrupt
-                write_results(folder, sweep, rows)
-    except KeyboardInterrupt:
-        voice.warn("interrupted; run the sweep again for the rest")
+        write_page(result)
+    except Exception as error:  # The results must not be lost for the sake of their page.
+        current_run().warn(f"no page was written, because of a {type(error).__name__}: {error}")
+    return result
 
-    def write() -> Result:
-        result = write_results(folder, sweep, rows)
+
+def run_sweep(request: SweepRequest, run: Run) -> Result:
+    with run.active():
+        sweep, folder, missing, rows = prepare_members(request)
+        for name, row in rows.items():
+            if row["status"] == "failed":
+                run.warn(f"{name}: {row['message']}")
+        run.announce(f"Solving {len(missing)} of {len(sweep.members)} members of {sweep.name}")
         try:
-            write_page(result)
-        except Exception as error:  # The results must not be lost for the sake of their page.
-            voice.warn(f"no page was written, because of a {type(error).__name__}: {error}")
-        return result
+            _solve_members(request, sweep, folder, missing, rows)
+        except KeyboardInterrupt:
+            run.warn("interrupted; run the sweep again for the rest")
+        return write_sweep(folder, sweep, rows)
 
-    return executor.step("Write results", write)
+
+def _solve_members(
+    request: SweepRequest, sweep: Sweep, folder: Path, missing: Mapping[str, Inputs], rows: dict[str, Row]
+) -> None:
+    run, cache_folder = current_run(), request.for_member.cache_folder
+    cache = None if cache_folder is None else Cache(cache_folder, run.warn)
+    workers, scheduler = (request.workers, request.scheduler) if missing else (None, None)
+    with using_cluster(workers, scheduler) as cluster, _solving(missing, cache, cluster) as finished:
+        for name, answer in finished:
+            try:
+                finish_member(
+                    name, answer, member_folder(folder, name, missing[name]), request.for_member, rows
+                )
+            except Exception as error:
+                rows.setdefault(name, _failure(error))
+                run.warn(f"{name}: {rows[name]['message']}")
+            run.announce(f"{len(rows)}/{len(sweep.members)} {name}: {rows[name]['status']}")
+            if was_interrupted(rows[name]):  # The search took the Ctrl-C, to keep its best plan.
+                raise KeyboardInterrupt
+            write_results(folder, sweep, rows)
 
 
 @contextmanager
@@ -143,8 +157,8 @@ def _solve_on_worker(relay: str | None, inputs: Inputs) -> Solved:
 
 
 def _solve_member(cache: Any, inputs: Inputs) -> Solved:
-    runtime = StudyRuntime(Runtime(), cache, [])
-    return *solve_study(inputs, runtime), runtime.warnings
+    with Run(cache=cache).active() as run:
+        return solve(inputs), run.warnings
 
 
 def _failure(error: Exception) -> Row:

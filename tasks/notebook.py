@@ -8,7 +8,7 @@ from .report.answer import Answer, answer_of
 from .report.blocks import Run
 from .report.comparison import comparison_blocks
 from .report.page import blocks_of
-from .result import Result
+from .runs.record import Record
 from .runs.stored import open_run
 from .sweep.page import compare_members
 
@@ -16,12 +16,12 @@ if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
-def _run(result: Result) -> Run:
+def _run(result: Record) -> Run:
     stored = open_run(result.folder)
     return Run(stored.result.summary, stored.result.tables, stored.case, stored.study)
 
 
-def figures_of(result: Result) -> "dict[str, Figure]":
+def figures_of(result: Record) -> "dict[str, Figure]":
     from plotly.graph_objects import Figure
 
     is_sweep = result.summary["kind"] == "sweep"
@@ -29,7 +29,7 @@ def figures_of(result: Result) -> "dict[str, Figure]":
     return {block.key: Figure(block.figure) for block in blocks if block.figure}
 
 
-def summary_html(result: Result) -> str:
+def summary_html(result: Record) -> str:
     summary = result.summary
     try:
         answer = compare_members(result).answer if summary["kind"] == "sweep" else answer_of(_run(result))

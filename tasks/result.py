@@ -1,27 +1,22 @@
 """A finished run, as Python programs see it."""
 
-import json
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import pandas as pd
+from ..models.errors import Fault, InputError
+from .runs.manifest import MANIFEST
+from .runs.record import Record, read_record
+from .runs.stored import open_run
 
 if TYPE_CHECKING:
     from plotly.graph_objects import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result:
+class Result(Record):
     """What a run found."""
-
-    summary: dict[str, Any]
-    """The content of ``summary.json``."""
-    tables: dict[str, pd.DataFrame]
-    """The result tables by name, such as ``builds`` and ``dispatch``."""
-    folder: Path
-    """The run's folder."""
 
     @cached_property
     def figures(self) -> "dict[str, Figure]":
@@ -43,6 +38,19 @@ class Result:
 
 
 def read_result(folder: Path) -> Result:
-    summary = json.loads((folder / "summary.json").read_bytes())
-    tables = {path.stem: pd.read_parquet(path) for path in sorted(folder.glob("*.parquet"))}
-    return Result(summary, tables, folder)
+    return Result(**vars(read_record(folder)))
+
+
+def load(folder: str | Path) -> Result:
+    """Open the folder of a finished run or sweep, of this release or an earlier one.
+
+    Raises:
+        InputError: The folder holds no run, or a damaged one.
+    """
+    path = Path(folder).expanduser().resolve()
+    if not (path / MANIFEST).exists() and (path / "members").is_dir():
+        try:
+            return read_result(path)
+        except (OSError, ValueError) as error:
+            raise InputError(Fault(f"the sweep cannot be read ({error})", str(folder))) from error
+    return Result(**vars(open_run(path).result))

@@ -67,7 +67,7 @@ class _Shipment:
 
 
 class Cluster(Runtime):
-    """Runs steps in place and batches on Dask."""
+    """Solves batches on Dask."""
 
     def __init__(self, client: Client, address: str, replace_lost: Callable[[], None] = lambda: None) -> None:
         self.client = client

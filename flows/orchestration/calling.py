@@ -1,7 +1,7 @@
 """Calling a flow for the command line or ``gridhorizon.run``, which show nothing of Prefect's own."""
 
 import logging
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from contextvars import ContextVar
 from dataclasses import dataclass
@@ -37,16 +37,22 @@ class _Call:
 _call: ContextVar[_Call | None] = ContextVar("call", default=None)
 
 
-def for_caller(work: Callable[[list[Listener]], Result]) -> Result:
-    """In a flow's body: do the work with the caller's listener, if there is one, and tell it the end."""
-    if (call := _call.get()) is None:
-        return work([])
+@contextmanager
+def for_caller() -> Iterator[list[Listener]]:
+    """In a flow's body: the caller's listener, if there is one. It gets any error as it was raised."""
+    call = _call.get()
     try:
-        call.result = work([call.listener])
+        yield [call.listener] if call else []
     except Exception as error:
-        call.error = error
+        if call:
+            call.error = error
         raise
-    return call.result
+
+
+def hand_to_caller(result: Result) -> None:
+    """So that it has the result even if Prefect then fails."""
+    if call := _call.get():
+        call.result = result
 
 
 def call_entrypoint(entrypoint: str, name: str, parameters: Mapping[str, Any], listener: Listener) -> Result:

@@ -1,52 +1,75 @@
-"""Steps and batches as Prefect tasks. On a cluster, a batch's task waits here for its answer."""
+"""Stages as Prefect tasks."""
 
-from collections.abc import Callable, Mapping
-from contextlib import closing
-from functools import partial
+import errno
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from prefect import Task, task
+from prefect import Task
 from prefect.cache_policies import NO_CACHE
+from prefect.client.schemas.objects import State, TaskRun
 from prefect.utilities.annotations import quote
 
-from ...models.algorithms.runtime import Answer, Job, Runtime
-from ..cluster.choice import current_cluster
+from ...tasks.stages.stage import Orchestrator, Stage
 
-# The work holds live solvers, which Prefect must not hash or store, and which a retry would find changed.
-_in_process = task(task_run_name="{name}", cache_policy=NO_CACHE, persist_result=False, retries=0)
-
-
-@_in_process
-def run_step(name: str, work: Any) -> Any:
-    return work()
+_PASSING = {errno.EAGAIN, errno.EBUSY, errno.EIO, errno.ESTALE, errno.ETIMEDOUT, errno.ECONNRESET}
+_RETRY_DELAYS_S = [2.0, 10.0]
 
 
-@_in_process
-def solve_batch(name: str, work: Any) -> Any:
-    return work()
+class PrefectTasks(Orchestrator):
+    """A stage depends on those whose values it is given; one inside another, on the one before it."""
 
-
-class TaskExecutor(Runtime):
     def __init__(self) -> None:
         self.task_runs = 0
+        self._sources: dict[int, tuple[Any, State[Any]]] = {}
+        """By the id of a value, which is held so that no other takes that id."""
+        self._latest: list[list[State[Any]]] = []
+        """For each stage that is running, the last one called inside it."""
 
-    def step(self, name: str, work: Callable[[], Answer]) -> Answer:
-        return self._run(run_step, name, work)
-
-    def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
-        if (cluster := current_cluster()) is None:
-            return [self._run(solve_batch, name, partial(worker, job)) for name, job in jobs.items()]
-        arrived: dict[str, Callable[[], Answer]] = {}
-        with closing(cluster.as_finished(worker, jobs)) as finished:
-
-            def wait_for(name: str) -> Answer:
-                while name not in arrived:
-                    arrived.update([next(finished)])
-                return arrived.pop(name)()
-
-            return [self._run(solve_batch, name, partial(wait_for, name)) for name in jobs]
-
-    def _run(self, perform: Task[..., Any], name: str, work: Callable[[], Answer]) -> Answer:
+    def call(self, stage: Stage[..., Any], arguments: Sequence[Any], keywords: Mapping[str, Any]) -> Any:
+        given = [id(value) for value in (*arguments, *keywords.values())]
+        upstream = (
+            self._latest[-1]
+            if self._latest
+            else [self._sources[one][1] for one in given if one in self._sources]
+        )
+        task = _task(stage, _run_name(arguments[0]) if stage.is_named_by_caller else stage.name)
         self.task_runs += 1
-        answer: Answer = perform(name, quote(work))
-        return answer
+        self._latest.append([])
+        try:
+            # The values hold large tables and live solvers, which Prefect must not walk, copy or hash.
+            quoted = {name: quote(value) for name, value in keywords.items()}
+            state: State[Any] = task(*map(quote, arguments), **quoted, wait_for=upstream, return_state=True)
+        finally:
+            self._latest.pop()
+        value = state.result()
+        if self._latest:
+            self._latest[-1] = [state]
+        elif value is not None:
+            self._sources[id(value)] = value, state
+        return value
+
+
+def _run_name(text: str) -> str:
+    """Prefect reads a name as a template."""
+    return text.replace("{", "{{").replace("}", "}}")
+
+
+def _task(stage: Stage[..., Any], run_name: str) -> Any:
+    return Task(
+        stage.function,
+        name=stage.name,
+        task_run_name=run_name,
+        cache_policy=NO_CACHE,
+        persist_result=False,
+        retries=len(_RETRY_DELAYS_S) * stage.uses_disk,
+        retry_delay_seconds=_RETRY_DELAYS_S,
+        retry_condition_fn=_may_pass if stage.uses_disk else None,
+    )
+
+
+def _may_pass(task: Any, task_run: TaskRun, state: State[Any]) -> bool:
+    """Whether the disk was only briefly away."""
+    error = state.result(raise_on_failure=False)
+    while isinstance(error, BaseException) and not isinstance(error, OSError):
+        error = error.__cause__
+    return isinstance(error, OSError) and error.errno in _PASSING

@@ -1,43 +1,56 @@
-"""Both sides of a flow run: calling a study's flow, and the body that all the flows share."""
+"""Both sides of a flow run: calling a study's flow, and what surrounds the stages in its body."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
 
 from prefect import get_run_logger
 
 from ...tasks.request import Listener, Request
 from ...tasks.result import Result
+from ...tasks.stages.stage import Run
 from ..cluster.choice import using_cluster
 from ..kinds import KINDS
-from ..steps import run_steps
 from .artifacts import Artifacts
-from .calling import FailedRunError, call_entrypoint, for_caller
+from .calling import FailedRunError, call_entrypoint, for_caller, hand_to_caller
 from .deployed import adopt_deployed_run
-from .executor import TaskExecutor
-from .retries import RetryingRuntime
+from .executor import PrefectTasks
 from .server import await_task_records
 
 
-def run_as_tasks(kind: str, request: Request) -> Result:
-    request, artifacts = adopt_deployed_run(request), Artifacts()
-    executor, log = TaskExecutor(), get_run_logger()
+@dataclass(frozen=True)
+class FlowRun:
+    request: Request
+    _artifacts: Artifacts
 
-    def work(callers: list[Listener]) -> Result:
-        runtime = RetryingRuntime(executor, request.cache_folder, [artifacts, *callers])
-        with using_cluster(request.workers, request.scheduler):
-            return run_steps(request, runtime, kind, call_flow)
+    def publish(self, result: Result) -> Result:
+        """Show the result in the UI. A study whose status is ``failed`` fails the flow run."""
+        hand_to_caller(result)
+        self._artifacts.publish(result)
+        log, status, message = get_run_logger(), result.summary["status"], result.summary["message"]
+        log.info("Status %s, objective %s, written to %s", status, result.summary["objective"], result.folder)
+        if status == "failed":
+            raise FailedRunError(f"{message} (see {result.folder})")
+        if message:
+            log.warning("%s", message)
+        if (check := result.summary["ac_check"])["passed"] is False:
+            log.warning("The AC check failed. %s", check["message"])
+        return result
 
+
+@contextmanager
+def stages_as_tasks(request: Request) -> Iterator[FlowRun]:
+    """Within this, each stage is a task run of the current flow run."""
+    request, artifacts, tasks = adopt_deployed_run(request), Artifacts(), PrefectTasks()
     try:
-        result = for_caller(work)
+        with (
+            for_caller() as callers,
+            using_cluster(request.workers, request.scheduler) as cluster,
+            Run(cluster, request.cache_folder, [artifacts, *callers], tasks).active(),
+        ):
+            yield FlowRun(request, artifacts)
     finally:
-        await_task_records(executor.task_runs)
-    artifacts.publish(result)
-    status, message = result.summary["status"], result.summary["message"]
-    log.info("Status %s, objective %s, written to %s", status, result.summary["objective"], result.folder)
-    if status == "failed":
-        raise FailedRunError(f"{message} (see {result.folder})")
-    if message:
-        log.warning("%s", message)
-    if (check := result.summary["ac_check"])["passed"] is False:
-        log.warning("The AC check failed. %s", check["message"])
-    return result
+        await_task_records(tasks.task_runs)
 
 
 def call_flow(kind: str, study_name: str, request: Request, listener: Listener) -> Result:

@@ -4,18 +4,21 @@ from prefect import get_run_logger
 
 from ...tasks.request import Listener
 from ...tasks.result import Result
+from ...tasks.stages.stage import Run
 from ..sweep_steps import SweepRequest, run_sweep
-from .calling import FailedRunError, for_caller
-from .executor import TaskExecutor
+from .calling import FailedRunError, for_caller, hand_to_caller
+from .executor import PrefectTasks
 from .server import await_task_records
 
 
 def sweep_as_tasks(request: SweepRequest) -> Result:
-    executor, log = TaskExecutor(), Listener(get_run_logger())
+    tasks, log = PrefectTasks(), Listener(get_run_logger())
     try:
-        result = for_caller(lambda callers: run_sweep(request, executor, [log, *callers]))
+        with for_caller() as callers:
+            result = run_sweep(request, Run(listeners=[log, *callers], orchestrator=tasks))
+            hand_to_caller(result)
     finally:
-        await_task_records(executor.task_runs)
+        await_task_records(tasks.task_runs)
     if result.summary["status"] == "failed":
         raise FailedRunError(f"not every member has a result (see {result.folder / 'results.csv'})")
     return result

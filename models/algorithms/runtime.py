@@ -1,10 +1,11 @@
-"""What a solve asks of its surroundings: run named steps, keep results, show progress."""
+"""What a solve asks of its surroundings: run its parts, keep results, show progress."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
 from .benders.cuts import Evaluation
+from .solvers.solution import Solution
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
@@ -25,12 +26,35 @@ class Progress:
     """The sum of the slacks that the master's solution needed in the subproblems."""
 
 
-class Runtime:
-    """Runs everything in place and keeps nothing. Orchestration and caching override this."""
+Iterations = Generator[None, None, str]
+"""A search that pauses after each iteration, and returns why it stopped."""
 
-    def step(self, name: str, work: Callable[[], Answer]) -> Answer:
-        """Run one step in this process."""
-        return work()
+
+def advance(iterations: Iterations, count: int) -> str | None:
+    """Why the search stopped, if it does within so many iterations."""
+    try:
+        for _ in range(count):
+            next(iterations)
+    except StopIteration as end:
+        return str(end.value)
+    return None
+
+
+class Runtime:
+    """Runs everything in place and keeps nothing. The stages of a run override this."""
+
+    def iterate(self, name: str, iterations: Iterations, count: int) -> str | None:
+        """A group of iterations."""
+        return advance(iterations, count)
+
+    def solve_master(self, solve: Callable[[], Solution]) -> Solution:
+        return solve()
+
+    def solve_subproblems(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
+        return self.batches(worker, jobs)
+
+    def screen_contingencies(self, screen: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
+        return self.batches(screen, jobs)
 
     def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
         """Answer independent named jobs, in order. The worker and the jobs can be pickled."""

@@ -1,16 +1,15 @@
 """Optimal power flow: the cheapest operation of the network as it stands."""
 
-from collections.abc import Sequence
+from functools import cached_property
 
-from ..algorithms.runtime import Runtime
-from ..case.demand import OperatingPoint
 from ..case.planned import without_candidates
-from ..case.study import Study
-from ..case.tables import Case
-from ..outcome import Outcome
-from .expansion.solve import solve_expansion
+from .expansion.model import Expansion
+from .expansion.solve import ExpansionStudy
 
 
-def solve_opf(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
+class OptimalPowerFlow(ExpansionStudy):
     """An expansion with nothing to build and nothing discounted."""
-    return solve_expansion(without_candidates(case), study, points, runtime)
+
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(without_candidates(self.case), self.study, self.points)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -12,10 +13,6 @@ from ..algorithms.benders.problem import Coupling, Plan, Problem, Settings
 from ..algorithms.programs.program import Rows
 from ..algorithms.runtime import Runtime
 from ..arrays import Floats, Indices
-from ..case.demand import OperatingPoint
-from ..case.study import Study
-from ..case.tables import Case
-from ..operation.checking.ac_check import add_ac_check
 from ..operation.security.dc_screen import Overload
 from ..operation.security.post_contingency import add_outage_states
 from ..operation.security.screen import Pair
@@ -26,6 +23,7 @@ from ..outcome import Outcome
 from .base_case import BaseCase
 from .dispatch_screening import DispatchScreening
 from .expansion.explanation import explain
+from .model import Network, Solved, StudyModel
 
 
 class _SecureScreening(DispatchScreening):
@@ -79,43 +77,45 @@ class _SecureScreening(DispatchScreening):
         return super().binding(benders, plan) | by_limit
 
 
-def solve_secure_dispatch(
-    case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime
-) -> Outcome:
-    settings, base = Settings.of(study), BaseCase(case, study, points)
-    operation, couplings = base.opf.operation, list[Coupling]()
-    screening = _SecureScreening(base, operation.after, couplings) if operation.after else None
-    benders = DispatchBenders(Problem(base.program, couplings, operation, screening), settings, runtime)
-    search = benders.run()
-    outcome, plan = outcome_of(search), search.best
-    if plan is None:
-        if screening and base.opf.screening:
-            base.opf.screening.enforced = screening.enforced | dict.fromkeys(
-                one.pair for one in screening.limits
+class SecureDispatch(StudyModel):
+    @cached_property
+    def _base(self) -> BaseCase:
+        return BaseCase(self.case, self.study, self.points)
+
+    @property
+    def network(self) -> Network:
+        after = self._base.opf.operation.after
+        return Network(self._base.opf.case, self._base.model, self.points, after and after.outages)
+
+    def solve(self) -> Solved:
+        base, settings, runtime = self._base, self.settings, self.runtime
+        operation, couplings = base.opf.operation, list[Coupling]()
+        screening = _SecureScreening(base, operation.after, couplings) if operation.after else None
+        benders = DispatchBenders(Problem(base.program, couplings, operation, screening), settings, runtime)
+        search = benders.run()
+        outcome, plan = outcome_of(search), search.best
+        enforced = dict(screening.enforced) if screening else {}
+        if plan is None:
+            limited = dict.fromkeys(one.pair for one in screening.limits) if screening else {}
+            return self._solved(outcome, {}, enforced | limited)
+        states = base.states(plan.values)
+        outcome.tables |= state_tables(base.model, list(states.values()))
+        plain_cost: float | None = plan.cost
+        if screening:
+            binding, deadline = screening.binding(benders, plan), settings.deadline.for_checks()
+            add_outages_table(outcome, screening, binding)
+            add_outage_states(
+                outcome, screening, screening.base_values(plan), list(binding), runtime, deadline
             )
-        if not search.cut_short:
-            runtime.step("Explain infeasibility", lambda: explain(base.opf, settings, outcome))
-        return outcome
-    states = base.states(plan.values)
-    outcome.tables |= state_tables(base.model, list(states.values()))
-    add_ac_check(outcome, base.opf.case, base.model, states, screening, runtime, settings.deadline)
-    plain_cost: float | None = plan.cost
-    if screening:
-        binding = screening.binding(benders, plan)
-        add_outages_table(outcome, screening, binding)
-        add_outage_states(
-            outcome,
-            screening,
-            screening.base_values(plan),
-            list(binding),
-            runtime,
-            settings.deadline.for_checks(),
-        )
-        was_solved = not (settings.monolithic or base.program.is_mixed)
-        plain_cost = screening.plain_cost if was_solved else _plain_cost(base, settings, outcome)
-    outcome.details["opf_cost"] = plain_cost
-    outcome.details["security_cost"] = None if plain_cost is None else plan.cost - plain_cost
-    return outcome
+            was_solved = not (settings.monolithic or base.program.is_mixed)
+            plain_cost = screening.plain_cost if was_solved else _plain_cost(base, settings, outcome)
+        outcome.details["opf_cost"] = plain_cost
+        outcome.details["security_cost"] = None if plain_cost is None else plan.cost - plain_cost
+        return self._solved(outcome, states, enforced)
+
+    def _find_cause(self, draft: Outcome, enforced: Sequence[Pair]) -> None:
+        self._base.opf.enforce(enforced)
+        explain(self._base.opf, self.settings, draft)
 
 
 def _plain_cost(base: BaseCase, settings: Settings, outcome: Outcome) -> float | None:

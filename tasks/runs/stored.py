@@ -12,9 +12,9 @@ from ...models.case.schema import TABLES
 from ...models.case.study import Study
 from ...models.case.tables import Case, complete_case
 from ...models.errors import Fault, InputError
-from ..result import Result, read_result
 from .manifest import MANIFEST, read_manifest
 from .migrations import Records, migrate
+from .record import Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class StoredRun:
     case: Case
     """With every layer applied. Tables and columns that are newer than the run take their defaults."""
     study: Study
-    result: Result
+    result: Record
 
 
 def open_run(folder: Path) -> StoredRun:
@@ -34,21 +34,6 @@ def open_run(folder: Path) -> StoredRun:
     except (OSError, ValueError, KeyError, TypeError) as error:
         cause = f"the run cannot be read ({type(error).__name__}: {error})"
         raise InputError(Fault(cause, str(folder))) from error
-
-
-def load(folder: str | Path) -> Result:
-    """Open the folder of a finished run or sweep, of this release or an earlier one.
-
-    Raises:
-        InputError: The folder holds no run, or a damaged one.
-    """
-    path = Path(folder).expanduser().resolve()
-    if not (path / MANIFEST).exists() and (path / "members").is_dir():
-        try:
-            return read_result(path)
-        except (OSError, ValueError) as error:
-            raise InputError(Fault(f"the sweep cannot be read ({error})", str(folder))) from error
-    return open_run(path).result
 
 
 def inner_runs(folder: Path) -> list[str]:
@@ -81,4 +66,4 @@ def _read(folder: Path) -> StoredRun:
     case = complete_case({name: records.case[name] for name in TABLES if name in records.case})
     if records.hourly:
         case = replace(case, hourly=Hourly(**records.hourly))
-    return StoredRun(case, Study(**records.study), Result(records.summary, records.results, folder))
+    return StoredRun(case, Study(**records.study), Record(records.summary, records.results, folder))

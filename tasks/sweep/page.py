@@ -7,11 +7,11 @@ import pandas as pd
 from ..files import partial_path, write_durably
 from ..report.blocks import Run
 from ..report.comparison import Comparison, compare, comparison_page
-from ..result import Result
+from ..runs.record import Record
 from ..runs.stored import open_run
 
 
-def compare_members(sweep: Result) -> Comparison:
+def compare_members(sweep: Record) -> Comparison:
     runs, missing = {}, []
     for row in sweep.tables["results"].to_dict("records"):
         if pd.isna(row["folder"]):
@@ -22,7 +22,7 @@ def compare_members(sweep: Result) -> Comparison:
     return replace(compare(runs), missing=missing)
 
 
-def write_page(sweep: Result) -> None:
+def write_page(sweep: Record) -> None:
     page, partial = sweep.folder / "report.html", partial_path(sweep.folder)
     page.unlink(missing_ok=True)  # Should this fail, an earlier sweep's page must not pass for the new one.
     try:

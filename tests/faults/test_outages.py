@@ -5,10 +5,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
-from gridhorizon.models.studies.secure_dispatch import solve_secure_dispatch
 from support import built, bus, column, line, make_case, make_study, solve, solve_file, unit
+from support.solving import outcome_of
 
 INPUTS = Path(__file__).parent / "inputs"
 both_methods = pytest.mark.parametrize("method", ["gbd", "monolithic"])
@@ -20,7 +18,7 @@ def secure(outages, mode="preventive"):
 
 def dispatch(case, **keys):
     study = make_study(kind="secure-dispatch", **keys)
-    return solve_secure_dispatch(case, study, operating_points(case, study), Runtime())
+    return outcome_of(case, study)
 
 
 @both_methods

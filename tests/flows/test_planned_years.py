@@ -9,11 +9,9 @@ import pytest
 
 import gridhorizon
 from gridhorizon.cli.results import show_result
-from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
-from gridhorizon.models.studies.opf import solve_opf
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.stored import open_run
+from support.solving import outcome_of
 
 LOAD_MW = {1: 110, 2: 132, 3: 158.4}
 OPF = {"kind": "opf", "network": "dc", "ac_check": "none", "plan": {"run": "plan", "year": 3}}
@@ -55,7 +53,7 @@ def test_a_year_costs_what_it_did_in_the_plan_and_needs_the_plan_no_longer(plan)
     assert (result.folder / "inputs/planned-year/lines.parquet").is_file()
     stored = open_run(result.folder)
     assert (stored.study.years, stored.study.commitment) == ([3], "relaxed")
-    again = solve_opf(stored.case, stored.study, operating_points(stored.case, stored.study), Runtime())
+    again = outcome_of(stored.case, stored.study)
     assert again.objective == pytest.approx(cost, rel=1e-5)
 
 

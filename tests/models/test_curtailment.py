@@ -11,11 +11,10 @@ from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.operation.security.outages import OutageList
 from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.models.studies.curtailment.model import Curtailed, Curtailer
-from gridhorizon.models.studies.curtailment.solve import solve_curtailment
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.powerflow import confirm, state_of, to_ppc
-from support.solving import column
+from support.solving import column, outcome_of
 
 
 class Raw(Runtime):
@@ -28,7 +27,7 @@ class Raw(Runtime):
 
 def solve(case, study, runtime=None):
     check_solvable(case, study)
-    return solve_curtailment(case, study, operating_points(case, study), runtime or Runtime())
+    return outcome_of(case, study, runtime)
 
 
 def curtail(case, outages, runtime=None, **keys):

@@ -7,21 +7,18 @@ from importlib.resources import files
 import numpy as np
 import pytest
 
-from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import InputError
 from gridhorizon.models.studies.checks import check_solvable
-from gridhorizon.models.studies.genco.solve import solve_genco
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
-from support.solving import column
+from support.solving import column, outcome_of
 
 COMMIT = {"unit_commitment": True}
 
 
 def run(case, study):
     check_solvable(case, study)
-    return solve_genco(case, study, operating_points(case, study), Runtime())
+    return outcome_of(case, study)
 
 
 def run_file(study, **keys):

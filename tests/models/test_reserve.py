@@ -4,21 +4,19 @@ import numpy as np
 import pytest
 from scipy.optimize import linprog
 
-from gridhorizon.models.algorithms.runtime import Runtime
 from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.studies.base_case import BaseCase
 from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.models.studies.reserve.sensitivity import flow_sensitivities
-from gridhorizon.models.studies.reserve.solve import solve_reserve
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.powerflow import confirm, power_flow, state_of, to_ppc
-from support.solving import column
+from support.solving import column, outcome_of
 
 
 def run(case, study):
     check_solvable(case, study)
-    return solve_reserve(case, study, operating_points(case, study), Runtime())
+    return outcome_of(case, study)
 
 
 def run_example(name, method="exact", outages="all"):

@@ -8,14 +8,11 @@ import pytest
 
 import gridhorizon
 from gridhorizon.cli.results import show_result
-from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.studies.checks import check_solvable
-from gridhorizon.models.studies.secure_dispatch import solve_secure_dispatch
 from gridhorizon.tasks.inputs.load import load_inputs
 from support.cases import bus, line, make_case, make_study, period, unit
 from support.powerflow import confirm, state_of
-from support.solving import column, solve
+from support.solving import column, outcome_of, solve
 
 RTS_OUTAGES = ["1-25", "2-6", "25-27", "2-26"]
 
@@ -23,7 +20,7 @@ RTS_OUTAGES = ["1-25", "2-6", "25-27", "2-26"]
 def dispatch(case, mode="corrective", outages="lines", **keys):
     study = make_study(kind="secure-dispatch", security={"mode": mode, "outages": outages}, **keys)
     check_solvable(case, study)
-    return solve_secure_dispatch(case, study, operating_points(case, study), Runtime())
+    return outcome_of(case, study)
 
 
 def two_buses(lines, local_mw=200, **load):

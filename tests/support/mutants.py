@@ -10,8 +10,7 @@ from random import Random
 
 import openpyxl
 
-from gridhorizon.flows.runtime import StudyRuntime
-from gridhorizon.flows.steps import solve
+from gridhorizon.flows.direct import solve
 from gridhorizon.models.algorithms.runtime import Runtime
 from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import GridHorizonError

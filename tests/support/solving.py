@@ -1,10 +1,10 @@
 """Solve without Prefect or a cache, and read the result."""
 
+from gridhorizon.flows import direct
 from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.studies.checks import check_solvable
-from gridhorizon.models.studies.expansion.solve import solve_expansion
-from gridhorizon.tasks.inputs.load import load_inputs
+from gridhorizon.tasks.inputs.load import Inputs, load_inputs
+from gridhorizon.tasks.stages.stage import Run
 
 from .cases import make_study
 
@@ -23,7 +23,15 @@ def solve(case, study=None, *, runtime=None, **keys):
     """The outcome of ``study``, or of a plain study, with ``keys`` changed."""
     study = make_study(**(study.model_dump() if study else {}) | keys)
     check_solvable(case, study)
-    return solve_expansion(case, study, operating_points(case, study), runtime or Runtime())
+    return outcome_of(case, study, runtime)
+
+
+def outcome_of(case, study, runtime=None):
+    """By the stages of a direct run. A fault that a run would only record is raised."""
+    with Run(runtime).active():
+        outcome = direct.solve(Inputs(study, case, (), {})).outcome
+    assert "traceback" not in outcome.details, outcome.details["traceback"]
+    return outcome
 
 
 def solve_file(study, **keys):

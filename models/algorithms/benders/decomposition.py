@@ -7,7 +7,7 @@ from contextlib import suppress
 from functools import partial
 
 from ...arrays import Floats
-from ..runtime import Runtime
+from ..runtime import Iterations, Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from .bounds import Bounds
 from .dual_sharing import groups_sharing_duals
@@ -42,8 +42,8 @@ class Decomposition(ABC):
         self.search = self.bounds.search
 
     @abstractmethod
-    def _iterate(self) -> str:
-        """Until the gap is met. Returns why it stopped, for when it is not."""
+    def _iterate(self) -> Iterations:
+        """Until the gap is met."""
 
     def new_incumbent(self) -> Incumbent:
         """One for plans that are no part of the search."""
@@ -76,13 +76,13 @@ class Decomposition(ABC):
             with self.bounds.heartbeat():
                 try:
                     prepare()
-                    stopped = self._iterate()
+                    stopped = self._iterate_in_groups()
                 except OutOfTimeError:
                     search.cut_short = True
                 self.evaluator.deadline = self.settings.deadline.with_grace()
                 was_cut_short, search.cut_short = search.cut_short, True
                 with suppress(OutOfTimeError):
-                    self._finish()
+                    self.runtime.iterate("Verify the best solution", self._finishing(), 2)
                     search.cut_short = was_cut_short
         except KeyboardInterrupt:
             stopped, search.cut_short = "The search was interrupted", True
@@ -90,6 +90,19 @@ class Decomposition(ABC):
         search.cache_hits = self.evaluator.cache_hits + (lazy.cache_hits if lazy else 0)
         self.bounds.conclude(stopped)
         return search
+
+    def _iterate_in_groups(self) -> str:
+        """Each group is twice as long as the last, so that a long search has few."""
+        iterations, count, stopped = self._iterate(), 1, None
+        while stopped is None:
+            name = f"Iterations from {len(self.search.history) + 1}"
+            stopped, count = self.runtime.iterate(name, iterations, count), 2 * count
+        return stopped
+
+    def _finishing(self) -> Iterations:
+        yield
+        self._finish()
+        return ""
 
     def _finish(self) -> None:
         """This may run a little past the time limit."""
@@ -139,8 +152,8 @@ class Decomposition(ABC):
             return final
         return max(final, min(_LOOSEST_GAP, self.gap_to_lead / 4))
 
-    def step(self, name: str, solve: Callable[..., Solution], *arguments: object) -> Solution:
-        return self.runtime.step(f"{name}, {self.bounds.step}", partial(solve, *arguments))
+    def solve_master(self, solve: Callable[..., Solution], *arguments: object) -> Solution:
+        return self.runtime.solve_master(partial(solve, *arguments))
 
     def proposals(self, solution: Solution) -> list[tuple[Floats, Floats]]:
         """The distinct plans that the master met, the best first, each with all its values."""

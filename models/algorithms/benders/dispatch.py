@@ -1,5 +1,6 @@
 """Benders for operating studies: the master holds a dispatch, and the subproblems only test it."""
 
+from ..runtime import Iterations
 from ..solvers.solution import Solution
 from .decomposition import Decomposition
 
@@ -7,7 +8,7 @@ _DISPATCH_ITERATIONS = 25
 
 
 class DispatchBenders(Decomposition):
-    def _iterate(self) -> str:
+    def _iterate(self) -> Iterations:
         master, is_mixed = self.master, self.problem.master.is_mixed
         is_exact, stalled_at = self.settings.monolithic, 0
         self._gaps: list[float] = []
@@ -15,9 +16,9 @@ class DispatchBenders(Decomposition):
             gap = self.master_gap(is_exact=is_exact)
             is_final = gap == self.master_gap(is_exact=True)
             if is_mixed:
-                solution = self.step("master", master.solve, gap, self.sampling.favourite[1])
+                solution = self.solve_master(master.solve, gap, self.sampling.favourite[1])
             else:
-                solution = self.step("master", master.solve_operation)
+                solution = self.solve_master(master.solve_operation)
             self.bounds.update(solution.bound)
             if solution.ending == "stopped":
                 self.evaluator.deadline = self.settings.deadline.with_grace()
@@ -34,6 +35,7 @@ class DispatchBenders(Decomposition):
                 if not recent[-1] <= min(recent[0], 1.0) / 4:
                     self._embed_failures()
             is_exact = master.is_monolith or not learnt
+            yield
         return "The search ended"
 
     def _dispatch_commitment(self, mixed: Solution) -> int:
@@ -42,7 +44,7 @@ class DispatchBenders(Decomposition):
             return 0
         learnt = self.master.sharpen(mixed)
         for _ in range(_DISPATCH_ITERATIONS):
-            more = self._test(self.step("dispatch", self.master.solve_operation, mixed.values))
+            more = self._test(self.solve_master(self.master.solve_operation, mixed.values))
             learnt += more
             if not more or self.bounds.is_closed:
                 break

@@ -235,7 +235,7 @@ class Evaluator:
             name: [(self._couplings[k].recipe, question) for k, question in job.items()]
             for name, job in jobs.items()
         }
-        reports = self._runtime.batches(self._worker, sent) if jobs else []
+        reports = self._runtime.solve_subproblems(self._worker, sent) if jobs else []
         new = []
         for job, report in zip(jobs.values(), reports, strict=True):
             self.solves += report.solves

@@ -55,7 +55,7 @@ class Exclusion:
                 self._branched.add(mark)
                 program = subproblem.program.fixing(subproblem.inputs, found.inputs)
                 branch = partial(bound_with_real_losses, program, enough, search.evaluator.deadline)
-                bound, solves = search.runtime.step(f"spatial branching, {search.bounds.step}", branch)
+                bound, solves = branch()
                 search.evaluator.solves += solves
                 self._branching_pays = bound >= enough
                 if bound > found.cost_bound:

@@ -64,7 +64,7 @@ class YearlyMasters:
     def _price_joining_rows(self, program: Program) -> Floats | None:
         """At the duals of the master without integrality, so that the bound starts from that one's."""
         search = self._search
-        relaxed = search.step("relaxed master", search.master.solve_relaxed)
+        relaxed = search.solve_master(search.master.solve_relaxed)
         if not relaxed.solved:
             return None
         rules = Rows.stack([search.problem.master.rows], program.width)

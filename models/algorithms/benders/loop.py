@@ -1,9 +1,11 @@
 """Generalized Benders decomposition for planning: solve the master, evaluate its plans, add their cuts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 
 from ...arrays import Floats
-from ..runtime import Runtime
+from ...errors import SolverError
+from ..runtime import Iterations, Runtime
 from ..solvers.solution import Solution
 from .decomposition import Decomposition
 from .embedding import embed_failing_subproblems
@@ -11,7 +13,7 @@ from .exclusion import Exclusion
 from .lagrangian import YearlyMasters
 from .local_search import LocalSearch
 from .payback import Payback
-from .problem import Problem, Search, Settings
+from .problem import NewConstraints, Plan, Problem, Search, Settings
 from .stabilisation import InOut
 
 _STALL_ITERATIONS = 8
@@ -36,6 +38,16 @@ class Benders(Decomposition):
         self._restart()
         return self._search(lambda: None)
 
+    def resume(self, values: Floats, enforced: NewConstraints) -> Plan:
+        """Take up a plan that an earlier search returned, with the cuts that were kept."""
+        self.add_constraints(enforced)
+        self._prepare()
+        self.incumbent.offer(values, "the stored plan", is_promising=True, verifies=False)
+        if self.incumbent.lead is None:
+            raise SolverError("The stored plan could not be operated again. Run the study without the cache.")
+        self.incumbent.best = self.incumbent.lead
+        return self.incumbent.lead
+
     def _restart(self) -> None:
         super()._restart()
         problem, moves = self.problem, self.problem.neighbourhood
@@ -43,23 +55,24 @@ class Benders(Decomposition):
         self._heuristics = LocalSearch(self, moves) if moves and may_move else None
         self._exclusion, self._iterations = Exclusion(self), 0
 
-    def _iterate(self) -> str:
+    def _iterate(self) -> Iterations:
         if self._heuristics:
             self._find_first_plan(self._heuristics)
+            yield
         if self._decomposes and self._in_out.core is None and self.is_open:
             self.changed = set()
-            self._in_out.solve_relaxation(range(len(self.problem.couplings)))
+            yield from self._in_out.solve_relaxation(range(len(self.problem.couplings)))
         if self._decomposes and self._in_out.is_curved:
             if self._heuristics and self._in_out.core is not None and self.is_open:
                 self._improve_plans(self._in_out.core)
                 if self._is_hopeless(self._heuristics):
                     return "No build relieves a state that fails with real losses. The search ended"
-            self._iterate_years_apart()
-        return self._iterate_jointly()
+            yield from self._iterate_years_apart()
+        return (yield from self._iterate_jointly())
 
     def _find_first_plan(self, heuristics: LocalSearch) -> None:
         phase, self.bounds.phase = self.bounds.phase, "first plan"
-        solution = self.step("master", self.master.solve, self.master_gap(is_exact=False), None)
+        solution = self.solve_master(self.master.solve, self.master_gap(is_exact=False), None)
         self.bounds.update(solution.bound)
         self.stop_if_stopped(solution)
         if solution.solved:
@@ -76,11 +89,11 @@ class Benders(Decomposition):
         heuristics.find_first_plan(everything)
         return self.incumbent.lead is None
 
-    def _iterate_years_apart(self) -> None:
+    def _iterate_years_apart(self) -> Iterator[None]:
         """Until the years' own optima are nearly proved. They need not make one plan."""
         years, is_exact = YearlyMasters(self), False
         while years.is_useful and not self.master.embedded and self.is_open:
-            self._cut_new_subproblems()
+            yield from self._cut_new_subproblems()
             gap = max(self.settings.gap / 2, 0.0 if is_exact else self.master_gap(is_exact=False) / 4)
             solution = years.solve(gap, self.sampling.favourite[1])
             self.bounds.update(solution.bound)
@@ -92,12 +105,13 @@ class Benders(Decomposition):
             if rise <= min(self.gap_to_lead, 0.05) / 4 or (is_exact and not learnt):
                 break
             is_exact = not learnt
+            yield
         self.master.year_bounds = years.rows()
 
-    def _iterate_jointly(self) -> str:
+    def _iterate_jointly(self) -> Iterations:
         is_exact, gaps = self.settings.monolithic, list[float]()
         while self.is_open:
-            self._cut_new_subproblems()
+            yield from self._cut_new_subproblems()
             gap, additions = self.master_gap(is_exact=is_exact), self.additions
             is_last = gap == self.master_gap(is_exact=True)
             solution = self._solve_master(gap)
@@ -115,17 +129,18 @@ class Benders(Decomposition):
                     embed_failing_subproblems(self)
                 gaps = []
             is_exact = self.master.is_monolith or not learnt or bool(self._exclusion.count)
+            yield
         return self.why_stalled()
 
     def _solve_master(self, gap: float) -> Solution:
         if self.problem.master.is_mixed:
-            return self.step("master", self.master.solve, gap, self.sampling.favourite[1])
-        return self.step("master", self.master.solve_relaxed)
+            return self.solve_master(self.master.solve, gap, self.sampling.favourite[1])
+        return self.solve_master(self.master.solve_relaxed)
 
-    def _cut_new_subproblems(self) -> None:
+    def _cut_new_subproblems(self) -> Iterator[None]:
         changed, self.changed = self.changed, set()
         if self._decomposes:
-            self._in_out.solve_relaxation(changed)
+            yield from self._in_out.solve_relaxation(changed)
 
     def _evaluate_and_cut(self, solution: Solution, *, is_last: bool) -> int:
         """Count what the master's best solution adds to it; the others that it met give cuts too."""

@@ -144,7 +144,7 @@ class Payback:
         seen, no_goods = set(), list[Rows]()
         for _ in range(_COMMITMENT_ROUNDS):
             deadline = search.evaluator.deadline
-            solution = search.step("commitment", master.solve_fixing, columns, values, no_goods, deadline)
+            solution = search.solve_master(master.solve_fixing, columns, values, no_goods, deadline)
             deadline.check()
             if solution.interrupted:
                 raise KeyboardInterrupt

@@ -4,10 +4,9 @@ import math
 import time
 from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Protocol, Self
+from typing import Any, Protocol
 
 from ...arrays import Floats, Indices
-from ...case.study import Study
 from ...outcome import Status
 from ..programs.program import Program, Rows
 from ..runtime import Progress, Runtime
@@ -123,21 +122,6 @@ class Settings:
     """The relative error allowed to the tangents of quadratic costs."""
     interior_master: bool = False
     began: float = field(default_factory=time.monotonic)
-
-    @classmethod
-    def of(cls, study: Study) -> Self:
-        """The clock starts here."""
-        gap, deadline = max(study.gap, SMALLEST_GAP), Deadline.after(study.time_limit_s)
-        # The dispatch and prices of an operating study are its answer, and need more than its cost does.
-        tolerance = gap / 20 if study.kind == "expansion" else FINEST_TOLERANCE
-        return cls(
-            gap,
-            deadline,
-            study.solver,
-            study.method == "monolithic",
-            tolerance,
-            study.genco.interior_point or study.solver == "ipopt",
-        )
 
 
 @dataclass(frozen=True, eq=False)

@@ -4,7 +4,7 @@ A cut at a plan itself is steep in every circuit that the plan lacks, and says l
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
@@ -50,7 +50,7 @@ class InOut:
             plan = values[: self._program.width]
             self._explore(plan + _STEP_FROM_PLAN * (self.core - plan), among)
 
-    def solve_relaxation(self, among: Iterable[int]) -> None:
+    def solve_relaxation(self, among: Iterable[int]) -> Iterator[None]:
         """Cut these links until the relaxed master stops rising, for at most a third of the time."""
         search, program, master = self._search, self._program, self._search.master
         if not (numbers := sorted(set(among) - master.embedded)):
@@ -62,7 +62,7 @@ class InOut:
         step, idle, bound, core_cost, values = 0.0, 0, -math.inf, math.inf, None
         phase, search.bounds.phase = search.bounds.phase, "relaxed"
         for _ in range(_MOST_ITERATIONS):
-            solution = search.step("relaxed master", master.solve_relaxed)
+            solution = search.solve_master(master.solve_relaxed)
             search.bounds.update(solution.bound)
             if not solution.solved or search.bounds.is_closed:
                 break
@@ -87,6 +87,7 @@ class InOut:
                 step = 1.0 if step == 1 or (step and not cut_off) or idle >= _PATIENCE else 0.5
             if is_done or search.settings.deadline.seconds_left() < time_for_plans_s:
                 break
+            yield
         self.core, search.bounds.phase = core, phase
         if is_first and values is not None:
             master.rest_cuts(values)

@@ -1,7 +1,7 @@
 """The AC check: does every state of a linear result exist under exact AC, and how far off was it?"""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,10 +12,11 @@ from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline
 from ...case.demand import OperatingPoint
 from ...case.tables import Case
-from ...outcome import Outcome
+from ...outcome import Findings
 from ...physics.topology import islands
 from ...wording import listed
-from ..security.screening import ContingencyScreening
+from ..security.outages import OutageList
+from ..security.screen import Pair
 from ..states.state import StateModel
 from ..states.tables import SolvedState, StateReader, state_tables
 from .ac_outages import AcOutageResults, AcOutages
@@ -60,26 +61,6 @@ def _within_capacity_factors(
     return {point: limited[point] for point in states}
 
 
-def add_ac_check(
-    outcome: Outcome,
-    case: Case,
-    model: StateModel,
-    states: Mapping[OperatingPoint, SolvedState],
-    screening: ContingencyScreening | None,
-    runtime: Runtime,
-    deadline: Deadline,
-) -> None:
-    if model.study.network == "ac":
-        outcome.details["ac_check"] = {
-            "passed": True,
-            "message": "The result is itself an exact AC solution.",
-        }
-    elif model.study.ac_check != "none":
-        AcChecker(case, model, list(states), screening).check(states, runtime, deadline.for_checks()).add_to(
-            outcome
-        )
-
-
 class AcChecker:
     """Checks results of one study, and keeps its solvers from one to the next."""
 
@@ -88,10 +69,11 @@ class AcChecker:
         case: Case,
         linear: StateModel,
         points: Sequence[OperatingPoint],
-        screening: ContingencyScreening | None,
+        outages: OutageList | None,
+        enforced: Collection[Pair],
     ) -> None:
         self.solver = AcSolver(case, linear, points)
-        self.outages = AcOutages(self.solver.model, screening) if screening else None
+        self.outages = AcOutages(self.solver.model, points, outages, enforced) if outages else None
 
     def check(
         self, states: Mapping[OperatingPoint, SolvedState], runtime: Runtime, deadline: Deadline
@@ -137,17 +119,14 @@ class AcCheck:
     def solves(self) -> int:
         return self.outages.solves + sum(exact.solves for exact in self.exact.values())
 
-    def add_to(self, outcome: Outcome) -> None:
-        table = self._table()
-        outcome.solves += self.solves
-        outcome.repeatable &= not (self.unchecked or self.outages.out_of_time)
-        outcome.details["ac_check"] = self._summary(table)
-        outcome.tables["ac_check"] = table
+    def findings(self) -> Findings:
+        tables = {"ac_check": self._table()}
         solved = [exact.state for exact in self.exact.values() if exact.state]
-        for name, frame in state_tables(self.solver.model, solved).items():
-            outcome.tables[f"ac_{name}"] = frame
+        tables |= {f"ac_{name}": table for name, table in state_tables(self.solver.model, solved).items()}
         if self.outages.total:
-            outcome.tables["ac_outages"] = self.outages.table(list(self.exact))
+            tables["ac_outages"] = self.outages.table(list(self.exact))
+        is_whole = not (self.unchecked or self.outages.out_of_time)
+        return Findings({"ac_check": self._summary(tables["ac_check"])}, tables, (), self.solves, is_whole)
 
     def _table(self) -> pd.DataFrame:
         readers = StateReader(self.solver.linear), StateReader(self.solver.model)

@@ -1,7 +1,7 @@
 """The AC check of the states after outages, each from its base case's exact state."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -11,8 +11,8 @@ from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
 from ...case.demand import OperatingPoint
 from ...per_unit import BASE_MVA
+from ..security.outages import OutageList
 from ..security.screen import Pair, Screen, screen_pairs
-from ..security.screening import ContingencyScreening
 from ..security.states import OutageStates
 from ..states.state import StateModel
 from .ac_state import PASS_TOLERANCE_PU
@@ -51,19 +51,25 @@ class AcOutageResults:
 
 
 class AcOutages:
-    def __init__(self, exact: StateModel, screening: ContingencyScreening) -> None:
-        self._enforce, self.states = screening, OutageStates(exact, screening.points)
-        self._screen = Screen(self.states, screening.points)
+    def __init__(
+        self,
+        exact: StateModel,
+        points: Sequence[OperatingPoint],
+        outages: OutageList,
+        enforced: Collection[Pair],
+    ) -> None:
+        self._points, self._outages, self._enforced = points, outages, enforced
+        self.states = OutageStates(exact, points)
+        self._screen = Screen(self.states, points)
 
     def check(self, values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline) -> AcOutageResults:
         """``values`` are those of the exact base states, by point."""
         inputs = {number: found[self.states.base_columns] for number, found in values.items()}
-        pairs = [
-            pair for pair in self._enforce.pairs(inputs) if self.states.can_happen(pair[1], inputs[pair[0]])
-        ]
-        load = [point.load_mw.sum() for point in self._enforce.points]
+        pairs = [(n, outage) for n in inputs for outage in self._outages.in_year[self._points[n].year]]
+        pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
+        load = [point.load_mw.sum() for point in self._points]
         first = set(
-            sorted(pairs, key=lambda pair: (pair not in self._enforce.enforced, -load[pair[0]]))[:MOST_STATES]
+            sorted(pairs, key=lambda pair: (pair not in self._enforced, -load[pair[0]]))[:MOST_STATES]
         )
         chosen = [pair for pair in pairs if pair in first]
         try:

@@ -98,9 +98,8 @@ def add_outage_states(
         if values is not None:
             solved.append(screening.states.solved(screening.points[number], outage, values, np.zeros(0)))
         else:
-            outcome.warn(
-                f"the state of {screening.points[number]} after the outage of {outage.name} was not found again"
-            )
+            place = f"{screening.points[number]} after the outage of {outage.name}"
+            outcome.warn(f"the state of {place} was not found again")
             outcome.status, outcome.repeatable = "feasible", False
             outcome.message = outcome.message or "Some states after an outage could not be solved again."
     outcome.solves += len(pairs)

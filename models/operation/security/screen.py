@@ -39,7 +39,7 @@ class ScreeningJob:
 
 
 @dataclass(frozen=True)
-class Findings:
+class Verdicts:
     violations: dict[Pair, float]
     """Of the pairs that fail: the least sum of slacks."""
     passed: list[Pair]
@@ -55,7 +55,7 @@ class Screen:
         study = states.model.study
         self._workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
 
-    def __call__(self, job: ScreeningJob) -> Findings:
+    def __call__(self, job: ScreeningJob) -> Verdicts:
         before, violations, passed, out_of_time = self._workbench.solves, {}, [], False
         try:
             for pair, is_shown_to_pass in self._projected(job):
@@ -65,7 +65,7 @@ class Screen:
                     passed.append(pair)
         except OutOfTimeError:
             out_of_time = True
-        return Findings(violations, passed, self._workbench.solves - before, out_of_time)
+        return Verdicts(violations, passed, self._workbench.solves - before, out_of_time)
 
     def _projected(self, job: ScreeningJob) -> Iterator[tuple[Pair, bool]]:
         """Projections find a real state for most pairs, at a small part of the cost of solving for one."""
@@ -115,7 +115,7 @@ def screen_pairs(
     doing: str,
     runtime: Runtime,
     deadline: Deadline,
-) -> Findings:
+) -> Verdicts:
     """All that was found, even if time ran out."""
     by_year, jobs, states = defaultdict(list), {}, screen.states
     for pair in sorted(pairs, key=lambda pair: pair[1].lost):
@@ -128,10 +128,10 @@ def screen_pairs(
             starts = {number: states.start_from(found) for number, found in values.items()}
             name = f"{doing} outages{'' if year is None else f' of year {year}'}, from {first + 1}"
             jobs[name] = ScreeningJob(chunk, inputs, starts, deadline)
-    found = runtime.batches(screen, jobs) if jobs else []
-    return Findings(
-        {pair: size for findings in found for pair, size in findings.violations.items()},
-        [pair for findings in found for pair in findings.passed],
-        sum(findings.solves for findings in found),
-        any(findings.out_of_time for findings in found),
+    found = runtime.screen_contingencies(screen, jobs) if jobs else []
+    return Verdicts(
+        {pair: size for verdicts in found for pair, size in verdicts.violations.items()},
+        [pair for verdicts in found for pair in verdicts.passed],
+        sum(verdicts.solves for verdicts in found),
+        any(verdicts.out_of_time for verdicts in found),
     )

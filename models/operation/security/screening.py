@@ -75,7 +75,10 @@ class ContingencyScreening(ABC):
         return outages if self._only is None else [outage for outage in outages if outage.name in self._only]
 
     def everything(self) -> NewConstraints:
-        return NewConstraints(self._enforce(self.pairs(range(len(self.points)))))
+        return self.enforcing(self.pairs(range(len(self.points))))
+
+    def enforcing(self, pairs: Sequence[Pair]) -> NewConstraints:
+        return NewConstraints(self._enforce(pairs))
 
     def seconds_to_inspect_all(self) -> float:
         count = sum(len(self._outages_at(number)) for number in range(len(self.points)))
@@ -160,6 +163,7 @@ class ContingencyScreening(ABC):
         return not self.states.is_coupled and self.base.study.network != "ac"
 
     def _enforce(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
+        pairs = [pair for pair in pairs if pair not in self.enforced]
         self.enforced |= dict.fromkeys(pairs)
         return self.couplings_for(pairs)
 

@@ -19,6 +19,7 @@ from ...outcome import Outcome
 from ...per_unit import BASE_MVA
 from ...wording import listed
 from ..base_case import BaseCase
+from ..model import Solved, StudyModel
 from .indicator import indicators
 from .model import Curtailed, Curtailer, with_contracts
 
@@ -26,9 +27,13 @@ _NO_OUTAGE = Outage("none", ())
 Curves = Mapping[Pair, Sequence[Curtailed]]
 
 
-def solve_curtailment(
-    case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime
-) -> Outcome:
+class CurtailmentStudy(StudyModel):
+    def solve(self) -> Solved:
+        """Its states are exact already, so it leaves none to check."""
+        return Solved(_curtail(self.case, self.study, self.points, self.runtime))
+
+
+def _curtail(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
     deadline, weights = Deadline.after(study.time_limit_s), study.curtailment.weight_list
     curtailer = Curtailer(with_contracts(case, study, points), study, points)
     outages = OutageList(curtailer.model.grid, study, output_matters=False)
@@ -53,7 +58,7 @@ def solve_curtailment(
                 f"Ipopt found no state, or had no time, for {borrowed} of the curve's points; "
                 "each has the best state of another weight, and the status 'borrowed'"
             )
-        before = _before(case, curtailer, runtime, deadline, outcome)
+        before = _before(case, curtailer, deadline, outcome)
         outcome.tables["curtailment"] = _bus_table(curtailer, curves, before)
         states = [
             replace(one.state, row_duals=np.zeros(0))
@@ -155,9 +160,7 @@ def _explanation(outcome: Outcome, curtailer: Curtailer, pair: Pair, state: Solv
     return f"{place}, with all the curtailment that helps, {describe(short, limits)}"
 
 
-def _before(
-    case: Case, curtailer: Curtailer, runtime: Runtime, deadline: Deadline, outcome: Outcome
-) -> list[np.ndarray]:
+def _before(case: Case, curtailer: Curtailer, deadline: Deadline, outcome: Outcome) -> list[np.ndarray]:
     """The voltages of the intact network's optimal power flow, by point; its tables go into the outcome."""
     study = curtailer.model.study
     base = BaseCase(
@@ -172,21 +175,19 @@ def _before(
         except OutOfTimeError:
             return None
 
-    found = runtime.step("optimal power flow before the outage", solve)
+    found = solve()
     outcome.solves += found is not None
     if found is None or not found.solved:
-        return _before_with_curtailment(curtailer, runtime, deadline, outcome)
+        return _before_with_curtailment(curtailer, deadline, outcome)
     states = list(base.states(found.values).values())
     outcome.tables |= state_tables(base.model, states)
     return [state.values[base.model.template.columns("v")] for state in states]
 
 
-def _before_with_curtailment(
-    curtailer: Curtailer, runtime: Runtime, deadline: Deadline, outcome: Outcome
-) -> list[np.ndarray]:
+def _before_with_curtailment(curtailer: Curtailer, deadline: Deadline, outcome: Outcome) -> list[np.ndarray]:
     """For a network that cannot serve all its load even when intact."""
     pairs = [(number, _NO_OUTAGE) for number in range(len(curtailer.points))]
-    found = runtime.step("curtailment before the outage", lambda: curtailer((0.0, pairs, deadline)))
+    found = curtailer((0.0, pairs, deadline))
     outcome.solves += sum(one.solves for one in found)
     states = [one.state for one in found if one.state and not one.imbalance]
     columns = curtailer.model.template.columns("v")

@@ -66,7 +66,7 @@ class AcRepair:
                 self._expansion.states(plan), benders.runtime, benders.settings.deadline
             )
             self.found = (plan, check) if check.passed else None
-            self.solves += 0 if check.passed else check.solves
+            self.solves += check.solves
             self.cut_short |= bool(check.unchecked or check.outages.out_of_time)
 
     def _prune(self) -> None:
@@ -77,7 +77,7 @@ class AcRepair:
             self._expansion.moves,
         )
         assert benders.payback and moves
-        benders.evaluator.deadline, before, checks = deadline, benders.solves, list[AcCheck]()
+        benders.evaluator.deadline, checks = deadline, list[AcCheck]()
 
         def passes(plan: Plan) -> bool:
             checks.append(self._checker.check(self._expansion.states(plan), benders.runtime, deadline))
@@ -97,8 +97,6 @@ class AcRepair:
             benders.search.every_build_pays = (benders.payback.is_decided and not is_open) or None
         except OutOfTimeError:
             self.cut_short = True
-        finally:
-            self.solves += benders.solves - before
 
     def _worst_failures(self, check: AcCheck) -> list[Failure]:
         """One for each year that fails."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...algorithms.benders.problem import Plan
 from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
@@ -18,6 +17,7 @@ from ...case.scenarios import Scenario, scenarios_of
 from ...case.study import Policy, Study
 from ...case.tables import Case
 from ...operation.states.build import build_grid
+from ..model import Solved
 from .fixed_plan import FixedPlan, Operated
 from .model import Expansion
 from .worst_hours import PlannedHours, enclosing_hours, worst_hours
@@ -56,7 +56,7 @@ class _Job:
     deadline: Deadline
 
 
-def check_days(expansion: Expansion, plan: Plan, runtime: Runtime, deadline: Deadline) -> DayCheck:
+def check_days(expansion: Expansion, solved: Solved, runtime: Runtime, deadline: Deadline) -> DayCheck:
     """Operate the plan in the worst hours of each modelled year and scenario."""
     case, study, investment = expansion.case, expansion.study, expansion.investment
     assert case.hourly
@@ -66,10 +66,20 @@ def check_days(expansion: Expansion, plan: Plan, runtime: Runtime, deadline: Dea
     case = case.replacing(generators=case["generators"].assign(capacity_factor_max=math.nan))
     study = study.model_copy(update={"policy": Policy(co2_price_per_t=study.policy.co2_price_per_t)})
     whole_horizon = sum(investment.horizon.operating_weight(year) for year in study.years)
-    negligible_mwh = study.gap * abs(plan.cost) / (whole_horizon * (study.value_of_lost_load or math.inf))
+    negligible_mwh = (
+        study.gap
+        * abs(solved.outcome.objective or 0.0)
+        / (whole_horizon * (study.value_of_lost_load or math.inf))
+    )
     jobs = {
         f"Check the worst hours of {_place(year, one)}": _Job(
-            case, study, year, one, plan.values[investment.inputs(year)].round(), negligible_mwh, deadline
+            case,
+            study,
+            year,
+            one,
+            solved.decisions[investment.inputs(year)].round(),
+            negligible_mwh,
+            deadline,
         )
         for year in reversed(study.years)
         for one in scenarios_of(case)

@@ -56,6 +56,11 @@ class Expansion:
             Recipe(group), self.operation(Recipe(group)), self.investment.inputs(year), weight, batch
         )
 
+    def enforce(self, pairs: Sequence[Pair]) -> None:
+        """Tell an explanation which contingencies to look at first."""
+        if self.screening:
+            self.screening.enforced |= dict.fromkeys(pairs)
+
     def blocks(self, plan: Plan) -> Iterator[tuple[Block, Solution]]:
         for coupling, operation in zip(plan.couplings, plan.operations, strict=True):
             if isinstance(coupling.recipe, Recipe):

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.benders.primal import evaluate
-from ...algorithms.benders.problem import Plan
 from ...algorithms.benders.subproblem import Question, Subproblem
 from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline
@@ -25,11 +24,12 @@ from ...operation.blocks import Operation, Recipe
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
 from ...operation.states.tables import SolvedState
-from ...outcome import Outcome
+from ...outcome import Findings
 from ...per_unit import BASE_MVA
 from ...physics.circuits import hold_within
 from ...physics.frame import Frame
 from ...physics.grid import Grid
+from ..model import Solved
 from .model import Expansion
 
 _HOURS_IN_JOB = 31 * HOURS_IN_DAY
@@ -58,23 +58,23 @@ class _Job:
     assets: Case
 
 
-def add_replay(expansion: Expansion, plan: Plan, outcome: Outcome, runtime: Runtime) -> None:
+def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
     case, study = expansion.case, expansion.study
     assert case.hourly
-    rows: list[Row] = []
+    rows, solves = list[Row](), 0
     hours = range(len(case.hourly.series))
     spans = [hours[start : start + _HOURS_IN_JOB] for start in hours[::_HOURS_IN_JOB]]
     bare = replace(case, hourly=None)
     parts = [bare.replacing(**case.hourly.tables_of(span)) for span in spans]
     for year in study.years:
-        assets = _assets(expansion, plan, outcome, year)
+        assets = _assets(expansion, solved, year)
         jobs = {
             f"Replay year {year} from day {span.start // HOURS_IN_DAY + 1}": _Job(part, study, year, assets)
             for span, part in zip(spans, parts, strict=True)
         }
-        for found, solves in runtime.batches(_replay, jobs):
+        for found, count in runtime.batches(_replay, jobs):
             rows += found
-            outcome.solves += solves
+            solves += count
     tables = {
         name: pd.DataFrame([row for table, row in rows if table == name], columns=columns).sort_values(
             _LABELS, kind="stable", ignore_index=True
@@ -84,23 +84,22 @@ def add_replay(expansion: Expansion, plan: Plan, outcome: Outcome, runtime: Runt
     totals = [_totals(hours) for _, hours in tables["replay_hours"].groupby(["year", "scenario"])]
     tables["replay"] = pd.DataFrame(totals)
     unused = [] if len(case["scenarios"]) else ["scenario"]
-    outcome.tables |= {name: table.drop(columns=unused) for name, table in tables.items()}
+    tables = {name: table.drop(columns=unused) for name, table in tables.items()}
     short = [total for total in totals if any(total[name] for name in total if name.endswith("_hours"))]
-    outcome.details["replay"] = {"passed": not short, "years": totals}
     notes = [_in_words(total) for total in short]
     if (case["generators"]["capacity_factor_max"] < 1).any():
         notes.append("The replay solves each day alone, so it does not hold units to capacity_factor_max.")
-    outcome.details["warnings"] = [*outcome.details.get("warnings", ()), *notes]
+    return Findings({"replay": {"passed": not short, "years": totals}}, tables, tuple(notes), solves)
 
 
-def _assets(expansion: Expansion, plan: Plan, outcome: Outcome, year: int) -> Case:
+def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
     """What is in service in a year, less any units that the plan keeps off."""
     case, study, grid = replace(expansion.case, hourly=None), expansion.study, expansion.model.grid
-    if "builds" in outcome.tables:
-        case = planned_case(case, study, outcome.tables["builds"], year)
+    if "builds" in solved.outcome.tables:
+        case = planned_case(case, study, solved.outcome.tables["builds"], year)
     units = case["generators"].assign(capacity_factor_max=math.nan)
     if study.commitment == "yearly":
-        committed = plan.values[expansion.investment.inputs(year)][len(grid.candidates) :]
+        committed = solved.decisions[expansion.investment.inputs(year)][len(grid.candidates) :]
         running = np.zeros(len(units), dtype=int)
         for unit, on in zip(grid.units, committed, strict=True):
             running[unit.row.number] += unit.count * (on > 0.5 and unit.stands_in(year))

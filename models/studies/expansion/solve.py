@@ -1,147 +1,138 @@
 """Plan an expansion: the least present cost of building and operating (eq. 8)."""
 
-import time
 from collections.abc import Sequence
-from dataclasses import dataclass
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import replace
+from functools import cached_property
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.outcome import outcome_of
-from ...algorithms.benders.problem import Plan, Settings, relative_gap
-from ...algorithms.runtime import Runtime
-from ...case.demand import OperatingPoint
-from ...case.study import Study
-from ...case.tables import Case
-from ...operation.checking.ac_check import AcChecker, add_ac_check
+from ...algorithms.benders.problem import NewConstraints, Plan, relative_gap
+from ...operation.checking.ac_check import AcCheck, AcChecker
+from ...operation.security.screen import Pair
 from ...operation.states.tables import state_tables
-from ...outcome import Outcome
+from ...outcome import Findings, Outcome
+from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .explanation import explain
 from .model import Expansion
 from .outage_report import report_outages
 from .reasons import reasons_table
-from .replay import add_replay
 from .tables import builds_table, plan_tables, renewal_warnings
 
 
-@dataclass(frozen=True, eq=False)
-class Searched:
-    """A search that has ended, before any check or explanation."""
+class ExpansionStudy(StudyModel):
+    _benders: Benders | None = None
+    _plan: Plan | None = None
+    _check: tuple[Solved, AcCheck] | None = None
 
-    expansion: Expansion
-    benders: Benders
-    outcome: Outcome
-    plan: Plan | None
+    @cached_property
+    def expansion(self) -> Expansion:
+        return Expansion(self.case, self.study, self.points)
 
+    @property
+    def network(self) -> Network:
+        after = self.expansion.operation.after
+        return Network(self.expansion.case, self.expansion.model, self.points, after and after.outages)
 
-def solve_expansion(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
-    return finish_expansion(search_expansion(case, study, points, Settings.of(study), runtime))[0]
+    def solve(self) -> Solved:
+        investment = self.expansion.investment
+        self._benders = Benders(self.expansion.problem, self.settings, self.runtime)
+        search = self._benders.run()
+        outcome = outcome_of(search)
+        if self.study.kind == "expansion":
+            outcome.details["first_plan_seconds"] = search.first_plan_seconds
+            outcome.details["every_build_pays"] = search.every_build_pays
+            if search.unverified:
+                builds = investment.builds(search.unverified.values)
+                outcome.tables["unverified_builds"] = builds_table(investment, builds)
+                outcome.message += " The table unverified_builds holds the best plan that was costed."
+        with self.heartbeat("checking"):
+            return self._with_tables(outcome, self._benders, search.best)
 
-
-def search_expansion(
-    case: Case, study: Study, points: Sequence[OperatingPoint], settings: Settings, runtime: Runtime
-) -> Searched:
-    expansion = Expansion(case, study, points)
-    benders = Benders(expansion.problem, settings, runtime)
-    search = benders.run()
-    outcome, plan = outcome_of(search), search.best
-    if study.kind == "expansion":
-        outcome.details["first_plan_seconds"] = search.first_plan_seconds
-        outcome.details["every_build_pays"] = search.every_build_pays
-        if search.unverified:
-            builds = expansion.investment.builds(search.unverified.values)
-            outcome.tables["unverified_builds"] = builds_table(expansion.investment, builds)
-            outcome.message += " The table unverified_builds holds the best plan that was costed."
-    return Searched(expansion, benders, outcome, plan)
-
-
-def finish_expansion(searched: Searched) -> tuple[Outcome, Plan | None]:
-    """The outcome with its checks and tables, and the plan that it reports, which repair may change."""
-    expansion, benders, outcome, plan = searched.expansion, searched.benders, searched.outcome, searched.plan
-    search, settings, runtime = benders.search, benders.settings, benders.runtime
-    if plan is None:
-        if not search.cut_short:
-            with benders.bounds.heartbeat("explaining"):
-                runtime.step(
-                    "Explain infeasibility", lambda: explain(expansion, settings, outcome, search.closest)
-                )
-        return outcome, None
-    with benders.bounds.heartbeat("checking"):
-        return outcome, _check_and_explain(expansion, benders, plan, outcome)
-
-
-def _check_and_explain(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
-    """Ctrl-C here must not lose the plan."""
-    case, study, runtime, settings = expansion.case, expansion.study, benders.runtime, benders.settings
-    search, linear_plan, is_interrupted = benders.search, plan, False
-    try:
-        if study.ac_check == "repair" and not search.is_local:
-            plan = _repaired(expansion, benders, plan, outcome)
-        else:
-            states = expansion.states(plan)
-            add_ac_check(
-                outcome, case, expansion.model, states, expansion.screening, runtime, settings.deadline
+    def _with_tables(self, outcome: Outcome, benders: Benders, plan: Plan | None) -> Solved:
+        expansion, self._plan = self.expansion, plan
+        enforced = expansion.screening.enforced if expansion.screening else ()
+        if plan is None:
+            return self._solved(outcome, {}, enforced)
+        states = expansion.states(plan)
+        outcome.tables |= state_tables(expansion.model, list(states.values()))
+        if self.study.kind == "expansion":
+            outcome.tables |= plan_tables(expansion, plan, states)
+            outcome.details["warnings"] = renewal_warnings(
+                expansion.investment, expansion.investment.builds(plan.values)
             )
-    except KeyboardInterrupt:
-        is_interrupted = True
-    _add_tables(expansion, benders, plan, outcome)
-    try:
-        if study.kind == "expansion" and study.reasons and not is_interrupted:
-            _add_reasons(expansion, benders, plan, outcome, is_repaired=plan is not linear_plan)
-        if study.profiles.replay and not is_interrupted:
-            add_replay(expansion, plan, outcome, runtime)
-    except KeyboardInterrupt:
-        is_interrupted = True
-    if is_interrupted:
-        outcome.repeatable = False
-        outcome.warn("the run was interrupted after its search, so checks or reasons are missing")
-    return plan
+        if expansion.operation.after:
+            report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
+        return replace(self._solved(outcome, states, enforced), decisions=plan.values)
 
+    def _resumed(self, solved: Solved) -> tuple[Benders, Plan]:
+        """The live search; or for a result from the cache, one that takes up its plan."""
+        if self._benders is None or self._plan is None:
+            screening = self.expansion.screening
+            self._benders = Benders(self.expansion.problem, self.settings, self.runtime)
+            enforced = screening.enforcing(self.enforced(solved)) if screening else NewConstraints({})
+            self._benders.evaluator.deadline = self.settings.deadline.for_checks()
+            self._plan = self._benders.resume(solved.decisions, enforced)
+        return self._benders, self._plan
 
-def _add_reasons(
-    expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome, *, is_repaired: bool
-) -> None:
-    began, deadline = time.monotonic(), benders.settings.deadline.for_checks()
-    table, solves = reasons_table(expansion, benders, plan, deadline, is_repaired=is_repaired)
-    outcome.tables["reasons"] = table
-    outcome.repeatable &= not (table["reason"] == "unknown").any()
-    outcome.solves, outcome.explaining_seconds = outcome.solves + solves, time.monotonic() - began
+    def heartbeat(self, phase: str) -> AbstractContextManager[None]:
+        return self._benders.bounds.heartbeat(phase) if self._benders else nullcontext()
 
+    def _find_cause(self, draft: Outcome, enforced: Sequence[Pair]) -> None:
+        self.expansion.enforce(enforced)
+        explain(self.expansion, self.settings, draft, self._benders and self._benders.search.closest)
 
-def _repaired(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> Plan:
-    """Returns the plan to report, which repair may change."""
-    checker = AcChecker(expansion.case, expansion.model, expansion.points, expansion.screening)
-    check = checker.check(expansion.states(plan), benders.runtime, benders.settings.deadline.for_checks())
-    if not (check.failed or check.outages.failed):
-        check.add_to(outcome)
-        return plan
-    done, linear_cost = AcRepair(expansion, benders, checker).run(plan, check), plan.cost
-    outcome.solves = benders.search.solves + done.solves + (check.solves if done.found else 0)
-    outcome.repeatable &= not done.cut_short
-    plan, check = done.found or (plan, check)
-    check.add_to(outcome)
-    summary, bound = outcome.details["ac_check"], outcome.lower_bound
-    added = plan.cost - bound if done.found and bound is not None else None
-    summary["repair"] = {"found": bool(done.found), "added_cost": added, "rounds": done.rounds}
-    if not done.found:
-        summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
-        return plan
-    outcome.details["every_build_pays"] = benders.search.every_build_pays
-    summary["repair"]["linear_objective"], outcome.objective = linear_cost, plan.cost
-    outcome.gap = None if bound is None else relative_gap(bound, plan.cost)
-    if outcome.gap is None or outcome.gap > benders.settings.gap:
-        outcome.status = "feasible"
-        outcome.message = (
-            "The plan was repaired to pass exact AC. Its gap is to the linear model's lower bound."
-        )
-    return plan
+    def _checked(self, solved: Solved, checker: AcChecker) -> AcCheck:
+        if not (self._check and self._check[0].states is solved.states):
+            self._check = solved, super()._checked(solved, checker)
+        return self._check[1]
 
+    def check_ac(self, solved: Solved) -> Findings:
+        found, repair = super().check_ac(solved), solved.outcome.details.get("ac_check", {}).get("repair")
+        if repair is None:
+            return found
+        summary = {**found.details["ac_check"], "repair": repair}
+        if not repair["found"]:
+            summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
+        # Repair has made this check, and counted its solves.
+        return replace(found, details={"ac_check": summary}, solves=0)
 
-def _add_tables(expansion: Expansion, benders: Benders, plan: Plan, outcome: Outcome) -> None:
-    states = expansion.states(plan)
-    outcome.tables |= state_tables(expansion.model, list(states.values()))
-    if expansion.study.kind == "expansion":
-        outcome.tables |= plan_tables(expansion, plan, states)
-        for warning in renewal_warnings(expansion.investment, expansion.investment.builds(plan.values)):
-            outcome.warn(warning)
-    if expansion.operation.after:
-        report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
+    def repair(self, solved: Solved) -> Solved:
+        """A plan that passes the AC check; or the same one, if it passes already or no other is found."""
+        screening = self.expansion.screening
+        benders, plan = self._resumed(solved)
+        checker = self._checker(screening.enforced if screening else ())
+        check = self._checked(solved, checker)
+        if not (check.failed or check.outages.failed):
+            return solved
+        outcome, solves_before = solved.outcome.copy(), benders.solves
+        done = AcRepair(self.expansion, benders, checker).run(plan, check)
+        outcome.solves += benders.solves - solves_before + done.solves
+        outcome.repeatable &= not done.cut_short
+        summary = {"found": bool(done.found), "added_cost": None, "rounds": done.rounds}
+        outcome.details["ac_check"] = {"passed": False, "repair": summary}
+        if not done.found:
+            return replace(solved, outcome=outcome)
+        (plan, check), bound = done.found, outcome.lower_bound
+        summary |= {"added_cost": None if bound is None else plan.cost - bound}
+        summary |= {"linear_objective": outcome.objective}
+        outcome.details["every_build_pays"] = benders.search.every_build_pays
+        outcome.objective, outcome.gap = plan.cost, None if bound is None else relative_gap(bound, plan.cost)
+        if outcome.gap is None or outcome.gap > self.settings.gap:
+            outcome.status = "feasible"
+            outcome.message = (
+                "The plan was repaired to pass exact AC. Its gap is to the linear model's lower bound."
+            )
+        repaired = self._with_tables(outcome, benders, plan)
+        self._check = repaired, check
+        return repaired
+
+    def explain_builds(self, solved: Solved) -> Findings:
+        details = solved.outcome.details
+        benders, plan = self._resumed(solved)
+        benders.search.every_build_pays = details["every_build_pays"]
+        is_repaired = details.get("ac_check", {}).get("repair", {}).get("found", False)
+        deadline = self.settings.deadline.for_checks()
+        table, solves = reasons_table(self.expansion, benders, plan, deadline, is_repaired=is_repaired)
+        return Findings({}, {"reasons": table}, (), solves, not (table["reason"] == "unknown").any())

@@ -1,5 +1,6 @@
 """Say why a company has no schedule: its own limits, the network's, or the two together."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,17 +8,16 @@ import numpy as np
 from ...algorithms.benders.problem import Settings
 from ...algorithms.solvers.solution import Deadline
 from ...algorithms.solvers.workbench import Workbench
+from ...operation.security.screen import Pair
 from ...outcome import Outcome
 from ...per_unit import BASE_MVA
 from ...wording import listed
 from ..expansion.explanation import explain
 from ..expansion.model import Expansion
-from .model import Genco, GencoScreening
+from .model import Genco
 
 
-def explain_schedule(
-    genco: Genco, screening: GencoScreening | None, settings: Settings, outcome: Outcome
-) -> None:
+def explain_schedule(genco: Genco, enforced: Sequence[Pair], settings: Settings, outcome: Outcome) -> None:
     if broken := _own_limits_broken(genco):
         outcome.status, outcome.message = (
             "infeasible",
@@ -27,12 +27,12 @@ def explain_schedule(
     market, proved = genco.market, outcome.status == "infeasible"
     relaxed = {"commitment": "relaxed"} if market.study.genco.unit_commitment else {}
     hourly = Expansion(market.case, market.study.model_copy(update=relaxed), market.points)
-    if hourly.screening and screening and genco.network.after:
+    if hourly.screening and genco.network.after:
         hourly.screening.states.outages = genco.network.after.outages
-        hourly.screening.enforced = dict(screening.enforced)
+    hourly.enforce(enforced)
     explain(hourly, settings, outcome)
     if proved and "shortfalls" not in outcome.tables:
-        outages = list(dict.fromkeys(outage.name for _, outage in (screening.enforced if screening else ())))
+        outages = list(dict.fromkeys(outage.name for _, outage in enforced))
         outcome.message = (
             "The network can carry each hour alone, but no schedule within the ramps, hourly limits, "
             "commitment and demand cap does so in every hour"

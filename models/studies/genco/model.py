@@ -19,7 +19,7 @@ from .market import SUPPLIER, Market
 from .schedule import Schedule
 
 
-class Network:
+class HourlyNetwork:
     """Makes the subproblems: a period's number gives its steady state (eqs. 4.5-4.7), a pair its outage."""
 
     def __init__(self, market: Market) -> None:
@@ -55,7 +55,7 @@ class Network:
 
 class Genco:
     def __init__(self, market: Market) -> None:
-        self.market, self.network = market, Network(market)
+        self.market, self.network = market, HourlyNetwork(market)
         blank = self.network.model.template.program()
         free = [(float(blank.lower[column]), float(blank.upper[column])) for column in self.network.free]
         self.schedule = Schedule(market, self.network.model.grid, free)

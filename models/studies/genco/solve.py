@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 import pandas as pd
@@ -11,16 +12,14 @@ from ...algorithms.benders.cuts import Evaluation
 from ...algorithms.benders.dispatch import DispatchBenders
 from ...algorithms.benders.outcome import outcome_of
 from ...algorithms.benders.problem import Plan, Problem, Search, Settings
-from ...algorithms.runtime import Job, Runtime
-from ...case.demand import OperatingPoint
-from ...case.study import Study
-from ...case.tables import Case
-from ...operation.checking.ac_check import add_ac_check
+from ...algorithms.runtime import Iterations, Progress, Runtime
 from ...operation.security.post_contingency import add_outage_states
+from ...operation.security.screen import Pair
 from ...operation.security.tables import add_outages_table
 from ...operation.states.tables import state_tables
 from ...outcome import Outcome
 from ...per_unit import BASE_MVA
+from ..model import Network, Solved, StudyModel
 from .explanation import explain_schedule
 from .market import market_of
 from .model import Genco, GencoScreening
@@ -29,55 +28,61 @@ _MOST_OUTAGES_ALONE = 20
 _MOST_OUTAGES_IN_TURN = 10
 
 
-def solve_genco(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
-    settings, genco = Settings.of(study), Genco(market_of(case, study, points))
-    memory = _Memory(runtime)
-    problem, screening = genco.with_network(None)
-    benders = DispatchBenders(problem, settings, memory)
-    search = benders.run()
-    outcome, plan = outcome_of(search), search.best
-    outcome.details["rest_supplied_by"] = genco.market.rest_supplied_by
-    if len(case["storage"]):
-        outcome.warn("stores stay idle in a genco study")
-    if plan is None:
-        if not search.cut_short:
-            runtime.step(
-                "Explain infeasibility", lambda: explain_schedule(genco, screening, settings, outcome)
-            )
-        return outcome
-    states = genco.states(plan)
-    outcome.tables |= state_tables(genco.network.model, list(states.values()))
-    outcome.tables["schedule"] = _schedule_table(genco, plan)
-    add_ac_check(
-        outcome, genco.market.case, genco.network.model, states, screening, runtime, settings.deadline
-    )
-    if screening:
-        binding = screening.binding(benders, plan)
-        add_outages_table(outcome, screening, binding)
-        add_outage_states(
-            outcome,
-            screening,
-            screening.base_values(plan),
-            list(binding),
-            runtime,
-            settings.deadline.for_checks(),
+class GencoStudy(StudyModel):
+    @cached_property
+    def _genco(self) -> Genco:
+        return Genco(market_of(self.case, self.study, self.points))
+
+    @property
+    def network(self) -> Network:
+        market, states = self._genco.market, self._genco.network
+        return Network(market.case, states.model, market.points, states.after and states.after.outages)
+
+    def solve(self) -> Solved:
+        genco, memory = self._genco, _Memory(self.runtime)
+        problem, screening = genco.with_network(None)
+        benders = DispatchBenders(problem, self.settings, memory)
+        search = benders.run()
+        outcome, plan, enforced = outcome_of(search), search.best, screening.enforced if screening else ()
+        outcome.details["rest_supplied_by"] = genco.market.rest_supplied_by
+        if len(self.case["storage"]):
+            outcome.warn("stores stay idle in a genco study")
+        if plan is None:
+            return self._solved(outcome, {}, enforced)
+        states, later = (
+            genco.states(plan),
+            replace(self.settings, deadline=self.settings.deadline.for_checks()),
         )
-    memory.is_quiet = True
-    later = replace(settings, deadline=settings.deadline.for_checks())
-    _Comparison(genco, later, memory, outcome).add(_Stage(search, _cut_counts(benders, screening)), screening)
-    return outcome
+        outcome.tables |= state_tables(genco.network.model, list(states.values()))
+        outcome.tables["schedule"] = _schedule_table(genco, plan)
+        if screening:
+            binding, values = screening.binding(benders, plan), screening.base_values(plan)
+            add_outages_table(outcome, screening, binding)
+            add_outage_states(outcome, screening, values, list(binding), self.runtime, later.deadline)
+        memory.is_quiet = True
+        _Comparison(genco, later, memory, outcome).add(
+            _Stage(search, _cut_counts(benders, screening)), screening
+        )
+        return self._solved(outcome, states, enforced)
+
+    def _find_cause(self, draft: Outcome, enforced: Sequence[Pair]) -> None:
+        explain_schedule(self._genco, enforced, self.settings, draft)
 
 
 class _Memory(Runtime):
     """Lets the runs that compare stages reuse each other's cuts, and keeps their progress out of sight."""
 
     def __init__(self, runtime: Runtime) -> None:
-        self.step, self.batches = runtime.step, runtime.batches  # type: ignore[method-assign]
+        for name in ("solve_master", "solve_subproblems", "screen_contingencies", "batches"):
+            setattr(self, name, getattr(runtime, name))
         self._runtime, self._seen, self.is_quiet = runtime, list[Evaluation](), False
 
-    def progress(self, progress: Job) -> None:
+    def iterate(self, name: str, iterations: Iterations, count: int) -> str | None:
+        return (super() if self.is_quiet else self._runtime).iterate(name, iterations, count)
+
+    def progress(self, progress: Progress) -> None:
         if not self.is_quiet:
-            self._runtime.progress(progress)  # type: ignore[arg-type]
+            self._runtime.progress(progress)
 
     def recall(self, keys: Iterable[str]) -> list[Evaluation]:
         wanted = set(keys)

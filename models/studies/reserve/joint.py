@@ -63,8 +63,7 @@ class Joint:
     def solve(self, pairs: Sequence[Pair], runtime: Runtime, deadline: Deadline) -> Solution:
         tester, enforced = _Tester(self._regulator, self._held), list[Pair]()
         while True:
-            name = f"energy and reserve, with {len(enforced)} outages"
-            solution = runtime.step(name, lambda: self._solve_with(enforced, deadline))
+            solution = self._solve_with(enforced, deadline)
             if not solution.solved:
                 return solution
             others = [pair for pair in pairs if pair not in self._placements]

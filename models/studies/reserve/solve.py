@@ -1,6 +1,7 @@
 """Find the regulation reserve that each unit must hold, for the outages of each period."""
 
 from collections.abc import Mapping, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -9,16 +10,14 @@ from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import OutOfTimeError, Solution
 from ...arrays import Floats
 from ...case.demand import OperatingPoint
-from ...case.study import Study
-from ...case.tables import Case
-from ...operation.checking.ac_check import add_ac_check
 from ...operation.security.post_contingency import MOST_STATES
 from ...operation.security.screen import Pair
-from ...operation.states.tables import state_tables
-from ...outcome import Outcome
+from ...operation.states.tables import SolvedState, state_tables
+from ...outcome import Outcome, Status
 from ...wording import listed
 from ..base_case import BaseCase
 from ..expansion.explanation import explain
+from ..model import Network, Solved, StudyModel
 from . import tables
 from .joint import Joint
 from .regulation import Job, Regulated, Regulator
@@ -26,23 +25,31 @@ from .regulation import Job, Regulated, Regulator
 _PAIRS_PER_TASK = 25
 
 
-def solve_reserve(case: Case, study: Study, points: Sequence[OperatingPoint], runtime: Runtime) -> Outcome:
-    settings, base = Settings.of(study), BaseCase(case, study, points)
-    try:
-        energy = runtime.step("energy dispatch", lambda: base.solve(base.program, settings.deadline))
-        if energy.solved:
-            return _Reserve(base, energy, settings, runtime).outcome()
-    except OutOfTimeError:
-        return Outcome(
-            "failed", message="The time limit was reached before any solution was found.", repeatable=False
-        )
-    proved = energy.ending == "infeasible"
-    outcome = Outcome(
-        "infeasible" if proved else "failed", message="The energy dispatch did not converge.", solves=1
-    )
-    base.opf.screening = None
-    runtime.step("Explain infeasibility", lambda: explain(base.opf, settings, outcome))
-    return outcome
+class ReserveStudy(StudyModel):
+    @cached_property
+    def _base(self) -> BaseCase:
+        return BaseCase(self.case, self.study, self.points)
+
+    @property
+    def network(self) -> Network:
+        return Network(self._base.opf.case, self._base.model, self.points)
+
+    def solve(self) -> Solved:
+        try:
+            energy = self._base.solve(self._base.program, self.settings.deadline)
+            if energy.solved:
+                reserve = _Reserve(self._base, energy, self.settings, self.runtime)
+                return Solved(reserve.outcome(), tuple(state.values for state in reserve.states.values()))
+        except OutOfTimeError:
+            message = "The time limit was reached before any solution was found."
+            return Solved(Outcome("failed", message=message, repeatable=False))
+        status: Status = "infeasible" if energy.ending == "infeasible" else "failed"
+        outcome = Outcome(status, message="The energy dispatch did not converge.", solves=1)
+        return Solved(outcome, needs_explanation=True)
+
+    def _find_cause(self, draft: Outcome, enforced: Sequence[Pair]) -> None:
+        self._base.opf.screening = None
+        explain(self._base.opf, self.settings, draft)
 
 
 class _Reserve:
@@ -51,6 +58,7 @@ class _Reserve:
         self._regulator, self._study = Regulator(base.model, base.points), base.model.study
         outages = self._regulator.states.outages.in_year
         self._pairs = [(n, outage) for n, point in enumerate(base.points) for outage in outages[point.year]]
+        self.states: dict[OperatingPoint, SolvedState] = {}
         self._outcome = Outcome("optimal", solves=1, details={"local": self._study.network == "ac"})
 
     def outcome(self) -> Outcome:
@@ -134,7 +142,7 @@ class _Reserve:
         prices: Sequence[Floats] | None,
     ) -> None:
         base, outcome = self._base, self._outcome
-        states = base.states(solution.values, solution.row_duals)
+        self.states = states = base.states(solution.values, solution.row_duals)
         outputs = [state.values[base.model.template.columns("p")] for state in states.values()]
         reserves = tables.reserves_table(regulator, outputs, held, prices)
         hours = np.repeat([point.hours for point in base.points], len(reserves) // len(base.points))
@@ -152,7 +160,6 @@ class _Reserve:
                 f"outage_{name}": table
                 for name, table in state_tables(regulator.states.model, solved).items()
             }
-        add_ac_check(outcome, base.opf.case, base.model, states, None, self._runtime, self._settings.deadline)
 
     def _list_outages(self, results: Mapping[Pair, Regulated]) -> None:
         outcome = self._outcome

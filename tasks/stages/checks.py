@@ -1,0 +1,112 @@
+"""The stages after the search. Each is cached apart from it, and none can lose its solution."""
+
+import time
+import traceback
+from collections.abc import Callable
+from dataclasses import replace
+
+from ...models.algorithms.programs.program import digest
+from ...models.algorithms.solvers.solution import OutOfTimeError
+from ...models.errors import GridHorizonError
+from ...models.outcome import Findings
+from ...models.studies.expansion.replay import replay
+from ...models.studies.expansion.solve import ExpansionStudy
+from ...models.studies.model import Solved
+from .day_rounds import in_rounds, with_days_of
+from .search import cause_of, found, kept
+from .stage import Run, current_run, stage
+from .values import Assessment, Found
+
+_INTERRUPTED = "the run was interrupted after its search, so checks or reasons are missing"
+
+
+@stage("Check AC")
+def check_ac(solution: Found) -> Assessment:
+    """Does every state, and every state after an outage, exist under exact AC?"""
+    study = solution.model.study
+    if not solution.solved.states or (study.ac_check == "none" and study.network != "ac"):
+        return Assessment()
+    return _assess(solution, "the AC check", solution.model.check_ac)
+
+
+def needs_repair(plan: Found, check: Assessment) -> bool:
+    verdict = check.findings.details.get("ac_check", {})
+    return plan.model.study.ac_check == "repair" and bool(verdict.get("failed_years"))
+
+
+@stage("Repair the plan")
+def repair_plan(plan: Found, check: Assessment) -> Found:
+    """Search on for a plan that passes the AC check."""
+    run, began, key = current_run(), time.perf_counter(), plan.key and digest(plan.key, "repair")
+    if run.cache and key and (solved := run.cache.outcomes.recall_solved(key)):
+        return found(with_days_of(plan.model, solved), solved, key, plan.seconds + check.seconds)
+    assert isinstance(plan.model, ExpansionStudy)
+    try:
+        with plan.model.heartbeat("checking"):
+            model, solved = plan.model, plan.model.repair(plan.solved)
+            if solved.states is not plan.solved.states:
+                model, solved = in_rounds(plan.model, solved, ExpansionStudy.repair)
+    except (Exception, KeyboardInterrupt) as error:
+        outcome = plan.solved.outcome.with_findings(_after_failure("the AC repair", error))
+        return replace(plan, solved=replace(plan.solved, outcome=outcome), key=None)
+    finally:
+        _flush(run)
+    solved = replace(solved, outcome=solved.outcome.with_findings(Findings(solves=check.findings.solves)))
+    return kept(found(model, solved, key, plan.seconds + check.seconds + time.perf_counter() - began), key)
+
+
+@stage("Explain")
+def explain(solution: Found) -> Assessment:
+    """Why each asset is built; or why there is no solution."""
+    model = solution.model
+    if solution.solved.needs_explanation:
+        return _assess(solution, "the explanation", model.explain_infeasibility, "explaining")
+    if not (solution.was_found and model.study.kind == "expansion" and model.study.reasons):
+        return Assessment()
+    assert isinstance(model, ExpansionStudy)
+    # Reasons are no part of the time that a summary gives for solving.
+    return replace(_assess(solution, "the search for reasons", model.explain_builds), seconds=0.0)
+
+
+@stage("Replay every hour")
+def replay_hours(solution: Found) -> Assessment:
+    """Operate the solution in every hour of the profiles."""
+    model = solution.model
+    if not (solution.was_found and model.study.profiles.replay and isinstance(model, ExpansionStudy)):
+        return Assessment()
+    return _assess(solution, "the replay", lambda solved: replay(model.expansion, solved, model.runtime))
+
+
+def _assess(
+    solution: Found, name: str, work: Callable[[Solved], Findings], phase: str = "checking"
+) -> Assessment:
+    run, began, key = current_run(), time.perf_counter(), solution.key and digest(solution.key, name)
+    if run.cache and key and (findings := run.cache.outcomes.recall_findings(key)):
+        return Assessment(findings)
+    if run.is_interrupted:
+        return Assessment()
+    try:
+        with solution.model.heartbeat(phase):
+            findings = work(solution.solved)
+    except (Exception, KeyboardInterrupt) as error:
+        findings = _after_failure(name, error)
+    finally:
+        _flush(run)
+    if run.cache and key and findings.repeatable:
+        run.cache.outcomes.remember_findings(key, findings)
+    return Assessment(findings, time.perf_counter() - began)
+
+
+def _after_failure(name: str, error: BaseException) -> Findings:
+    if isinstance(error, KeyboardInterrupt):
+        current_run().is_interrupted = True
+        return Findings(warnings=(_INTERRUPTED,), repeatable=False)
+    if isinstance(error, OutOfTimeError):
+        return Findings(warnings=(f"{name} is missing, as time ran out",), repeatable=False)
+    details = {} if isinstance(error, GridHorizonError) else {"traceback": traceback.format_exc()}
+    return Findings(details, warnings=(f"{name} is missing: {cause_of(error)}",), repeatable=False)
+
+
+def _flush(run: Run) -> None:
+    if run.cache:
+        run.cache.evaluations.flush()
