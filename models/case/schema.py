@@ -98,7 +98,7 @@ _BUSES = Table(
 
 _LINES = Table(
     "lines",
-    "AC lines and transformers. Values are per circuit.",
+    "AC lines and transformers. Values are for one circuit.",
     (
         _name("line", "Name"),
         _name("from_bus", "Bus at the tapped end", "buses"),
@@ -125,7 +125,7 @@ _LINES = Table(
 
 _GENERATORS = Table(
     "generators",
-    "Generating units. Values are per unit.",
+    "Generating units. Values are for one unit of the row.",
     (
         _name("generator", "Name"),
         _name("bus", "Bus", "buses"),
@@ -193,7 +193,7 @@ _COST_CURVES = Table(
 
 _DC_LINKS = Table(
     "dc_links",
-    "Controllable DC links. Values are per link; flows are measured where they are sent.",
+    "Controllable DC links. Values are for one link; flows are measured where they are sent.",
     (
         _name("link", "Name"),
         _name("from_bus", "Bus that sends a positive flow", "buses"),
@@ -217,7 +217,7 @@ _DC_LINKS = Table(
 
 _STORAGE = Table(
     "storage",
-    "Stores, which end each day as full as they began it. Values are per store.",
+    "Stores, which end each day as full as they began it. Values are for one store.",
     (
         _name("storage", "Name"),
         _name("bus", "Bus", "buses"),
@@ -234,7 +234,7 @@ _STORAGE = Table(
 
 _SHUNTS = Table(
     "shunts",
-    "Capacitors and reactors, of which any part can be switched out. Values are per bank.",
+    "Capacitors and reactors, of which any part can be switched out. Values are for one bank.",
     (
         _name("shunt", "Name"),
         _name("bus", "Bus", "buses"),

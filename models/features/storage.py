@@ -1,4 +1,4 @@
-"""Stores in one state. Their energy ties states together, and is followed where those are joined."""
+"""Stores in one state. Their energy couples states, and is followed where those are joined."""
 
 from ..per_unit import BASE_MVA
 from ..physics.frame import Frame

@@ -1,4 +1,4 @@
-"""The subproblems of operation: points that limits tie together, with any outages tied to them."""
+"""The subproblems of operation: points that linking constraints join, with any outages coupled to them."""
 
 from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
@@ -85,7 +85,7 @@ class Operation:
         return self._outage_tests[recipe]
 
     def recipe_of(self, recipe: object) -> Recipe:
-        """The block that holds a link's states, whether the link is a block or an outage alone."""
+        """The block that holds a coupling's states, whether its subproblem is a block or an outage alone."""
         if isinstance(recipe, Recipe):
             return recipe
         assert isinstance(recipe, tuple)

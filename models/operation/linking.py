@@ -1,4 +1,4 @@
-"""Limits over time, which tie operating points together: stored energy, and a year's totals."""
+"""Linking constraints, which join operating points over time: stored energy, and a year's totals."""
 
 from collections import defaultdict
 from collections.abc import Sequence
@@ -98,7 +98,7 @@ class LinkingConstraints:
         self._names[key] = name
 
     def _add_capacity_factors(self) -> None:
-        """Eq. 33, on the year's mean output."""
+        """These limit the year's mean output."""
         for k in _capped_units(self._model):
             unit = self._model.grid.units[k]
             allowed = unit.row.capacity_factor_max * unit.p_max * self._built(unit)

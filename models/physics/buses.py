@@ -11,7 +11,7 @@ from .topology import reference_buses
 
 
 def add_voltages(frame: Frame) -> None:
-    """Eq. 40, with one angle held at zero in each island."""
+    """Voltage limits, with one angle held at zero in each island."""
     sketch, references = frame.sketch, reference_buses(frame.grid)
     for k, bus in enumerate(frame.grid.buses):
         sketch.variable("angle", k, *((0.0, 0.0) if k in references else ()))
@@ -58,7 +58,7 @@ def add_loads(frame: Frame) -> None:
 
 
 def add_balances(frame: Frame) -> None:
-    """Eqs. 26-27: what enters each bus sums to zero. The slacks open only in the l1 problem."""
+    """What enters each bus sums to zero. The slacks open only in the l1 problem."""
     # After an outage the slack should rather fall on redispatch, which the base case can relieve.
     sketch, weight = frame.sketch, 10.0 if frame.after_outage else 1.0
     for kind, into in (("p", frame.p_into), ("q", frame.q_into))[: 2 if frame.has_voltage else 1]:

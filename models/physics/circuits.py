@@ -42,7 +42,7 @@ def connect(frame: Frame, k: int, line: Circuit, flows: EndFlows) -> None:
 
 
 def limit_flow(frame: Frame, key: tuple[int, str], line: Circuit, on: Term, p: Term, q: Term) -> None:
-    """Eqs. 24-25, at one end."""
+    """The rating, at one end."""
     if math.isinf(line.rating):
         return
     sketch = frame.sketch

@@ -1,6 +1,6 @@
 """Linear flow models: linearized AC, and DC as its special case with flat voltages.
 
-With mid-line flows p and q, a circuit in service obeys (eqs. 22-23, extended to r, taps and shifts)
+With mid-line flows p and q, a circuit in service obeys
 
     x·p - r·q = θ_from - θ_to - shift
     r·p + x·q = V_from / tap - V_to
@@ -50,7 +50,7 @@ def _add_kirchhoff(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Te
     if frame.has_voltage:
         drop = (sketch["v"][line.start] + frame.lifted("v", k)) / line.tap - sketch["v"][line.end]
         _add_law(frame, "drop", k, on, line.r * p + line.x * q, drop)
-    # Eq. 41, unless the bounds on the flows already see to it.
+    # The angle limits, unless the bounds on the flows already see to it.
     implied = abs(line.x) * frame.flow_bounds[k].p + (abs(r) * frame.flow_bounds[k].q if r else 0.0)
     if line.shift_range:
         # An unbuilt circuit has no limit, and its shifter can rest at zero.

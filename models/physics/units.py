@@ -44,7 +44,7 @@ def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:
 
 
 def _add_active_output(frame: Frame, k: int, unit: Unit, on: Term) -> Term:
-    """Eqs. 9-10."""
+    """P lies within its limits while the unit is on, and is zero otherwise."""
     sketch = frame.sketch
     p = sketch.variable(
         "p", k, min(unit.p_min, 0.0), max(unit.p_max, 0.0), start=(unit.p_min + unit.p_max) / 2
@@ -56,7 +56,7 @@ def _add_active_output(frame: Frame, k: int, unit: Unit, on: Term) -> Term:
 
 
 def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
-    """Eqs. 11-17."""
+    """Q lies within its limits, the MVA circle and the capability curve."""
     sketch = frame.sketch
     # Ipopt cannot settle two units with no limit at one bus, unless something bounds them.
     most = _AMPLE_Q if frame.study.network == "ac" else math.inf
@@ -89,7 +89,7 @@ def _proved_bound(frame: Frame, unit: Unit) -> float:
 
 
 def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
-    """Eq. 8, per hour: c·on + b·P + a·P², and the highest piece of any cost curve."""
+    """Per hour: c·on + b·P + a·P², and the highest piece of any cost curve."""
     row, sketch = unit.row, frame.sketch
     cost = row.cost_per_h * on
     cost += quadratic_cost(frame, ("unit", k), row, p, frame.whole(k, unit))

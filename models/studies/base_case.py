@@ -48,7 +48,7 @@ class BaseCase:
         )
 
     def solve(self, program: Program, deadline: Deadline) -> Solution:
-        """This program, or one that extends it, with real losses."""
+        """This program, or one that extends it, with exact losses."""
         study = self.model.study
         workbench = Workbench("ipopt" if study.network == "ac" else study.solver)
         found = workbench.solve(program, "base", FINEST_TOLERANCE, deadline)

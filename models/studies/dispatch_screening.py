@@ -1,4 +1,4 @@
-"""The watch of an operating study: each outage that fails becomes a subproblem of the master's dispatch."""
+"""Contingency screening for an operating study: each outage that fails becomes a subproblem."""
 
 from abc import abstractmethod
 from collections import Counter

@@ -1,4 +1,4 @@
-"""Rules that tie the cells of one row together, or to the study."""
+"""Rules that relate the cells of one row to each other, or to the study."""
 
 import math
 import sys

@@ -1,4 +1,4 @@
-"""Rules that tie several rows together."""
+"""Rules that relate several rows."""
 
 import math
 import unicodedata

@@ -23,7 +23,7 @@ def _money_unit(program: Program) -> float:
 
 
 class Aggregate:
-    """Links with the same inputs. The master holds one estimate, of their weighted mean cost."""
+    """Couplings with the same inputs. The master holds one estimate, of their weighted mean cost."""
 
     def __init__(self, numbers: Indices, couplings: Sequence[Coupling]) -> None:
         self.numbers, members = numbers, [couplings[number] for number in numbers]

@@ -24,7 +24,7 @@ class Completion:
     def __init__(self, search: Decomposition, neighbourhood: Neighbourhood, trials: Trials) -> None:
         self._search, self._neighbourhood, self._trials = search, neighbourhood, trials
         self.dead_ends: list[Shortfall] = []
-        """Plans that fail once their losses are real, and that no step relieves."""
+        """Plans that fail once their losses are exact, and that no step relieves."""
 
     def passing_trial(self, values: Floats) -> Trial | None:
         """A plan with these builds and more, that passes as far as a trial can tell."""
@@ -60,7 +60,7 @@ class Completion:
         }
         if not (violation := sum(answer.violation for answer in failures.values())):
             return None
-        # Where only real losses fail, the relaxed solve cannot tell whether a change helps.
+        # Where only exact losses fail, the relaxed solve cannot tell whether a change helps.
         complete = any(
             one.evaluation.complete and one.evaluation.cost_bound < math.inf for one in failures.values()
         )

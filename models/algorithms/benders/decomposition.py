@@ -28,7 +28,7 @@ class Decomposition(ABC):
         self.master = Master(problem, settings, sharing)
         self.evaluator = Evaluator(problem, settings, runtime, sharing)
         self.changed: set[int] = set()
-        """The links that are new or changed since the master was last solved."""
+        """The subproblems that are new or changed since the master was last solved."""
         self.additions = 0
         self._restart()
 
@@ -180,7 +180,10 @@ class Decomposition(ABC):
             self.problem.master,
             *(coupling.subproblem.program for coupling in self.problem.couplings),
         ]
-        cause = "no cut removes the master's solution"
+        cause = "No cut raises the lower bound any further; try a larger gap, or another solver"
         if any(program.has_relaxed_losses for program in programs):
-            cause = "the bound lets states lose more power than their flows cause, which a result may not"
-        return f"The bounds stalled: {cause}. The search ended"
+            cause = (
+                "The relaxation of the losses is not tight, so the lower bound cannot rise; look for "
+                "negative costs, must-run output or high voltages at light load, and offer reactors"
+            )
+        return f"{cause}. The search ended"

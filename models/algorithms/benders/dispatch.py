@@ -26,7 +26,10 @@ class DispatchBenders(Decomposition):
             if solution.ending == "stopped":
                 self.stop_if_stopped(Solution("stopped", interrupted=solution.interrupted))
             if solution.ending == "unconverged":
-                return "The search for a real operating state gave up"
+                return (
+                    "The solver did not converge on a feasible dispatch; check minimum outputs and "
+                    "voltage limits, or try another network model. The search ended"
+                )
             is_stuck = solution.solved and not learnt and is_final and not self.bounds.is_closed
             if is_stuck and not self._embed_failures():
                 return self.why_stalled()

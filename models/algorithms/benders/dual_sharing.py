@@ -71,7 +71,7 @@ class DualSharing:
         return self._slopes[True][best], self._constants[True][best, np.arange(len(best))]
 
     def worst_failures(self, values: Floats, least_violation: float) -> Iterator[tuple[int, Cut]]:
-        """Each batch's most violated feasibility cut, and the link that it is for."""
+        """Each batch's most violated feasibility cut, and the subproblem that it is for."""
         heights = self._heights(values, False)
         for batch in self._batches:
             row, column = np.unravel_index(heights[:, batch].argmax(), (len(heights), len(batch)))
@@ -80,7 +80,7 @@ class DualSharing:
                 yield int(self.numbers[member]), Cut(constant, self._slopes[False][row], bounds_cost=False)
 
     def unsampled(self, turn: int) -> Iterator[int]:
-        """The links to pass over this time: in each batch, all but the first and a changing few."""
+        """The subproblems to pass over this time: in each batch, all but the first and a changing few."""
         for batch in self._batches:
             if len(batch) > _SAMPLED_PER_BATCH + 1:
                 spread = (

@@ -83,12 +83,12 @@ class Evaluator:
         self.deadline = settings.deadline
         is_final = problem.lazy is not None and problem.lazy.reads_operations
         self.complete_tolerance = min(settings.tolerance, PRICE_TOLERANCE if is_final else math.inf)
-        """That of complete evaluations. A dispatch that the guard has passed cannot be refined later."""
+        """That of complete evaluations. A dispatch that has passed screening cannot be refined later."""
         self._worker = Worker(problem.build, settings.solver)
         self._known: dict[tuple[str, bytes], Answer] = {}
         self._unused: set[tuple[str, bytes]] = set()
         self.failures: Counter[int] = Counter()
-        """How often each link had no solution. The likeliest to fail is asked first."""
+        """How often each subproblem had no solution. The likeliest to fail is asked first."""
         self._fresh: list[Evaluation] = []
         self._recalled: Counter[str] = Counter()
         self.solves = self.cache_hits = 0
@@ -149,12 +149,12 @@ class Evaluator:
         self.ask([values], numbers, step, purpose="cut")
 
     def _passed_over(self) -> set[int]:
-        """Links whose siblings stand in for them this time. One that has failed is always asked."""
+        """Subproblems cut only by shared duals this time. One that has failed is always asked."""
         self._turn += 1
         return {k for sharing in self._sharing for k in sharing.unsampled(self._turn) if not self.failures[k]}
 
     def sample(self, values: Floats, step: str) -> dict[int, Answer] | None:
-        """The answers of a sample of the links; None if the sample would be all of them."""
+        """The answers of a sample of the subproblems; None if the sample would be all of them."""
         if not (passed_over := self._passed_over()):
             return None
         numbers = [k for k in range(len(self._couplings)) if k not in passed_over]
@@ -166,7 +166,7 @@ class Evaluator:
         self._known[_place(key, inputs)] = Answer(Evaluation(key, inputs, 0.0, 0.0, True, ()), operation)
 
     def answers(self, values: Floats, step: str, *, complete: bool) -> dict[int, Answer]:
-        """By link; some are left out when another has no solution."""
+        """By subproblem; some are left out when another has no solution."""
         tests = [k for k, coupling in enumerate(self._couplings) if coupling.subproblem.is_test]
         if 0 < len(tests) < len(self._couplings):
             # Tests are the cheaper, and a plan that fails one need not be costed.
@@ -184,14 +184,14 @@ class Evaluator:
         complete: bool = False,
         purpose: Literal["cost", "trial", "cut"] = "cost",
     ) -> list[dict[int, Answer]]:
-        """For each plan, the answers of these links. The plans are solved side by side."""
+        """For each plan, the answers of these subproblems. The plans are solved side by side."""
         tolerance = self.complete_tolerance if complete else self._settings.tolerance
         question = Question(np.zeros(0), complete, tolerance, self.deadline, purpose)
         couplings = {k: self._couplings[k] for k in sorted(among, key=lambda k: -self.failures[k])}
         jobs: defaultdict[str, dict[int, Question]] = defaultdict(dict)
         asked, all_places = set(), []
         for number, values in enumerate(plans):
-            # The links of a year share one array of columns.
+            # The couplings of a year share one array of columns.
             inputs = {id(coupling.columns): coupling.columns for coupling in couplings.values()}
             marks = {key: (values[columns] + 0.0).tobytes() for key, columns in inputs.items()}
             places = {

@@ -1,4 +1,4 @@
-"""Deal with a plan that no Benders cut removes, because its real losses cost more than its relaxed ones."""
+"""Deal with a plan that no Benders cut removes, because its exact losses cost more than its relaxed ones."""
 
 import math
 from dataclasses import replace

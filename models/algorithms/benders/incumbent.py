@@ -1,4 +1,4 @@
-"""Turn the master's proposals into plans: cost them, guard them, and keep the best."""
+"""Turn the master's proposals into plans: cost them, screen them, and keep the best."""
 
 import math
 import time
@@ -37,7 +37,7 @@ class Incumbent:
         self.costing_seconds = 0.0
         self.failed: dict[int, Answer] = {}
         self.violation = 0.0
-        """Which links the last plan that was offered failed, and by how much."""
+        """Which subproblems the last plan that was offered failed, and by how much."""
         self._verified_at = time.monotonic()
 
     def offer(self, values: Floats, step: str, *, is_promising: bool = False, verifies: bool = True) -> None:
@@ -84,7 +84,7 @@ class Incumbent:
     def _operated(
         self, values: Floats, rival: Plan | None, step: str, is_promising: bool = False
     ) -> Plan | None:
-        """The plan with a real operation for every link, if it costs less than its rival."""
+        """The plan with every subproblem operated at exact losses, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
         # With nothing to choose and no rival, a rough costing could spare no work.
         is_promising |= rival is None and not self._problem.master.is_mixed

@@ -22,7 +22,7 @@ _HOPE = 1.5
 _FAR_BETTER = 0.1
 _LEAST_GAIN = 1e-7
 _SOLVES_BETWEEN_OFFERS = 20
-"""Times the number of links."""
+"""Times the number of subproblems."""
 
 
 class LocalSearch:
@@ -33,7 +33,7 @@ class LocalSearch:
         self._started_from: set[bytes] = set()
         self._swapped: set[bytes] = set()
         self._relaxation_misleads: set[int] = set()
-        """Links that have failed only once their losses were real."""
+        """Subproblems that have failed only once their losses were exact."""
         self._waiting: Floats | None = None
         self._offered_at = self.solves = 0
 
@@ -117,7 +117,7 @@ class LocalSearch:
         return relative_gap(self._search.bounds.master_bound, cost) <= self._search.settings.gap
 
     def _removing(self, best: Trial) -> Trial:
-        """The dearest builds first."""
+        """The most expensive builds first."""
         moves = self._neighbourhood.removals(best.values)
         savings = self._trials.changes(best.values, moves) @ self._search.problem.master.cost
         return self._first_gains(best, [(moves[m],) for m in np.argsort(savings, kind="stable")])

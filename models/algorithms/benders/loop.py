@@ -66,7 +66,10 @@ class Benders(Decomposition):
             if self._heuristics and self._in_out.core is not None and self.is_open:
                 self._improve_plans(self._in_out.core)
                 if self._is_hopeless(self._heuristics):
-                    return "No build relieves a state that fails with real losses. The search ended"
+                    return (
+                        "A violation appears only with exact losses, and no candidate relieves it; offer "
+                        "reactors, or check minimum outputs and v_max_pu. The search ended"
+                    )
             yield from self._iterate_years_apart()
         return (yield from self._iterate_jointly())
 
@@ -118,7 +121,7 @@ class Benders(Decomposition):
             self.bounds.update(solution.bound)
             self.stop_if_stopped(solution)
             if solution.ending == "unconverged":
-                return "The solver could not solve the master. The search ended"
+                return "The solver could not solve the master; try another solver. The search ended"
             learnt = self._evaluate_and_cut(solution, is_last=is_last)
             is_stuck = solution.solved and is_last and not learnt and not self.bounds.is_closed
             if is_stuck and not self._exclusion.deal_with(solution):

@@ -57,9 +57,9 @@ class Master:
         self.solves = 0
 
     def embed(self, numbers: Iterable[int]) -> None:
-        """Also takes up the present subproblems of the links that are embedded already."""
+        """Also takes up the present subproblems of the couplings that are embedded already."""
         self.embedded |= set(numbers)
-        # A link whose bundle stays partly outside is here only to be feasible; cuts still give its cost.
+        # If its aggregate stays partly outside, a subproblem is here only to be feasible. Cuts cost it.
         whole = {
             b: one for b, one in enumerate(self.pool.aggregates) if self.embedded.issuperset(one.numbers)
         }
@@ -180,7 +180,7 @@ class Master:
             return InteriorSolver(program).solve(program, settings.deadline)
 
     def solve_operation(self, whole: Floats | None = None) -> Solution:
-        """As ``solve_relaxed``, for a master that holds network states, whose losses must then be real."""
+        """As ``solve_relaxed``, for a master that holds network states, whose losses must then be exact."""
         while True:
             relaxed = self.solve_relaxed(whole)
             if not (relaxed.solved and self._program.is_linear and self._program.has_relaxed_losses):

@@ -19,7 +19,7 @@ _NOISE = 1e-8
 
 
 class Payback:
-    """Unlike the local search, this costs a change in every period and with real losses."""
+    """Unlike the local search, this costs a change in every period and with exact losses."""
 
     def __init__(self, search: Decomposition, neighbourhood: Neighbourhood) -> None:
         self._search, self._neighbourhood = search, neighbourhood

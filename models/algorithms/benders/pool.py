@@ -22,7 +22,7 @@ _CLEAR_VIOLATION = 1e-3
 
 
 class CutPool:
-    """Rows over the master's columns and one estimate of cost per bundle, which follow them."""
+    """Rows over the master's columns and one estimate of cost per aggregate, which follow them."""
 
     def __init__(
         self, master: Program, couplings: Sequence[Coupling], sharing: Sequence[DualSharing]
@@ -39,7 +39,7 @@ class CutPool:
         self.width = master.width + len(self.aggregates)
         self.rows = Rows.stack([], self.width)
         self.coupling: Indices = np.zeros(0, np.int64)
-        """The link that each row came from; for a row that bounds a cost, the first of its bundle."""
+        """The subproblem that each row came from; for an optimality cut, the first of its aggregate."""
         self._estimate_column: Indices = np.zeros(0, np.int64)
         self.bounds_cost: Flags = np.zeros(0, bool)
         self.active: Flags = np.zeros(0, bool)
@@ -47,7 +47,7 @@ class CutPool:
         self._seen: set[tuple[int, bool, str, bytes]] = set()
 
     def register(self, numbers: Iterable[int]) -> None:
-        """Accept the cuts of these links' present subproblems. A link that comes later has no cost."""
+        """Accept the cuts of these couplings' present subproblems. One that comes later has no cost."""
         for number in numbers:
             self._couplings_by_key[self._couplings[number].subproblem.key].append(number)
 
@@ -67,7 +67,7 @@ class CutPool:
         self._keep(failures)
 
     def _highest_cuts(self, values: Floats) -> list[Cut]:
-        """One for each bundle."""
+        """One for each aggregate."""
         slopes = np.zeros(
             (len(self._couplings), max((len(one.columns) for one in self.aggregates), default=0))
         )
@@ -81,7 +81,7 @@ class CutPool:
         ]
 
     def least_costs(self, values: Floats) -> Floats:
-        """By bundle, what the cuts say that a plan's operation costs at least, with its weight."""
+        """By aggregate, what the cuts say that a plan's operation costs at least, with its weight."""
         cuts = zip(self.aggregates, self._highest_cuts(values), strict=True)
         return np.array([one.weight * cut.at(values[one.columns]) for one, cut in cuts])
 
@@ -96,7 +96,7 @@ class CutPool:
         return float(self._master.cost @ values + self.least_costs(values).sum())
 
     def _draw_cuts(self, values: Floats) -> None:
-        """Make rows of the cuts that the bundles and the siblings have against a solution."""
+        """Make rows of the cuts that the aggregates and the shared duals give against a solution."""
         offered = [found for one in self._sharing for found in one.worst_failures(values, 10 * VIOLATION)]
         for b, (one, cut) in enumerate(zip(self.aggregates, self._highest_cuts(values), strict=True)):
             if cut.at(values[one.columns]) / one.money_unit > values[self._master.width + b] + VIOLATION:
@@ -160,14 +160,14 @@ class CutPool:
         return columns, slopes / scale, (limit + 1e-9) / scale
 
     def replaced_by(self, embedded: Collection[int]) -> Flags:
-        """The rows that say nothing more once these links are in the master."""
+        """The rows that say nothing more once these subproblems are in the master."""
         whole = [one.numbers[0] for one in self.aggregates if all(k in embedded for k in one.numbers)]
         return np.where(
             self.bounds_cost, np.isin(self.coupling, whole), np.isin(self.coupling, list(embedded))
         )
 
     def activate(self, values: Floats, per_subproblem: int, embedded: Collection[int]) -> Rows:
-        """Activate the cuts that ``values`` violate most, at most so many of each kind for a link."""
+        """Activate the cuts that ``values`` violate most, at most so many of each kind for a subproblem."""
         self._draw_cuts(values)
         self.active |= self.replaced_by(embedded)
         estimates = np.abs(values[self._estimate_column])

@@ -81,7 +81,7 @@ def _by_elastic_solve(
 
     failed = Evaluation(subproblem.key, inputs, math.inf, bound, False, cuts)
     if (violation := program.slack_weight @ relaxed.values) > TEST_TOLERANCE:
-        # A plan that works costs no more than the dearest operation, so the same cut must stay under that.
+        # A plan that works costs no more than the costliest operation, so the cut must stay under that.
         highest = 0.0 if subproblem.is_test else subproblem.program.most_cost()
         proof = Cut(
             (cut.constant - highest) / penalty, cut.slopes / penalty, False, relaxed.row_duals / penalty

@@ -30,7 +30,7 @@ class Coupling:
     columns: Indices
     weight: float
     batch: str
-    """Links with the same name here are solved in one task."""
+    """Couplings with the same name here are solved in one task."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,7 +126,7 @@ class Settings:
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """Values of the master's columns, with a real operation for every link."""
+    """Values of the master's columns, with every subproblem operated at exact losses."""
 
     values: Floats
     cost: float
@@ -136,7 +136,7 @@ class Plan:
 
 @dataclass(frozen=True, eq=False)
 class Shortfall:
-    """A plan that fails a link, by this sum of slacks."""
+    """A plan that fails a subproblem, by this sum of slacks."""
 
     values: Floats
     coupling: Coupling
@@ -168,7 +168,7 @@ class Search:
     unverified: Plan | None = None
     """The best plan that was costed, if none was verified."""
     closest: Shortfall | None = None
-    """If only real losses stood in the way of a plan: the one that came closest."""
+    """If only exact losses stood in the way of a plan: the one that came closest."""
     first_plan_seconds: float | None = None
     every_build_pays: bool | None = None
 

@@ -9,7 +9,7 @@ from .pool import CutPool
 from .problem import Problem
 
 _SOLVES_BETWEEN_COSTINGS = 4
-"""Times the number of links. This keeps a verified plan at hand for a search that is cut short."""
+"""Times the number of subproblems. This keeps a verified plan at hand for a search that is cut short."""
 
 
 class SampledEvaluation:
@@ -38,7 +38,7 @@ class SampledEvaluation:
             self.cost_hopeful(step)
 
     def _is_time_to_cost(self) -> bool:
-        # A sample does not show whether a plan passes its guard.
+        # A sample does not show whether a plan meets the lazy constraints.
         if self._problem.lazy or not self._incumbent.lead:
             return True
         waited = self._evaluator.solves - self._costed_at

@@ -51,7 +51,7 @@ class InOut:
             self._explore(plan + _STEP_FROM_PLAN * (self.core - plan), among)
 
     def solve_relaxation(self, among: Iterable[int]) -> Iterator[None]:
-        """Cut these links until the relaxed master stops rising, for at most a third of the time."""
+        """Cut these subproblems until the relaxed master stops rising, for at most a third of the time."""
         search, program, master = self._search, self._program, self._search.master
         if not (numbers := sorted(set(among) - master.embedded)):
             return

@@ -54,7 +54,7 @@ class Question:
 class Answer:
     evaluation: Evaluation
     operation: Solution | None = None
-    """A real operation at the evaluation's cost, when the evaluation is complete."""
+    """An operation with exact losses at the evaluation's cost, when the evaluation is complete."""
     violation: float = 0.0
     """The sum of slacks, when there is no operation."""
     slopes: Floats | None = None

@@ -64,7 +64,7 @@ class Rows:
         return replace(self, matrix=sparse.csr_array(parts, shape=(len(self), width)))
 
     def violation(self, values: Floats) -> Floats:
-        """How far each row is outside its bounds; negative where it has room."""
+        """How far each row is outside its bounds; negative where it has slack."""
         activity = self.matrix @ values[: self.matrix.shape[1]]
         excess: Floats = np.maximum(self.lower - activity, activity - self.upper)
         return excess
@@ -114,7 +114,7 @@ class Squares(_Family):
 
 
 class Opposites(_Family):
-    """Pairs of columns, such as charging and discharging, of which a real state uses at most one."""
+    """Pairs of columns, such as charging and discharging, of which a result uses at most one."""
 
     def lesser(self, values: Floats) -> Indices:
         first, second = self.columns.T
@@ -145,7 +145,7 @@ class Program:
     circles: Circles
     cost_squares: Squares
     loss_squares: Squares
-    """Relaxed to be convex. In a real state each height equals its square."""
+    """Relaxed to be convex. In a result each height equals its square."""
     opposites: Opposites
     equations: tuple[Equations, ...]
 

@@ -83,7 +83,7 @@ class Sketch:
         return variable
 
     def column(self, name: str, key: Hashable, term: Term, bound: float = math.inf) -> Term:
-        """A variable that equals ``term``, within ±reach."""
+        """A variable that equals ``term``, within ±``bound``."""
         is_symbol = getattr(term, "is_variable_type", bool)()
         if is_symbol and term.parent_component().local_name not in self.parameter_names:
             term.bounds = (max(-bound, _or(term.lb, -math.inf)), min(bound, _or(term.ub, math.inf)))

@@ -59,9 +59,9 @@ def _try(name: str, has_decisions: bool) -> None:
 def _trial(*, integer: bool) -> tuple[Template, Program]:
     """Ten are needed, of which the cheap source gives two and a half, or two whole ones."""
     sketch = Sketch()
-    cheap, dear = sketch.variable("cheap", 0, 0, 20, integer=integer), sketch.variable("dear", 0, 0, 20)
-    sketch.equal("need", 0, cheap + dear, 10)
+    cheap, costly = sketch.variable("cheap", 0, 0, 20, integer=integer), sketch.variable("costly", 0, 0, 20)
+    sketch.equal("need", 0, cheap + costly, 10)
     sketch.at_most("limit", 0, 2 * cheap, 5)
-    sketch.pay("cost", [100 * (cheap + 3 * dear)])
+    sketch.pay("cost", [100 * (cheap + 3 * costly)])
     template = Template(sketch)
     return template, template.program()

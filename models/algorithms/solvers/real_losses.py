@@ -1,4 +1,4 @@
-"""From a relaxed state to a real one, which loses only what its flows cause.
+"""From a state with relaxed losses to one with exact losses.
 
 A loss above its square is a free resistor and reactor, and so is a store that charges as it discharges.
 """

@@ -1,6 +1,6 @@
-"""Spatial branch and bound: prove a bound for real losses, where the relaxation gains by losing more.
+"""Spatial branch and bound: prove a bound for exact losses, where their relaxation is not tight.
 
-Over a range of its flow, a real loss lies under the secant of its square. Splitting the range lowers that.
+Over a range of its flow, an exact loss lies under the secant of its square. Splitting the range lowers that.
 """
 
 import heapq
@@ -42,7 +42,7 @@ def _with_secants(program: Program, node: _Node) -> Program:
 
 
 def _children(program: Program, node: _Node, bound: float, values: Floats) -> list[_Node]:
-    """None if the point is real."""
+    """None if the relaxation is tight at the point."""
     excess, pairs = excess_losses(program, values), program.opposites.columns
     both_ways = values[pairs].min(axis=1)
     if max(excess.max(initial=0.0), both_ways.max(initial=0.0)) <= EXCESS_LOSS_TOLERANCE_PU:
@@ -60,7 +60,7 @@ def _children(program: Program, node: _Node, bound: float, values: Floats) -> li
 
 
 def bound_with_real_losses(program: Program, enough: float, deadline: Deadline) -> tuple[float, int]:
-    """What no real state costs less than, and the solves made. The inputs must be fixed at whole numbers.
+    """A bound on the cost with exact losses, and the solves made. The inputs must be fixed and whole.
 
     It stops at ``enough``, or when a small program's share of work is done. A large one gets no bound.
     """

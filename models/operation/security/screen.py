@@ -68,7 +68,7 @@ class Screen:
         return Verdicts(violations, passed, self._workbench.solves - before, out_of_time)
 
     def _projected(self, job: ScreeningJob) -> Iterator[tuple[Pair, bool]]:
-        """Projections find a real state for most pairs, at a small part of the cost of solving for one."""
+        """Projections find a feasible state for most pairs, at a fraction of the cost of solving for one."""
         states = self.states
         if not states.suits_projection:
             yield from ((pair, False) for pair in job.pairs)
@@ -93,7 +93,7 @@ class Screen:
         subproblem, inputs = self.states.subproblem(self.points[number], outage), job.inputs[number]
         subproblem = replace(subproblem, program=replace(subproblem.program, start=job.starts[number]))
         if len(losses := subproblem.program.loss_squares):
-            # With a price on losses, one solve mostly gives a state whose losses are real.
+            # With a price on losses, one solve mostly gives a state whose losses are exact.
             program = subproblem.program.elastic().fixing(subproblem.inputs, inputs)
             cost = program.cost.copy()
             cost[losses.columns[:, 0]] = _LOSS_PRICE

@@ -1,4 +1,4 @@
-"""Add outages to a problem lazily: only those that some plan failed are watched."""
+"""Add outages to a problem lazily: only those that some plan failed are enforced."""
 
 import math
 import time
@@ -23,7 +23,7 @@ from .states import OutageStates
 
 
 class ContingencyScreening(ABC):
-    """A guard for the Benders loop. A study says what a plan's states are, and how its problem grows."""
+    """Outages as lazy constraints. A study says what a plan's states are, and how outages join it."""
 
     def __init__(
         self,
@@ -53,7 +53,7 @@ class ContingencyScreening(ABC):
 
     @abstractmethod
     def couplings_for(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
-        """The links, by number, that are new or change when these pairs are watched too."""
+        """The couplings, by number, that are new or change when these pairs are enforced too."""
 
     def rows_for(self, overloads: Sequence[Overload]) -> Rows | None:
         """Rows of the master that prevent these overloads, if a study can do without subproblems for them."""
@@ -132,7 +132,7 @@ class ContingencyScreening(ABC):
             self._survived.add(marks[n])
             self._passed.pop(marks[n], None)
         if self._is_cached:
-            # Watched outages were not screened here. Only a costed plan is known to survive them.
+            # Enforced outages were not screened here. Only a costed plan is known to survive them.
             proved = survivors if plan else set(survivors) - {n for n, _ in self.enforced}
             runtime.remember([Evaluation(self._key(n), inputs[n], 0.0, 0.0, True, ()) for n in proved])
         if found.out_of_time and not violations:

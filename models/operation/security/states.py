@@ -60,7 +60,7 @@ class OutageStates:
         self.sensitivity = CircuitSensitivity(self.model)
         blank = own.program()
         self._start, self._shape = blank.start, blank.shape_key()
-        # Projections need room to move in, and pay only where a solve is slow.
+        # Projections need freedom to move, and pay only where a solve is slow.
         self.suits_projection = bool(len(blank.loss_squares)) and study.security.mode == "corrective"
 
     def start_from(self, base_values: Floats) -> Floats:

@@ -70,7 +70,7 @@ def indicator_parameters(impedances: Floats, parameters: Parameters) -> dict[str
 
 
 def indicators(parameters: Parameters, curtailed: Floats, v: Floats) -> Floats:
-    """Eq. 6, by bus."""
+    """The voltage instability indicator of each bus (eq. 6)."""
     return np.asarray(np.maximum(parameters["stress"] - parameters["relief"] * curtailed, 0.0) / v**2)
 
 

@@ -38,7 +38,7 @@ def with_contracts(case: Case, study: Study, points: Sequence[OperatingPoint]) -
 
 @dataclass(frozen=True, eq=False)
 class Curtailed:
-    """``imbalance`` is zero for a real state, and NaN when Ipopt did not converge or had no time."""
+    """``imbalance`` is zero for a feasible state, and NaN when Ipopt did not converge or had no time."""
 
     state: SolvedState | None
     imbalance: float
@@ -47,7 +47,7 @@ class Curtailed:
     indicator: float = np.nan
 
     def objective(self, weight: float) -> float:
-        """Eq. 11."""
+        """The weighted sum of the two aims (eq. 11)."""
         return weight * self.indicator + (1 - weight) * self.cost_per_h
 
 

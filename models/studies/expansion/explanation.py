@@ -63,15 +63,16 @@ def explain(
         )
     if expansion.problem.is_convex and outcome.status == "failed":
         sentences.append(
-            "Only losses that the flows do not cause would balance it. A local method found that, so it is "
-            "strong evidence and not a proof."
+            "It is infeasible with exact losses, though not with their relaxation. A local method found "
+            "that, so it is strong evidence and not a proof. Offer reactors, or check minimum outputs and "
+            "v_max_pu."
         )
     outcome.lower_bound = None
     outcome.status, outcome.message = "infeasible", " ".join(sentences) or "The study has no solution."
 
 
 def _has_local_evidence(expansion: Expansion) -> bool:
-    """Whether a search can fail for want of a real state, and a shortfall with every unit on shows that."""
+    """Whether a search can fail on exact losses or AC alone, as a shortfall with every unit on shows."""
     is_relaxed = any(
         coupling.subproblem.program.has_relaxed_losses for coupling in expansion.problem.couplings
     )

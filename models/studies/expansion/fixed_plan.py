@@ -30,7 +30,7 @@ class Operated:
     """What became of one point."""
 
     violation: float = 0.0
-    """Above zero if it cannot be operated, or a point that stores tie to it cannot."""
+    """Above zero if it cannot be operated, or a point that stores join to it cannot."""
     outage: str = ""
     """The outage that it fails by, if any."""
     shed_mw: float = 0.0

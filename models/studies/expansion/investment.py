@@ -1,4 +1,4 @@
-"""The master's side of expansion: what is built when, and the rules on that (eqs. 32, 34-39, 42-45)."""
+"""The master's side of expansion: what is built when, and the rules on that."""
 
 import math
 from collections import defaultdict

@@ -1,4 +1,4 @@
-"""An expansion study as a master, its subproblems, and a watch on its outages."""
+"""An expansion study as a master, its subproblems, and the screening of its outages."""
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
@@ -73,7 +73,7 @@ class Expansion:
 
 
 class _PlanScreening(ContingencyScreening):
-    """A watched outage joins its point's block if it is tied to it, or else is a subproblem of its own."""
+    """An enforced outage joins its point's block if coupled to it, or else is a subproblem of its own."""
 
     def __init__(self, expansion: Expansion, states: OutageStates) -> None:
         super().__init__(expansion.model, states, expansion.points)
@@ -87,7 +87,7 @@ class _PlanScreening(ContingencyScreening):
         }
 
     def preview(self, values: Floats, runtime: Runtime, deadline: Deadline) -> NewConstraints:
-        """Outages that are not tied to a dispatch can be screened before a plan's large blocks are solved."""
+        """Outages that are not coupled to a dispatch can be screened before the large blocks are solved."""
         expansion = self._expansion
         if (
             self.states.is_coupled

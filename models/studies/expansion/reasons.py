@@ -19,7 +19,7 @@ from .model import Expansion
 from .payments import Build, present_value
 
 _MOST_STATES_VERIFIED = 2000
-"""With more states after outages, a plan that is dearer without a build is only screened."""
+"""With more states after outages, a plan that costs more without a build is only screened."""
 _LARGEST_BLOCK_EXPLAINED = 25_000
 _NOISE = 1e-7
 

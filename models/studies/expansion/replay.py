@@ -35,7 +35,7 @@ from .model import Expansion
 _HOURS_IN_JOB = 31 * HOURS_IN_DAY
 _MOST_LOADING = 2.0
 _PRICE_STEP = 30.0
-"""Each resort costs this many times the one before: the dearest unit, overload, shedding, imbalance."""
+"""Each resort costs this many times the one before: the costliest unit, overload, shedding, imbalance."""
 _TOLERANCE = 1e-6
 _NOTICEABLE_MW = 1e-3
 _LABELS = ["year", "scenario", "time"]
@@ -144,7 +144,7 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
 
 
 def _highest_price(job: _Job, points: Sequence[OperatingPoint]) -> float:
-    """At least the running cost of any unit's dearest MWh."""
+    """At least the running cost of any unit's most expensive MWh."""
     co2_price = value_in(job.year, job.study.policy.co2_price_per_t) or 0.0
     highest = 1.0
     for point in {point.scenario: point for point in points}.values():

@@ -1,4 +1,4 @@
-"""Plan an expansion: the least present cost of building and operating (eq. 8)."""
+"""Plan an expansion: the least present cost of building and operating."""
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext

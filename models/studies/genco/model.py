@@ -33,7 +33,7 @@ class HourlyNetwork:
             )
         outputs = self.model.template.columns("p")
         own = outputs[[bool(market.is_own[unit.row.number]) for unit in self.model.grid.units]]
-        # Whatever ties an outage to its steady state must be decided in the master, for both.
+        # Whatever couples an outage to its steady state must be decided in the master, for both.
         coupled = self.after.base_columns if self.after else self.model.inputs
         self.inputs: Indices = np.union1d(np.concatenate([self.model.inputs, own]), coupled)
         self.free: Indices = np.setdiff1d(self.inputs, np.concatenate([self.model.inputs, outputs]))

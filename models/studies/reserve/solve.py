@@ -131,7 +131,11 @@ class _Reserve:
             outcome.lower_bound = min(solution.bound, solution.objective)
             outcome.gap = relative_gap(outcome.lower_bound, solution.objective)
             if outcome.gap > self._settings.gap:
-                outcome.status, outcome.message = "feasible", "Keeping the losses real left a gap."
+                outcome.status = "feasible"
+                outcome.message = (
+                    "The relaxation of the losses is not tight, so the gap was not met. Look for negative "
+                    "costs, must-run output or high voltages at light load."
+                )
 
     def _report(
         self,
