@@ -7,14 +7,12 @@ import tempfile
 import time
 import warnings
 from functools import partial
-from importlib import import_module
 from pathlib import Path
 
 from cases import pglib_file
 from harness import Benchmark, Measured
 
 import gridhorizon
-from gridhorizon.flows.kinds import KINDS, load
 
 PUBLISHED_COSTS = {"case1354_pegase": 1.2588e6, "case2383wp_k": 1.8682e6}
 """From PGLib-OPF's BASELINE.md, which gives five digits."""
@@ -27,9 +25,10 @@ def _checked(case: str, seconds: float, cost: float | None) -> Measured:
 
 
 def solve(case: str) -> Measured:
-    # A run imports these on first use, inside its own clock.
-    load(KINDS["opf"].solve)
-    import_module("gridhorizon.models.algorithms.solvers.nonlinear")
+    # A run imports its model and its solver on first use, inside its own clock.
+    with tempfile.TemporaryDirectory() as name:
+        small = {"kind": "opf", "case": pglib_file("case5_pjm"), "network": "ac"}
+        gridhorizon.run(small, out=Path(name, "run"), cache=False, direct=True)
     study = {"kind": "opf", "case": pglib_file(case), "network": "ac"}
     with tempfile.TemporaryDirectory() as name:
         summary = gridhorizon.run(study, out=Path(name, "run"), cache=False, direct=True).summary

@@ -9,11 +9,9 @@ from pathlib import Path
 
 import cases
 from harness import Benchmark, Measured
+from internals import Answer, Job, Progress, Runtime, solve
 
 from gridhorizon.flows.cluster.connection import started
-from gridhorizon.models.algorithms.runtime import Answer, Job, Progress, Runtime
-from gridhorizon.models.case.demand import operating_points
-from gridhorizon.models.studies.expansion.solve import solve_expansion
 from gridhorizon.tasks.inputs.load import load_inputs
 
 TIME_LIMIT_S = 1800
@@ -34,8 +32,8 @@ class Stopwatch(Runtime):
         finally:
             self.seconds[kind] += time.perf_counter() - began
 
-    def step(self, name: str, work: Callable[[], Answer]) -> Answer:
-        return self._timed(name.split(",")[0], work)
+    def solve_master(self, solve: Callable[[], Answer]) -> Answer:
+        return self._timed("master", solve)
 
     def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
         kind = "full costing" if any("checks of" in name for name in jobs) else "subproblems"
@@ -53,10 +51,9 @@ class Stopwatch(Runtime):
 
 def search(study: Path | cases.Keys, time_limit_s: float) -> Measured:
     inputs = load_inputs(study, cases.SEARCH_ALONE | {"time_limit_s": time_limit_s})
-    points = operating_points(inputs.case, inputs.study)
     with started(WORKERS) as cluster:
         stopwatch, began = Stopwatch(cluster), time.perf_counter()
-        outcome = solve_expansion(inputs.case, inputs.study, points, stopwatch)
+        outcome = solve(inputs, stopwatch)
         seconds = time.perf_counter() - began
     shares = ", ".join(f"{kind} {spent / seconds:.1%}" for kind, spent in stopwatch.seconds.most_common())
     print(f"  {outcome.solves} solves: {shares}", flush=True)

@@ -13,10 +13,8 @@ from pathlib import Path
 from course import figure
 from grids import given
 from harness import Benchmark, Measured
+from internals import Answer, Job, Runtime, solve
 
-from gridhorizon.models.algorithms.runtime import Answer, Job, Runtime
-from gridhorizon.models.case.demand import operating_points
-from gridhorizon.models.studies.expansion.solve import solve_expansion
 from gridhorizon.tasks.inputs.load import load_inputs
 
 TIME_LIMIT_S = 900
@@ -40,9 +38,9 @@ def _cost_first_year(name: str, time_limit_s: float) -> Measured:
         Path(folder, "given_builds.csv").write_text("asset,year,count\n")
         keys = given(name, Path(folder))
         inputs = load_inputs(keys | {"years": keys["years"][:1], "time_limit_s": time_limit_s})
-    points, stopwatch = operating_points(inputs.case, inputs.study), BatchStopwatch()
+    points, stopwatch = inputs.case["periods"], BatchStopwatch()
     began = time.perf_counter()
-    outcome = solve_expansion(inputs.case, inputs.study, points, stopwatch)
+    outcome = solve(inputs, stopwatch)
     whole_s, point_s = time.perf_counter() - began, stopwatch.seconds / len(points)
     if not stopwatch.seconds:
         raise AssertionError(f"no batch was solved, so nothing was timed: {outcome.message}")

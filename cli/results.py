@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..flows.kinds import KINDS
-from ..models.case.schema import TABLES
+from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 from ..tasks.result import Result

@@ -6,9 +6,9 @@ from pathlib import Path
 from types import NoneType
 from typing import Annotated, Any, Literal, get_args, get_origin
 
-from gridhorizon.models.case.schema import TABLES, Column
+from gridhorizon.models.case.schema import Column
 from gridhorizon.models.case.section import Section
-from gridhorizon.models.case.study import Study
+from gridhorizon.models.features.inputs import TABLES, FullStudy
 
 PAGE = Path(__file__).with_name("reference.md")
 START, END = "<!-- From here, written by make_reference.py -->\n", "<!-- To here -->\n"
@@ -87,7 +87,7 @@ def generated() -> str:
     parts = [
         "## Study keys",
         "A dot is a level of nesting in YAML, and `[]` an entry of a list.",
-        _table(("Key", "Values", "Default", "Meaning"), _keys(Study)),
+        _table(("Key", "Values", "Default", "Meaning"), _keys(FullStudy)),
         "## Case tables",
         "[Cases](cases.md) says how they are read. A blank limit with no default is no limit.",
     ]

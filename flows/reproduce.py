@@ -46,4 +46,4 @@ def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
     tables = {**run.case.tables, "given_builds": run.result.tables["builds"]}
     profiles = run.study.profiles.model_copy(update={"replay": False})
     keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": profiles}
-    return Case(tables, run.case.hourly), run.study.model_copy(update=keys)
+    return replace(run.case, tables=tables), run.study.model_copy(update=keys)

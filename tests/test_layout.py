@@ -55,6 +55,10 @@ def test_imports_go_one_way():
         ("models/a.py", "import prefect.tasks", "models must not import prefect"),
         ("models/a.py", "from rich import print", "models must not import rich"),
         ("tasks/a.py", "from .. import run", "tasks must not import the public API"),
+        ("tasks/a.py", "from prefect import task", "tasks must not import prefect"),
+        ("models/case/a.py", "from ..physics import grid", "models/case must not import models/physics"),
+        ("models/algorithms/b/a.py", "from ...case.study import Study", "models/algorithms must not import"),
+        ("models/a.py", "from .studies.opf import x", "models/a must not import models/studies"),
         ("cli/a.py", "import gridhorizon.models", "imports within the package must be relative"),
     ],
 )
@@ -64,3 +68,23 @@ def test_the_import_check_catches(tmp_path, file, code, cause):
     result = check_imports(tmp_path)
     assert result.returncode == 1
     assert result.stdout.startswith(f"{file}:1: {cause}")
+
+
+@pytest.mark.parametrize(
+    "files",
+    [
+        {"tasks/a.py": "from .b import x", "tasks/b.py": "def f():\n    from . import a"},
+        {
+            "models/studies/x/a.py": "from ..y.b import b",
+            "models/studies/x/c.py": "",
+            "models/studies/y/b.py": "from ..x.c import c",
+        },
+    ],
+)
+def test_it_finds_a_circle_of_modules_or_of_folders(tmp_path, files):
+    for name, code in files.items():
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(code)
+    result = check_imports(tmp_path)
+    assert result.returncode == 1
+    assert result.stdout.startswith("a circle of imports")

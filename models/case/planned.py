@@ -8,19 +8,8 @@ import pandas as pd
 from ..errors import InputError
 from .growth import yearly_loads
 from .scenarios import Scenario, costs_in, fuel_factors, scenario_named
-from .schema import TABLES
 from .study import Study
 from .tables import Case
-
-ASSET_TABLES = {
-    "line": "lines",
-    "generator": "generators",
-    "dc_link": "dc_links",
-    "storage": "storage",
-    "shunt": "shunts",
-}
-"""The case table for each ``kind`` of the builds table."""
-
 
 _SPENT_TABLES = ("bus_forecasts", "area_forecasts", "new_loads", "yearly_costs", "given_builds")
 _NO_GROWTH = {"growth_p": math.nan, "growth_q": math.nan}
@@ -28,7 +17,9 @@ _NO_DATES = dict.fromkeys(("earliest_year", "latest_year", "lifetime_years", "re
 
 
 def without_candidates(case: Case) -> Case:
-    return case.replacing(**{name: case[name].assign(max_new=0, min_new=0) for name in ASSET_TABLES.values()})
+    return case.replacing(
+        **{name: case[name].assign(max_new=0, min_new=0) for name in case.asset_tables.values()}
+    )
 
 
 def planned_case(
@@ -50,7 +41,7 @@ def planned_case(
         "areas": case["areas"].assign(**_NO_GROWTH),
         "scenarios": futures.assign(demand_factor=changed, extra_growth=0.0),
     }
-    for kind, name in ASSET_TABLES.items():
+    for kind, name in case.asset_tables.items():
         tables[name] = case[name].assign(
             existing=_in_service(case, name, builds[builds["kind"] == kind], year),
             fixed_cost_per_year=costs_in(case, name, "fixed_cost_per_year", year),
@@ -62,7 +53,7 @@ def planned_case(
 
 
 def _in_service(case: Case, table: str, builds: pd.DataFrame, year: int) -> pd.Series:
-    assets, key = case[table], TABLES[table].key[0]
+    assets, key = case[table], case.schema[table].key[0]
     lives = assets.set_index(key)["lifetime_years"].reindex(builds["asset"]).to_numpy()
     serving = builds[(builds["year"] <= year) & ~(builds["year"] + lives <= year)]
     new = serving.groupby("asset")["count"].sum().reindex(assets[key], fill_value=0).to_numpy()
@@ -80,5 +71,5 @@ def _in_scenario(case: Case, scenario: Scenario) -> Case:
         rows = case[name][case[name]["weather"].isin(["", scenario.weather])].sort_values(
             "weather", kind="stable"
         )
-        tables[name] = rows.drop_duplicates(list(TABLES[name].key[:2]), keep="last").assign(weather="")
+        tables[name] = rows.drop_duplicates(list(case.schema[name].key[:2]), keep="last").assign(weather="")
     return replace(case, hourly=None).replacing(buses=buses, generators=units, cost_curves=curves, **tables)

@@ -6,7 +6,6 @@ import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
-from .schema import TABLES
 from .tables import Case
 
 
@@ -45,5 +44,5 @@ def costs_in(case: Case, table: str, column: str, year: int) -> Floats:
     """By row of a table, the value of a cost column that is in force in a year."""
     changes = case["yearly_costs"]
     latest = changes[changes["year"] <= year].sort_values("year").groupby("asset")[column].last()
-    assets = case[table].set_index(TABLES[table].key[0])[column]
+    assets = case[table].set_index(case.schema[table].key[0])[column]
     return latest.reindex(pd.Index(assets.index)).fillna(assets).to_numpy()

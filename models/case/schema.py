@@ -1,4 +1,4 @@
-"""The case tables and their columns: the one source for defaults, validation and docs."""
+"""The core tables of a case. With those of the features, they are the one source for defaults and docs."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -30,6 +30,8 @@ class Table:
     columns: tuple[Column, ...]
     key_length: int = 1
     required: bool = False
+    kind: str = ""
+    """What one of its assets is called, if they can be built."""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -37,14 +39,14 @@ class Table:
 
     @property
     def buildable(self) -> bool:
-        return any(column.name == "max_new" for column in self.columns)
+        return bool(self.kind)
 
 
-def _name(name: str, meaning: str, *refers_to: str) -> Column:
+def name_column(name: str, meaning: str, *refers_to: str) -> Column:
     return Column(name, meaning, "text", required=True, refers_to=refers_to)
 
 
-_BUILDABLE = (
+BUILDING_COLUMNS = (
     Column("existing", "Identical units or circuits in service", "integer", default=1, at_least=0),
     Column("max_new", "How many more can be built", "integer", default=0, at_least=0),
     Column("build_cost", "Cost of building one", default=0, at_least=0),
@@ -52,7 +54,6 @@ _BUILDABLE = (
     Column("earliest_year", "First possible year in service", "integer"),
     Column("min_new", "How many must be built", "integer", default=0, at_least=0),
     Column("latest_year", "Year by which those are in service; blank for the last", "integer"),
-    Column("exclusive_group", "At most one of the rows with this label is built", "text"),
     Column("lifetime_years", "Years in service of a new one; blank for no end", "integer", at_least=1),
     Column("retire_year", "First year in which the existing ones are out of service", "integer"),
     Column("fixed_cost_per_year", "Cost of each year in service", default=0),
@@ -62,17 +63,15 @@ _GROWTH = (
     Column("growth_p", "Yearly growth of active load, in place of the study's", above=-1),
     Column("growth_q", "Yearly growth of reactive load; blank follows growth_p", above=-1),
 )
-_REDISPATCH = Column("redispatch_mw", "How far it may move after an outage; blank for freely", at_least=0)
-_FIRM_SHARE = Column(
-    "firm_share", "Share of p_max_mw that counts in the reserve margin", default=1, at_least=0, at_most=1
-)
-_ASSETS = ("lines", "generators", "dc_links", "storage", "shunts")
+REDISPATCH = Column("redispatch_mw", "How far it may move after an outage; blank for freely", at_least=0)
+ANY_ASSET = "any buildable table"
+"""Stands for the names of all of them, in ``refers_to`` and in a feature's columns."""
 
 _BUSES = Table(
     "buses",
     "The nodes of the network, and their loads in the first year.",
     (
-        _name("bus", "Name"),
+        name_column("bus", "Name"),
         Column("p_mw", "Active load", default=0),
         Column("q_mvar", "Reactive load", default=0),
         Column("v_min_pu", "Lowest voltage", default=0.95, at_least=0),
@@ -100,9 +99,9 @@ _LINES = Table(
     "lines",
     "AC lines and transformers. Values are for one circuit.",
     (
-        _name("line", "Name"),
-        _name("from_bus", "Bus at the tapped end", "buses"),
-        _name("to_bus", "Bus at the other end", "buses"),
+        name_column("line", "Name"),
+        name_column("from_bus", "Bus at the tapped end", "buses"),
+        name_column("to_bus", "Bus at the other end", "buses"),
         Column("x_pu", "Series reactance", required=True),
         Column("r_pu", "Series resistance", default=0),
         Column("b_pu", "Total charging susceptance", default=0),
@@ -119,16 +118,17 @@ _LINES = Table(
             at_least=0,
             at_most=180,
         ),
-        *_BUILDABLE,
+        *BUILDING_COLUMNS,
     ),
+    kind="line",
 )
 
 _GENERATORS = Table(
     "generators",
     "Generating units. Values are for one unit of the row.",
     (
-        _name("generator", "Name"),
-        _name("bus", "Bus", "buses"),
+        name_column("generator", "Name"),
+        name_column("bus", "Bus", "buses"),
         Column("p_max_mw", "Largest output", required=True),
         Column("p_min_mw", "Smallest output while on", default=0),
         Column("q_min_mvar", "Smallest reactive output"),
@@ -137,14 +137,9 @@ _GENERATORS = Table(
         Column("cost_per_h", "Running cost while on, at no load", default=0),
         Column("cost_per_mwh", "Linear running cost", default=0),
         Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
-        Column("capacity_factor_max", "Cap on a year's mean output over p_max_mw", at_least=0, at_most=1),
-        _REDISPATCH,
+        REDISPATCH,
         Column("participation", "Weight in sharing an outage's imbalance; blank for p_max_mw", at_least=0),
         Column("co2_t_per_mwh", "Emissions", default=0),
-        Column(
-            "renewable", "1 if it counts in the renewable share", "integer", default=0, at_least=0, at_most=1
-        ),
-        _FIRM_SHARE,
         Column("profile", "Column of the availability profiles; blank for its name", "text"),
         Column(
             "reserve_up_price_per_mw",
@@ -162,17 +157,18 @@ _GENERATORS = Table(
         Column("min_up_h", "Shortest time on", default=0, at_least=0),
         Column("min_down_h", "Shortest time off", default=0, at_least=0),
         Column("technology", "A label for results", "text"),
-        *_BUILDABLE,
+        *BUILDING_COLUMNS,
     ),
     required=True,
+    kind="generator",
 )
 
 _CAPABILITY_CURVES = Table(
     "capability_curves",
     "Straight limits on a unit's reactive output: Q against q_mvar + slope_mvar_per_mw * P.",
     (
-        _name("generator", "Unit", "generators"),
-        _name("segment", "Name of this limit"),
+        name_column("generator", "Unit", "generators"),
+        name_column("segment", "Name of this limit"),
         Column("side", "Whether Q stays below or above it", "text", True, choices=("upper", "lower")),
         Column("q_mvar", "The limit at no active output", required=True),
         Column("slope_mvar_per_mw", "Its change with active output", default=0),
@@ -184,74 +180,18 @@ _COST_CURVES = Table(
     "cost_curves",
     "Points of a unit's convex piecewise-linear running cost, which adds to its other costs.",
     (
-        _name("generator", "Unit", "generators"),
+        name_column("generator", "Unit", "generators"),
         Column("p_mw", "Output; the end segments extend beyond the points", required=True),
         Column("cost_per_h", "Running cost at that output", required=True),
     ),
     key_length=2,
 )
 
-_DC_LINKS = Table(
-    "dc_links",
-    "Controllable DC links. Values are for one link; flows are measured where they are sent.",
-    (
-        _name("link", "Name"),
-        _name("from_bus", "Bus that sends a positive flow", "buses"),
-        _name("to_bus", "Bus that receives it", "buses"),
-        Column("p_max_mw", "Largest flow", required=True),
-        Column("p_min_mw", "Smallest flow; blank for -p_max_mw"),
-        Column("loss_mw", "Constant loss, taken at to_bus", default=0),
-        Column("loss_share", "Share of the flow that is lost", default=0, at_least=0, at_most=1),
-        Column("q_from_min_mvar", "Smallest reactive output at from_bus", default=0),
-        Column("q_from_max_mvar", "Largest reactive output at from_bus", default=0),
-        Column("q_to_min_mvar", "Smallest reactive output at to_bus", default=0),
-        Column("q_to_max_mvar", "Largest reactive output at to_bus", default=0),
-        Column("cost_per_h", "Constant running cost", default=0),
-        Column("cost_per_mwh", "Running cost of the flow, with its sign", default=0),
-        Column("fee_per_mwh", "Running cost of the flow in either direction", default=0, at_least=0),
-        Column("cost_per_mw2h", "Quadratic running cost", default=0, at_least=0),
-        _REDISPATCH,
-        *_BUILDABLE,
-    ),
-)
-
-_STORAGE = Table(
-    "storage",
-    "Stores, which end each day as full as they began it. Values are for one store.",
-    (
-        _name("storage", "Name"),
-        _name("bus", "Bus", "buses"),
-        Column("p_max_mw", "Largest charge and discharge, at the bus", required=True, above=0),
-        Column("energy_mwh", "Most energy held", required=True, at_least=0),
-        Column("charge_efficiency", "Share of a charge that is stored", default=1, above=0, at_most=1),
-        Column("discharge_efficiency", "Share of a release that is delivered", default=1, above=0, at_most=1),
-        Column("cost_per_mwh", "Running cost of what it delivers", default=0, at_least=0),
-        _REDISPATCH,
-        _FIRM_SHARE,
-        *_BUILDABLE,
-    ),
-)
-
-_SHUNTS = Table(
-    "shunts",
-    "Capacitors and reactors, of which any part can be switched out. Values are for one bank.",
-    (
-        _name("shunt", "Name"),
-        _name("bus", "Bus", "buses"),
-        Column(
-            "q_mvar",
-            "Reactive output at 1 pu: positive for a capacitor, negative for a reactor",
-            required=True,
-        ),
-        *_BUILDABLE,
-    ),
-)
-
 _PERIODS = Table(
     "periods",
     "The operating points of a year. Without this table there is one, at the case's loads.",
     (
-        _name("period", "Name"),
+        name_column("period", "Name"),
         Column("hours", "Hours of the year that it stands for", required=True, at_least=0),
         Column("load_factor", "Multiplies every load", default=1, at_least=0),
         Column("day", "Periods with the same label follow each other, in the table's order", "text"),
@@ -265,8 +205,8 @@ _PERIOD_LOADS = Table(
     "period_loads",
     "A bus's own load factor in a period, which multiplies the period's.",
     (
-        _name("period", "Period", "periods"),
-        _name("bus", "Bus", "buses"),
+        name_column("period", "Period", "periods"),
+        name_column("bus", "Bus", "buses"),
         _WEATHER,
         Column("load_factor", "Multiplies its active and reactive load", required=True),
     ),
@@ -277,8 +217,8 @@ _AVAILABILITY = Table(
     "availability",
     "The share of a unit's p_max_mw that it can give in a period; 1 where there is no row.",
     (
-        _name("period", "Period", "periods"),
-        _name("generator", "Unit", "generators"),
+        name_column("period", "Period", "periods"),
+        name_column("generator", "Unit", "generators"),
         _WEATHER,
         Column("share", "Share of p_max_mw", required=True, at_least=0, at_most=1),
     ),
@@ -288,13 +228,17 @@ _AVAILABILITY = Table(
 _AREAS = Table(
     "areas",
     "Defaults for the buses of an area.",
-    (_name("area", "Name, as in buses"), *_GROWTH, Column("profile", "Column of the load profiles", "text")),
+    (
+        name_column("area", "Name, as in buses"),
+        *_GROWTH,
+        Column("profile", "Column of the load profiles", "text"),
+    ),
 )
 
 
 def _forecasts(place: str, *refers_to: str) -> Table:
     columns = (
-        _name(place, "Name", *refers_to),
+        name_column(place, "Name", *refers_to),
         Column("year", "Calendar year", "integer", required=True),
         Column("p_mw", "Active load", required=True),
         Column("q_mvar", "Reactive load; blank keeps the power factor"),
@@ -308,8 +252,8 @@ _NEW_LOADS = Table(
     "new_loads",
     "Loads that join a bus in a given year, and do not grow.",
     (
-        _name("load", "Name"),
-        _name("bus", "Bus", "buses"),
+        name_column("load", "Name"),
+        name_column("bus", "Bus", "buses"),
         Column("from_year", "First year", "integer", required=True),
         Column("p_mw", "Active load", required=True),
         Column("q_mvar", "Reactive load", default=0),
@@ -320,7 +264,7 @@ _YEARLY_COSTS = Table(
     "yearly_costs",
     "An asset's costs from a given year on. A blank cell keeps the earlier value.",
     (
-        _name("asset", "Name", *_ASSETS),
+        name_column("asset", "Name", ANY_ASSET),
         Column("year", "First year: of ordering for build_cost, else of operation", "integer", required=True),
         Column("build_cost", "Cost of building one", at_least=0),
         Column("fixed_cost_per_year", "Cost of each year in service"),
@@ -333,7 +277,7 @@ _SCENARIOS = Table(
     "scenarios",
     "Futures that one plan must serve.",
     (
-        _name("scenario", "Name"),
+        name_column("scenario", "Name"),
         Column("probability", "Probability; together they sum to 1", required=True, at_least=0, at_most=1),
         Column("demand_factor", "Multiplies every load", default=1, at_least=0),
         Column("extra_growth", "Further yearly growth of every load", default=0, above=-1),
@@ -346,8 +290,8 @@ _SCENARIO_FUELS = Table(
     "scenario_fuels",
     "A technology's own fuel_factor in a scenario.",
     (
-        _name("scenario", "Scenario", "scenarios"),
-        _name("technology", "A technology of generators"),
+        name_column("scenario", "Scenario", "scenarios"),
+        name_column("technology", "A technology of generators"),
         Column("fuel_factor", "Multiplies its running cost", required=True, at_least=0),
     ),
     key_length=2,
@@ -357,7 +301,7 @@ _GIVEN_BUILDS = Table(
     "given_builds",
     "The plan that `builds: given` evaluates.",
     (
-        _name("asset", "Name", *_ASSETS),
+        name_column("asset", "Name", ANY_ASSET),
         Column("year", "First year in service", "integer", required=True),
         Column("count", "How many", "integer", default=1, at_least=0),
     ),
@@ -368,7 +312,7 @@ _MARKET_PRICES = Table(
     "market_prices",
     "The prices that a company expects.",
     (
-        _name("period", "Period", "periods"),
+        name_column("period", "Period", "periods"),
         Column("bus", "Bus; blank for all others", "text", refers_to=("buses",)),
         Column("price_per_mwh", "Forecast price", required=True),
     ),
@@ -379,27 +323,16 @@ _UNIT_LIMITS = Table(
     "unit_limits",
     "Narrower limits on a unit in one period of a genco study.",
     (
-        _name("period", "Period", "periods"),
-        _name("generator", "Unit", "generators"),
+        name_column("period", "Period", "periods"),
+        name_column("generator", "Unit", "generators"),
         Column("p_min_mw", "Smallest output while on"),
         Column("p_max_mw", "Largest output", at_least=0),
     ),
     key_length=2,
 )
 
-TABLES: dict[str, Table] = {
-    table.name: table
-    for table in (
-        *(_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES, _DC_LINKS, _STORAGE, _SHUNTS),
-        *(_PERIODS, _PERIOD_LOADS, _AVAILABILITY, _AREAS, _forecasts("bus", "buses"), _forecasts("area")),
-        *(
-            _NEW_LOADS,
-            _YEARLY_COSTS,
-            _SCENARIOS,
-            _SCENARIO_FUELS,
-            _GIVEN_BUILDS,
-            _MARKET_PRICES,
-            _UNIT_LIMITS,
-        ),
-    )
-}
+NETWORK_TABLES = (_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES)
+FUTURE_TABLES = (
+    *(_PERIODS, _PERIOD_LOADS, _AVAILABILITY, _AREAS, _forecasts("bus", "buses"), _forecasts("area")),
+    *(_NEW_LOADS, _YEARLY_COSTS, _SCENARIOS, _SCENARIO_FUELS, _GIVEN_BUILDS, _MARKET_PRICES, _UNIT_LIMITS),
+)

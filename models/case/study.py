@@ -24,32 +24,6 @@ class DemandGrowth(Section):
     """The same for reactive load; follows `p` by default."""
 
 
-class ReserveMargin(Section):
-    min: Rate | None = None
-    """Firm capacity is at least (1 + min) times the year's peak load."""
-    max: Rate | None = None
-    """Firm capacity is at most (1 + max) times the year's peak load."""
-
-    @model_validator(mode="after")
-    def _floor_is_under_ceiling(self) -> Self:
-        if self.min is not None and self.max is not None and self.min > self.max:
-            raise ValueError(f"min ({self.min:g}) is above max ({self.max:g})")
-        return self
-
-
-class BuildLimits(Section):
-    generators_per_year: Count | None = None
-    """Most units ordered in one calendar year."""
-    generators_total: Count | None = None
-    """Most units built in all."""
-    lines_per_year: Count | None = None
-    """Most circuits ordered in one calendar year."""
-    lines_total: Count | None = None
-    """Most circuits built in all."""
-    budget_per_year: Amount | dict[int, Amount] | None = None
-    """Most build cost ordered in a calendar year: one value, or values by the year from which each holds."""
-
-
 class Security(Section):
     outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
     """By default `lines`, but none for expansion and opf. Names in an inner list fail together."""
@@ -65,15 +39,6 @@ class Security(Section):
             return str(name) if type(name) is int else name
 
         return as_text(given) if isinstance(given, list) else given
-
-
-class Policy(Section):
-    co2_price_per_t: Amount | dict[int, Amount] | None = None
-    """A price on emissions: one value, or values by the year from which each holds."""
-    co2_cap_t: float | dict[int, float] | None = None
-    """A cap on each year's net emissions, in every scenario; it may be negative."""
-    renewable_share: Share | dict[int, Share] | None = None
-    """The least share of each year's generation that is renewable, in every scenario."""
 
 
 class GencoKeys(Section):
@@ -163,7 +128,10 @@ def value_in(year: int, values: float | dict[int, float] | None) -> float | None
 
 
 class Study(Section):
-    """The keys of a study file, with the defaults that depend on other keys filled in."""
+    """The core keys of a study file, with the defaults that depend on other keys filled in.
+
+    A study that was read has the features' keys too; see ``FeatureKeys``.
+    """
 
     name: str = "study"
     """Names the run and its folder; by default the name of the file or of its folder."""
@@ -211,15 +179,12 @@ class Study(Section):
     """Price of shedding one MWh; null forbids shedding."""
     commitment: Literal["always", "yearly", "relaxed"] = "relaxed"
     """Units are always on, on or off by year, or on to any degree; `relaxed` is expansion's default only."""
-    reserve_margin: ReserveMargin = ReserveMargin()
-    build_limits: BuildLimits = BuildLimits()
     build_cost_method: Literal["overnight", "salvage", "annuity"] = "overnight"
     """Count the whole cost at the order; or less the value left at the end; or yearly payments."""
     builds: Literal["optimised", "given"] = "optimised"
     """`given` evaluates the plan in the table `given_builds`."""
     reasons: bool = True
     """Take each build out of the plan in turn, and say what then fails or costs more."""
-    policy: Policy = Policy()
     security: Security = Security()
     genco: GencoKeys = GencoKeys()
     curtailment: CurtailmentKeys = CurtailmentKeys()

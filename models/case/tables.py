@@ -10,7 +10,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from .hourly import Hourly
-from .schema import TABLES, Column, Table
+from .schema import Column, Table
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +18,7 @@ class Case:
     """Every table of the schema with every column. Blank numbers are NaN, blank text is ''."""
 
     tables: Mapping[str, pd.DataFrame]
+    schema: Mapping[str, Table]
     hourly: Hourly | None = None
     """The series that the periods were reduced from, if any."""
 
@@ -25,23 +26,27 @@ class Case:
         return self.tables[name]
 
     def replacing(self, **tables: pd.DataFrame) -> "Case":
-        completed = {name: _complete(TABLES[name], table) for name, table in tables.items()}
+        completed = {name: _complete(self.schema[name], table) for name, table in tables.items()}
         return replace(self, tables={**self.tables, **completed})
 
-
-def complete_case(tables: Mapping[str, pd.DataFrame]) -> Case:
-    """Add what valid tables leave out: absent tables, absent columns and defaults."""
-    return Case(
-        {
-            name: _complete(TABLES[name], tables[name]) if name in tables else _empty(name).copy()
-            for name in TABLES
+    @classmethod
+    def of(cls, tables: Mapping[str, pd.DataFrame], schema: Mapping[str, Table]) -> "Case":
+        """Add what valid tables leave out: absent tables, absent columns and defaults."""
+        completed = {
+            name: _complete(table, tables[name]) if name in tables else _empty(table).copy()
+            for name, table in schema.items()
         }
-    )
+        return cls(completed, schema)
+
+    @property
+    def asset_tables(self) -> dict[str, str]:
+        """The table's name for each ``kind`` of the builds table."""
+        return {table.kind: name for name, table in self.schema.items() if table.buildable}
 
 
 @cache
-def _empty(name: str) -> pd.DataFrame:
-    return _complete(TABLES[name], pd.DataFrame())
+def _empty(table: Table) -> pd.DataFrame:
+    return _complete(table, pd.DataFrame())
 
 
 def _complete(table: Table, given: pd.DataFrame) -> pd.DataFrame:

@@ -14,13 +14,13 @@ from ..algorithms.programs.program import Program
 from ..algorithms.solvers.solution import Solution
 from ..arrays import Floats
 from ..case.demand import OperatingPoint
-from .linking import LinkingConstraints, linked_groups, weightless_points
+from ..physics.solved import SolvedState
+from .linking import LinkingConstraints, linked_groups, weightless_points, yearly_limits
 from .security.outages import Outage
 from .security.screen import Pair
 from .security.states import OutageStates
 from .states.sensitivity import CircuitSensitivity
 from .states.state import StateModel
-from .states.tables import SolvedState
 
 _MOST_OWN_SOLVERS = 64
 _LOAD_BANDS = 5
@@ -63,9 +63,14 @@ def _summed(states: Sequence[tuple[CircuitSensitivity, Placement]], solution: So
 class Operation:
     """Makes any subproblem of a study's operation from its recipe, here or in another process."""
 
-    def __init__(self, model: StateModel, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self, model: StateModel, points: Sequence[OperatingPoint], *, is_whole_year: bool = True
+    ) -> None:
+        """Limits on a year's totals say nothing of a part of one."""
         self.model, self.points = model, points
-        self.groups, self._weightless = linked_groups(model, points), weightless_points(points)
+        limits = {year: yearly_limits(model, year) for year in {point.year for point in points}}
+        self._limited = [year for year in limits if limits[year] and is_whole_year]
+        self.groups, self._weightless = linked_groups(model, points, self._limited), weightless_points(points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
         self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
         self._load_bands, self._sensitivity = _load_bands(points), CircuitSensitivity(model)
@@ -99,11 +104,11 @@ class Operation:
     def _linking_of(self, group: int) -> LinkingConstraints | None:
         if group not in self._linking:
             points = [self.points[number] for number in self.groups[group]]
-            is_weightless = self.groups[group][0] in self._weightless
-            are_needed = LinkingConstraints.are_needed(self.model, points[0], is_weightless=is_weightless)
-            self._linking[group] = (
-                LinkingConstraints(self.model, points, is_weightless=is_weightless) if are_needed else None
-            )
+            year = points[0].year
+            is_limited = year in self._limited and self.groups[group][0] not in self._weightless
+            limits = yearly_limits(self.model, year).values() if is_limited else ()
+            are_needed = is_limited or self.model.grid.stores_energy
+            self._linking[group] = LinkingConstraints(self.model, points, limits) if are_needed else None
         return self._linking[group]
 
     def _build(self, recipe: Recipe) -> Block:
@@ -168,21 +173,20 @@ class Operation:
                 solution.values[at.columns],
                 duals / (at.weight or np.nan),
             )
-            if block.linking and self.model.grid.stores:
-                keys = [(k, t) for k in range(len(self.model.grid.stores))]
-                state = replace(state, stored=solution.values[block.linking.template.columns("stored", keys)])
+            if block.linking:
+                state = replace(state, linked=block.linking.own_values(solution.values, t))
             yield point, state
 
     def in_order(self, solved: Mapping[OperatingPoint, SolvedState]) -> dict[OperatingPoint, SolvedState]:
         """A period that lasts no time leaves the stores as the one before it in its day did."""
         states, days = {point: solved[point] for point in self.points}, defaultdict(list)
-        for point in self.points if self.model.grid.stores else ():
+        for point in self.points if self.model.grid.stores_energy else ():
             days[point.year, point.scenario, point.day].append(point)
         for day in days.values():
             before = next((point for point in reversed(day) if point.duration_h), day[-1])
             for point in day:
                 if not point.duration_h:
-                    states[point] = replace(states[point], stored=states[before].stored)
+                    states[point] = replace(states[point], linked=states[before].linked)
                 before = point
         return states
 

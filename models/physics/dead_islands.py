@@ -8,10 +8,9 @@ import numpy as np
 
 from ..algorithms.programs.sketch import Term
 from ..arrays import Flags, Floats
-from ..per_unit import BASE_MVA
 from .buses import v_squared
 from .frame import Frame
-from .grid import Circuit, Grid, Lost
+from .grid import Circuit, Connector, Device, Grid, Lost
 from .islands import island_without
 from .topology import islands, link_rows_in_island
 
@@ -30,8 +29,8 @@ class Energisers:
     def __init__(self, grid: Grid) -> None:
         self._grid, buses = grid, range(len(grid.buses))
         units = [(unit.bus, "generator", k) for k, unit in enumerate(grid.units)]
-        plant = units + [(store.bus, "storage", k) for k, store in enumerate(grid.stores)]
-        links = [(bus, "dc_link", k) for k, link in enumerate(grid.links) for bus in (link.start, link.end)]
+        plant = units + [(one.bus, one.kind, k) for k, one in grid.numbered(Device) if one.p_max > 0]
+        links = [(bus, one.kind, k) for k, one in grid.numbered(Connector) for bus in (one.start, one.end)]
         loads = [(bus, "has_load", bus) for bus in buses]
         self.lists = {
             "no_source": [*plant, *links, *((bus, "has_infeed", bus) for bus in buses)],
@@ -99,8 +98,8 @@ class DeadIslands:
             for name, buses in energisers.dead_buses(left).items():
                 dead[name] |= buses
         held = {
-            "no_load": [one.bus for one in grid.units_and_stores],
-            "dead_end": [link.end for link in grid.links if link.row.loss_mw],
+            "no_load": [one.bus for one in grid.sources],
+            "dead_end": [link.end for link in grid.connectors if link.constant_loss],
         }
         return cls(
             energisers,
@@ -169,7 +168,7 @@ def _lift_transformer(frame: Frame, k: int, line: Circuit, is_dead: Term) -> Non
 def _trip_units(frame: Frame, k: int, is_cut_off: Term) -> None:
     """Units that an outage cuts off from all load trip, whatever holds their output."""
     grid = frame.grid
-    if most := sum(one.count * abs(one.p_max) for one in grid.units_and_stores if one.bus == k):
+    if most := sum(one.count * abs(one.p_max) for one in grid.sources if one.bus == k):
         frame.inject(k, 1, frame.scaled_variable("p_tripped", k, -most, most, is_cut_off), 0.0)
     forced = sum(unit.count * unit.most_forced_q for unit in grid.units if unit.bus == k)
     if frame.has_voltage and forced:
@@ -178,8 +177,8 @@ def _trip_units(frame: Frame, k: int, is_cut_off: Term) -> None:
 
 def _lift_link_losses(frame: Frame, k: int, is_dead: Term) -> None:
     """A link that has nothing left at its end is blocked, and then has no constant loss."""
-    for number, link in enumerate(frame.grid.links):
-        if link.end == k and (loss := max(link.row.loss_mw, 0.0) / BASE_MVA):
+    for number, link in frame.grid.numbered(Connector):
+        if link.end == k and (loss := max(link.constant_loss, 0.0)):
             lifted = frame.scaled_variable("link_loss_lifted", number, 0.0, loss, is_dead)
             frame.sketch.at_most("link_loss_while_on", number, lifted, loss * frame.in_service(number, link))
             frame.inject(k, link.count, lifted, 0.0)

@@ -10,8 +10,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from ..per_unit import BASE_MVA
-from .grid import Circuit, DcLink, Grid, Unit
+from .grid import Circuit, Grid, Unit
 
 
 @dataclass(frozen=True)
@@ -62,10 +61,6 @@ def exact_flow_bounds(grid: Grid) -> list[FlowBound]:
     return flow_bounds
 
 
-def _size(link: DcLink) -> float:
-    return max(abs(link.p_min), abs(link.p_max))
-
-
 def _pull(line: Circuit, has_voltage: bool) -> float:
     """Active flow per unit of angle."""
     return line.x / line.impedance**2 if has_voltage else 1 / line.x
@@ -105,8 +100,8 @@ def _supply(
     """All that can enter the network, counting as injections the flows that do not follow angles."""
     capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
     total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
-    total += sum(store.count * store.p_max for store in grid.stores)
-    total += sum(link.count * (_size(link) + abs(link.row.loss_mw) / BASE_MVA) for link in grid.links)
+    total += sum(one.count * max(one.p_max, 0.0) for one in grid.devices)
+    total += sum(one.count * (max(-one.p_min, one.p_max) + abs(one.constant_loss)) for one in grid.connectors)
     total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
     for line, bound in zip(grid.circuits, own, strict=True):
         if (pull := _pull(line, has_voltage)) > 0:
@@ -131,17 +126,14 @@ def reactive_bound(grid: Grid, flow_bounds: Sequence[FlowBound], unit: Unit, lar
     """The most reactive power that a unit with no limit of its own can ever need to give or take."""
     bus = grid.buses[unit.bus]
     total = ceiling_over(largest_load, sum(abs(one.p_max) * one.count for one in grid.units))
-    banks = sum(abs(one.susceptance) * one.count for one in grid.shunts if one.bus == unit.bus)
-    total += (abs(bus.shunt_b) + banks) * max(bus.v_max, 1.0) ** 2
+    total += abs(bus.shunt_b) * max(bus.v_max, 1.0) ** 2
+    total += sum(one.count * one.most_q for one in grid.devices if one.bus == unit.bus)
+    total += sum(one.count * one.most_q for one in grid.connectors if unit.bus in (one.start, one.end))
     for line, bound in zip(grid.circuits, flow_bounds, strict=True):
         if unit.bus in (line.start, line.end):
             charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
             losses = _times(line.x / 2, bound.p**2 + bound.q**2)
             total += line.count * min(line.q_rating, bound.q + charging + losses)
-    for link in grid.links:
-        if unit.bus in (link.start, link.end):
-            limits = [size for name, size in vars(link.row).items() if name.endswith("_mvar")]
-            total += link.count * max(map(abs, limits)) / BASE_MVA
     for other in grid.units:
         if other.bus == unit.bus:
             size = max(abs(other.p_min), abs(other.p_max))

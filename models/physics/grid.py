@@ -1,9 +1,10 @@
 """A case in per unit, as single elements: one for the existing assets of a row, and one per candidate."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any, ClassVar
+from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -41,9 +42,17 @@ class Element:
     def is_new(self) -> bool:
         return self.new_number > 0
 
+    def first_possible_year(self, first_year: int) -> int:
+        """Of a candidate, in a study that starts in that year."""
+        earliest, by_lead_time = self.row.earliest_year, first_year + self.row.lead_years
+        return int(by_lead_time if math.isnan(earliest) else max(earliest, by_lead_time))
+
     def stands_in(self, year: int) -> bool:
         """False once it has retired. Whether a candidate serves is the master's decision."""
         return self.is_new or not year >= self.row.retire_year
+
+
+Shape = TypeVar("Shape", bound=Element)
 
 
 @dataclass(frozen=True)
@@ -108,26 +117,27 @@ class Unit(Element):
 
 
 @dataclass(frozen=True)
-class DcLink(Element):
-    kind = "dc_link"
+class Device(Element):
+    """A feature's asset at one bus. The core needs only its limits, for its proofs and its islands."""
+
+    stores_energy: ClassVar[bool] = False
+    bus: int
+    p_min: float
+    p_max: float
+    most_q: float
+
+
+@dataclass(frozen=True)
+class Connector(Element):
+    """A feature's asset that moves a chosen power from one bus to another, and joins no islands."""
+
     start: int
     end: int
     p_min: float
     p_max: float
-
-
-@dataclass(frozen=True)
-class Store(Element):
-    kind = "storage"
-    bus: int
-    p_max: float
-
-
-@dataclass(frozen=True)
-class Shunt(Element):
-    kind = "shunt"
-    bus: int
-    susceptance: float
+    most_q: float
+    constant_loss: float
+    """Taken at its end, while it is in service."""
 
 
 @dataclass(frozen=True)
@@ -135,24 +145,40 @@ class Grid:
     buses: tuple[Bus, ...]
     circuits: tuple[Circuit, ...]
     units: tuple[Unit, ...]
-    links: tuple[DcLink, ...]
-    stores: tuple[Store, ...]
-    shunts: tuple[Shunt, ...]
+    others: Mapping[str, tuple[Element, ...]]
+    """The features' assets, by kind."""
 
     @cached_property
     def by_kind(self) -> dict[str, tuple[Element, ...]]:
-        kinds = (Circuit.kind, Unit.kind, DcLink.kind, Store.kind, Shunt.kind)
-        return dict(
-            zip(kinds, (self.circuits, self.units, self.links, self.stores, self.shunts), strict=True)
-        )
+        return {Circuit.kind: self.circuits, Unit.kind: self.units, **self.others}
+
+    def numbered(self, shape: type[Shape]) -> list[tuple[int, Shape]]:
+        """The elements of a class, each after its number among those of its kind."""
+        return [
+            (k, one) for own in self.by_kind.values() for k, one in enumerate(own) if isinstance(one, shape)
+        ]
+
+    @cached_property
+    def devices(self) -> tuple[Device, ...]:
+        return tuple(one for _, one in self.numbered(Device))
+
+    @cached_property
+    def connectors(self) -> tuple[Connector, ...]:
+        return tuple(one for _, one in self.numbered(Connector))
+
+    @cached_property
+    def stores_energy(self) -> bool:
+        """If so, the periods of a day depend on each other."""
+        return any(one.stores_energy for one in self.devices)
 
     @cached_property
     def elements(self) -> tuple[Element, ...]:
         return tuple(element for elements in self.by_kind.values() for element in elements)
 
-    @property
-    def units_and_stores(self) -> tuple[Unit | Store, ...]:
-        return (*self.units, *self.stores)
+    @cached_property
+    def sources(self) -> tuple[Unit | Device, ...]:
+        """All that can supply power at one bus."""
+        return (*self.units, *(one for one in self.devices if one.p_max > 0))
 
     @cached_property
     def candidates(self) -> tuple[Element, ...]:

@@ -25,7 +25,7 @@ def islands(grid: Grid, closed: Flags | None = None) -> Indices:
 def link_rows_in_island(grid: Grid) -> list[list[Any]]:
     """By bus, the table's rows of the DC links that end in its island of the fully built network."""
     island, rows = islands(grid), defaultdict[int, dict[str, Any]](dict)
-    for link in grid.links:
+    for link in grid.connectors:
         rows[island[link.start]][link.name] = rows[island[link.end]][link.name] = link.row
     return [list(rows[label].values()) for label in island]
 

@@ -16,7 +16,7 @@ _FULL_HEIGHT = 1e3
 
 
 def add_units(frame: Frame) -> None:
-    sketch, costs, emissions = frame.sketch, [], []
+    sketch, costs = frame.sketch, []
     for k, unit in enumerate(frame.grid.units):
         on = _add_commitment(frame, k, unit)
         p = _add_active_output(frame, k, unit, on)
@@ -24,10 +24,8 @@ def add_units(frame: Frame) -> None:
         frame.inject(unit.bus, unit.count, p, q)
         if not frame.after_outage:
             costs.append(sketch.output("unit_cost", k, unit.count * _running_cost(frame, k, unit, on, p)))
-        emissions.append(sketch.output("unit_co2", k, unit.count * unit.row.co2_t_per_mwh * BASE_MVA * p))
+        sketch.output("unit_co2", k, unit.count * unit.row.co2_t_per_mwh * BASE_MVA * p)
     frame.pay("running_cost", costs)
-    price = sketch.parameter("co2_price", 0)
-    frame.pay("co2_cost", [price * emitted for emitted in emissions])
 
 
 def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:

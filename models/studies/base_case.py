@@ -15,7 +15,7 @@ from ..case.planned import without_candidates
 from ..case.study import Study
 from ..case.tables import Case
 from ..operation.blocks import Recipe
-from ..operation.states.tables import SolvedState
+from ..physics.solved import SolvedState
 from .expansion.model import Expansion
 
 

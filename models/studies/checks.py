@@ -16,7 +16,6 @@ from ..operation.states.build import build_grid
 from ..operation.states.state import StateModel
 from ..physics.grid import Grid
 from .expansion.given import given_years
-from .expansion.horizon import first_possible_year
 from .genco.market import market_of
 from .magnitudes import prohibitive_costs
 
@@ -49,7 +48,7 @@ def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
                 f"{one.kind} {one.name} needs lifetime_years: with no end to its life and no discounting, "
                 f"build_cost_method {study.build_cost_method} would make it free"
             )
-        due, first = min(study.years[-1], one.row.latest_year), first_possible_year(one, study)
+        due, first = min(study.years[-1], one.row.latest_year), one.first_possible_year(study.years[0])
         if one.new_number == 1 and one.row.min_new and first > due:
             yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")
 

@@ -5,6 +5,7 @@ from collections.abc import Iterator, Sequence
 from ..case.demand import OperatingPoint
 from ..case.study import Study
 from ..errors import Fault
+from ..features.co2 import co2_price_in
 from ..per_unit import BASE_MVA
 from ..physics.grid import Grid
 
@@ -35,8 +36,7 @@ def prohibitive_costs(grid: Grid, study: Study, points: Sequence[OperatingPoint]
 
 def _other_running_costs(grid: Grid, study: Study) -> dict[str, float]:
     """Per MWh at full output."""
-    costs, co2_price = dict[str, float](), study.policy.co2_price_per_t or 0.0
-    highest_co2_price = max(co2_price.values(), default=0.0) if isinstance(co2_price, dict) else co2_price
+    costs, highest_co2_price = dict[str, float](), max(co2_price_in(year, study) for year in study.years)
     for unit in grid.units:
         size_mw = max(abs(unit.row.p_max_mw), abs(unit.row.p_min_mw), 1.0)
         slopes = [abs(slope) / BASE_MVA for _, slope in unit.cost_segments]

@@ -17,8 +17,8 @@ from ..operation.checking.ac_check import AcCheck, AcChecker
 from ..operation.security.outages import Outage, OutageList
 from ..operation.security.screen import Pair
 from ..operation.states.state import StateModel
-from ..operation.states.tables import SolvedState
 from ..outcome import Findings, Outcome
+from ..physics.solved import SolvedState
 from .settings import settings_of
 
 

@@ -6,17 +6,20 @@ from collections.abc import Mapping, Sequence
 
 import pandas as pd
 
-from ...models.case.schema import TABLES, Column, Table
+from ...models.case.row_checks import RowCheck
+from ...models.case.schema import Column, Table
 from ...models.case.study import Study
-from ...models.case.tables import Case, complete_case
+from ...models.case.tables import Case
 from ...models.errors import Fault
+from ...models.features.inputs import TABLES, complete_case
+from ...models.features.registry import FEATURES
 from .cells import BadCellError, OutOfRangeError, Value, parse_cell
 from .connections import check_connections, give_ties_a_reactance
 from .findings import Findings, nearest, quoted, shown_name, suggestion
 from .future_checks import check_futures
 from .genco_checks import check_genco
 from .raw import RawRow, RawTable, Unreadable
-from .rules import Rule, rules_for
+from .rules import fault_in, rules_for
 from .slips import slips_for
 from .stacking import describe, stack_rows
 from .table_checks import Parsed, check_across_rows, never_serves
@@ -74,7 +77,21 @@ def validate_case(
     if findings.faults:
         return None
     filled = {name: [values for _, values in rows] for name, rows in parsed.items() if rows}
-    return complete_case({name: pd.DataFrame(rows, dtype=object) for name, rows in filled.items()})
+    case = complete_case({name: pd.DataFrame(rows, dtype=object) for name, rows in filled.items()})
+    _check_by_features(case, parsed, findings)
+    return None if findings.faults else case
+
+
+def _check_by_features(case: Case, parsed: Mapping[str, Parsed], findings: Findings) -> None:
+    warnings = defaultdict(list)
+    for note in (note for feature in FEATURES for note in feature.check_case(case)):
+        fault = parsed[note.table][note.row][0].fault(note.column, note.cause)
+        if note.is_warning:
+            warnings[note.cause].append(fault)
+        else:
+            findings.add_fault(fault)
+    for alike in warnings.values():
+        findings.warn_once(alike)
 
 
 def _naming_columns(table: Table) -> set[str]:
@@ -160,7 +177,7 @@ def _check_currencies(given: Sequence[RawTable], findings: Findings) -> None:
 def _parse_rows(
     table: Table,
     rows: Sequence[RawRow],
-    rules: Sequence[Rule],
+    rules: Sequence[RowCheck],
     lacking: Mapping[str, set[str]],
     findings: Findings,
 ) -> Parsed:
@@ -169,7 +186,7 @@ def _parse_rows(
     columns = [column for column in table.columns if column.name in used or column.required]
     defaults = {column.name: column.default for column in table.columns if column not in columns}
     rules = [rule for rule in rules if used.intersection(rule.columns)]
-    warnings: defaultdict[Rule, list[Fault]] = defaultdict(list)
+    warnings: defaultdict[RowCheck, list[Fault]] = defaultdict(list)
     parsed: Parsed = []
     for row in rows:
         values: dict[str, Value] = dict(defaults)
@@ -188,7 +205,7 @@ def _parse_rows(
             else:
                 findings.add_fault(row.fault(name, str(problem)))
         for rule in rules:
-            if (rule.warning or not unused) and (fault := rule.fault_in(row, values)):
+            if (rule.warning or not unused) and (fault := fault_in(rule, row, values)):
                 (warnings[rule].append if rule.warning else findings.add_fault)(fault)
         parsed.append((row, values))
     for alike in warnings.values():

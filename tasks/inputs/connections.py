@@ -2,8 +2,8 @@
 
 from collections.abc import Mapping
 
-from ...models.case.schema import TABLES
 from ...models.case.study import Study
+from ...models.features.inputs import TABLES
 from .cells import Value
 from .findings import Findings, quoted
 from .table_checks import Parsed, never_serves

@@ -3,13 +3,11 @@
 from collections import defaultdict
 from collections.abc import Mapping
 
-from ...models.case.schema import TABLES
 from ...models.case.study import Study, value_in
+from ...models.features.inputs import TABLES
 from .findings import Findings
 from .study_source import StudySource
 from .table_checks import Parsed
-
-_DATED_POLICIES = ("co2_price_per_t", "co2_cap_t", "renewable_share")
 
 
 def _is_unmodelled(year: int, study: Study) -> bool:
@@ -23,8 +21,7 @@ def _consequence(year: int, study: Study) -> str:
 
 
 def check_policy_dates(source: StudySource, study: Study, findings: Findings) -> None:
-    for name in _DATED_POLICIES:
-        values = getattr(study.policy, name)
+    for name, values in dict(study)["policy"]:
         if not (isinstance(values, dict) and values):
             continue
         changes = [year for year in sorted(values) if values[year] != value_in(year - 1, values)]

@@ -6,8 +6,8 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case.schema import TABLES
 from ...models.errors import Fault, InputError
+from ...models.features.inputs import TABLES
 from .files import InputFiles
 from .findings import Findings, quoted, suggestion
 from .raw import RawTable

@@ -3,13 +3,12 @@
 from collections import defaultdict
 from collections.abc import Collection, Mapping
 
-from ...models.case.schema import TABLES
 from ...models.case.study import Study
 from ...models.errors import Fault
+from ...models.features.inputs import TABLES
 from .cells import Value
 from .dates import check_table_dates
 from .findings import Findings, nearest, quoted
-from .raw import RawRow
 from .table_checks import Parsed
 
 PROBABILITY_TOLERANCE = 1e-5
@@ -29,8 +28,6 @@ def check_futures(tables: Tables, study: Study, place: str, findings: Findings) 
     _check_area_forecasts(tables, findings)
     _check_assets(tables, findings)
     check_table_dates(tables, study, findings)
-    _check_signed_link_costs(tables["dc_links"], findings)
-    _check_exclusive_groups(tables, findings)
     _check_given_builds(tables["given_builds"], study, place, findings)
     for day, periods in _grouped(tables["periods"], "day").items():
         _check_day(day, periods, bool(tables["storage"]), findings)
@@ -108,39 +105,6 @@ def _check_assets(tables: Tables, findings: Findings) -> None:
         elif values.get("cost_per_mwh") is not None and found != ["generators"]:
             cause = f"only a generator's cost_per_mwh can change by year, and {asset} is in {found[0]}"
             findings.add_fault(row.fault("cost_per_mwh", cause))
-
-
-def _check_signed_link_costs(links: Parsed, findings: Findings) -> None:
-    cause = (
-        "this link runs both ways, and its cost_per_mwh is earned when the flow is negative; "
-        "for a cost in either direction, use fee_per_mwh"
-    )
-    findings.warn_once(
-        [
-            row.fault("cost_per_mwh", cause)
-            for row, values in links
-            if values["cost_per_mwh"]
-            and _number(values["p_max_mw"]) > 0
-            and (values["p_min_mw"] is None or _number(values["p_min_mw"]) < 0)
-        ]
-    )
-
-
-def _check_exclusive_groups(tables: Tables, findings: Findings) -> None:
-    candidates = [
-        one for name, table in TABLES.items() if table.buildable for one in tables[name] if one[1]["max_new"]
-    ]
-    for group, rows in _grouped(candidates, "exclusive_group").items():
-        required: list[RawRow] = [row for row, values in rows if values["min_new"]]
-        if group and len(required) > 1:
-            cause = (
-                f"only one row of exclusive_group {quoted(group)} can be built, "
-                f"but row {required[0].number} of {required[0].file} has a min_new too"
-            )
-            findings.add_fault(required[1].fault("min_new", cause))
-        elif group and len(rows) == 1:
-            cause = f"no other candidate is in the group {quoted(group)}, so it excludes nothing"
-            findings.warnings.append(rows[0][0].fault("exclusive_group", cause))
 
 
 def _check_given_builds(builds: Parsed, study: Study, place: str, findings: Findings) -> None:

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ...models.case.study import Study
+from ...models.features.inputs import FullStudy
 from .percentages import IN_STUDY, takes_percentages
 
 _DEFAULT_DEPENDS_ON_OTHER_KEYS = ("name", "case", "network", "losses", "commitment", "security")
@@ -11,7 +11,7 @@ _DEFAULT_DEPENDS_ON_OTHER_KEYS = ("name", "case", "network", "losses", "commitme
 
 def study_schema() -> dict[str, Any]:
     """Pydantic's schema, widened by the forms that the study's validators also take."""
-    schema = Study.model_json_schema()
+    schema = FullStudy.model_json_schema()
     keys, sections = schema["properties"], schema["$defs"]
     for name in _DEFAULT_DEPENDS_ON_OTHER_KEYS:
         keys[name].pop("default", None)

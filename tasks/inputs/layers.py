@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from ...models.case.schema import TABLES
 from ...models.errors import Fault, InputError
+from ...models.features.inputs import TABLES
 from .files import InputFiles, unreadable
 from .findings import Findings, nearest, quoted
 from .frames import read_frames

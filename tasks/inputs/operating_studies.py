@@ -6,7 +6,6 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case.planned import ASSET_TABLES
 from ...models.case.study import OperatingStudy, Study
 from ...models.case.tables import Case
 from .files import InputFiles
@@ -37,7 +36,7 @@ def trial_plan(case: Case, study: Study) -> Plan:
     """Stands in for the plan before there is one, with every candidate built."""
     builds = [
         (asset, kind, count, study.years[0])
-        for kind, name in ASSET_TABLES.items()
+        for kind, name in case.asset_tables.items()
         for asset, count in zip(case[name].iloc[:, 0], case[name]["max_new"], strict=True)
     ]
     return Plan(case, study, pd.DataFrame(builds, columns=["asset", "kind", "count", "year"]))

@@ -7,10 +7,10 @@ import pandas as pd
 
 from ...models.case.demand import operating_points
 from ...models.case.planned import planned_case
-from ...models.case.schema import TABLES
-from ...models.case.study import PlannedYear, Policy, Study
+from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
 from ...models.errors import InputError
+from ...models.features.inputs import TABLES, FullStudy
 from ..files import parquet_bytes
 from ..runs.stored import StoredRun, open_run
 from .findings import Findings
@@ -76,8 +76,8 @@ def on_planned_year(
             findings.add_fault(source.fault((key,), cause))
     if "commitment" not in source.keys and plan.study.commitment != "always":
         taken["commitment"] = "relaxed"  # The plan may rest on turning units off.
-    for key, unset in (("policy", Policy()), ("value_of_lost_load", None), ("flow_limit", "mva")):
-        if key not in source.keys and getattr(plan.study, key) != unset:
+    for key in ("policy", "value_of_lost_load", "flow_limit"):
+        if key not in source.keys and getattr(plan.study, key) != FullStudy.model_fields[key].default:
             cause = f"the plan was made with {key}, which applies here only if this study gives it too"
             findings.warnings.append(source.fault(("plan",), cause))
     tables = {name: table for name, table in _without_idle_weathers(case).tables.items() if len(table)}

@@ -4,9 +4,9 @@ import math
 import re
 from collections.abc import Callable
 
+from ...models.case.row_checks import RowCheck
 from ...models.case.schema import Table
 from ...models.case.study import Study
-from .rules import Rule
 
 LARGEST_LOAD_MW = 15_000
 LARGEST_UNIT_MW = 25_000
@@ -31,8 +31,8 @@ _DATE = re.compile(
 )
 
 
-def _slip(column: str, odd: Callable[[float], bool], question: str) -> Rule:
-    return Rule((column,), odd, f"{{0:g}} is unusual here; {question}", warning=True)
+def _slip(column: str, odd: Callable[[float], bool], question: str) -> RowCheck:
+    return RowCheck((column,), odd, f"{{0:g}} is unusual here; {question}", warning=True)
 
 
 def _too_large(power: float, largest: float) -> bool:
@@ -40,7 +40,7 @@ def _too_large(power: float, largest: float) -> bool:
     return abs(power) > largest and not f"{abs(power):.0f}".startswith("999")
 
 
-def _power(column: str, largest: float, unit: str) -> Rule:
+def _power(column: str, largest: float, unit: str) -> RowCheck:
     return _slip(column, lambda power: _too_large(power, largest), f"is it in k{unit}, not M{unit}?")
 
 
@@ -49,7 +49,7 @@ def _is_round_in_radians(angle: float) -> bool:
     return 0.25 < angle < 1.6 and abs(math.remainder(math.degrees(angle), 5)) < 0.4
 
 
-def _impedance(column: str, base: float) -> tuple[Rule, Rule]:
+def _impedance(column: str, base: float) -> tuple[RowCheck, RowCheck]:
     """A very weak circuit does have a high impedance, so a real rating has a say."""
 
     def too_high(z_pu: float, rating_mva: float) -> bool:
@@ -59,12 +59,12 @@ def _impedance(column: str, base: float) -> tuple[Rule, Rule]:
 
     cause = "{0:g} is unusual here; is it in ohms or percent, not per unit?"
     return (
-        Rule((column, "rating_mva"), too_high, cause, warning=True),
-        Rule((column,), lambda z_pu: too_high(z_pu, 0), cause, if_blank=("rating_mva",), warning=True),
+        RowCheck((column, "rating_mva"), too_high, cause, warning=True),
+        RowCheck((column,), lambda z_pu: too_high(z_pu, 0), cause, if_blank=("rating_mva",), warning=True),
     )
 
 
-def _missing_mark(column: str) -> Rule:
+def _missing_mark(column: str) -> RowCheck:
     def is_mark(number: float) -> bool:
         natural = _OPEN_BELOW if number < 0 else _OPEN_ENDED
         return (
@@ -73,7 +73,7 @@ def _missing_mark(column: str) -> Rule:
             and not natural.fullmatch(column)
         )
 
-    return Rule(
+    return RowCheck(
         (column,),
         is_mark,
         "{0:.12g} looks like a mark for missing data, but is read as a number",
@@ -81,23 +81,23 @@ def _missing_mark(column: str) -> Rule:
     )
 
 
-def slips_for(table: Table, study: Study | None) -> list[Rule]:
+def slips_for(table: Table, study: Study | None) -> list[RowCheck]:
     rules = _unit_slips(1.0 if study is None else study.base_mva / 100).get(table.name, [])
     rules += [_missing_mark(column.name) for column in table.columns if column.kind != "text"]
     name = table.key[:1]
     if table.name != "buses":
         cause = "is this row a total? It is read as data"
-        rules.append(Rule(name, lambda text: text.lower() in ("total", "subtotal"), cause, warning=True))
+        rules.append(RowCheck(name, lambda text: text.lower() in ("total", "subtotal"), cause, warning=True))
     if table.buildable:
         cause = "{0!r} looks like a date that a spreadsheet made of a name like 2-6"
-        rules.append(Rule(name, lambda text: bool(_DATE.fullmatch(text)), cause, warning=True))
+        rules.append(RowCheck(name, lambda text: bool(_DATE.fullmatch(text)), cause, warning=True))
         rules.append(_slip("lead_years", lambda years: years > 30, "is it in months, or a calendar year?"))
     if table.buildable and study is not None and study.years[0] > 1000:
         rules.append(_slip("earliest_year", lambda year: year < 1000, "write a calendar year, as in years"))
     return rules
 
 
-def _unit_slips(base: float) -> dict[str, list[Rule]]:
+def _unit_slips(base: float) -> dict[str, list[RowCheck]]:
     """``base`` is the study's MVA base over 100."""
     return {
         "buses": [
@@ -112,7 +112,7 @@ def _unit_slips(base: float) -> dict[str, list[Rule]]:
             _slip(
                 "b_pu", lambda b: abs(b) > LARGEST_CHARGING_PU / base, "is it in µS or Mvar, not per unit?"
             ),
-            Rule(
+            RowCheck(
                 ("rating_mva", "x_pu"),
                 lambda rating, x: _too_large(rating, LARGEST_RATING_MVA) and abs(x) * rating > 200 * base,
                 "rating_mva of {0:g} is far more than this circuit can carry; is it in kVA, not MVA?",
@@ -126,7 +126,6 @@ def _unit_slips(base: float) -> dict[str, list[Rule]]:
         "generators": [_power("p_max_mw", LARGEST_UNIT_MW, "W")],
         "dc_links": [
             _power("p_max_mw", LARGEST_UNIT_MW, "W"),
-            _slip("loss_share", lambda share: share > 0.3, "write 0.5% as 0.005"),
         ],
         "periods": [_slip("load_factor", lambda factor: factor >= 5, "is it in percent? Write 80% as 0.8")],
     }

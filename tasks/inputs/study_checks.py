@@ -12,6 +12,8 @@ from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
 from ...models.case.study import Study
+from ...models.features.inputs import FullStudy
+from ...models.features.registry import FEATURES
 from .findings import Findings, nearest, quoted, suggestion
 from .limits import LARGEST_COST_OR_CAPACITY, LARGEST_NUMBER
 from .percentages import takes_percentages, with_plain_numbers
@@ -21,7 +23,6 @@ from .yaml_text import KeyPath
 
 HIGH_YEARLY_RATE = 0.3
 LARGE_GAP = 0.3
-LARGE_RESERVE_MARGIN = 2
 _WIDEST_BASE_MVA = 1e6
 
 _EXPECTED = {
@@ -65,14 +66,13 @@ def validate_study(source: StudySource, findings: Findings) -> Study | None:
         if rate > HIGH_YEARLY_RATE:
             cause = f"{_dotted(path)} is {rate:g}, which means {rate:.0%} a year; write 5% as 0.05"
             findings.warnings.append(source.fault(path, cause))
-    for path, share, largest in (
-        (("gap",), study.gap, LARGE_GAP),
-        (("reserve_margin", "min"), study.reserve_margin.min, LARGE_RESERVE_MARGIN),
-        (("reserve_margin", "max"), study.reserve_margin.max, 5 * LARGE_RESERVE_MARGIN),
-    ):
-        if share is not None and share > largest:
-            cause = f"{_dotted(path)} is {share:g}, which means {share:.0%}; write 5% as 0.05"
-            findings.warnings.append(source.fault(path, cause))
+    if study.gap > LARGE_GAP:
+        cause = f"gap is {study.gap:g}, which means {study.gap:.0%}; write 5% as 0.05"
+        findings.warnings.append(source.fault(("gap",), cause))
+    for feature in FEATURES:
+        for key, doubt in feature.doubtful_keys(study):
+            path = (feature.keys.section, key) if feature.keys else (key,)
+            findings.warnings.append(source.fault(path, f"{_dotted(path)} {doubt}"))
     if study.hours_per_year > HOURS_IN_LEAP_YEAR:
         cause = f"hours_per_year is {study.hours_per_year:g}, more than a year has"
         findings.warnings.append(source.fault(("hours_per_year",), cause))
@@ -116,7 +116,7 @@ def _numbers(value: Any, path: KeyPath = ()) -> Iterator[tuple[KeyPath, float]]:
 
 def _validate(keys: dict[str, Any], strict: bool) -> tuple[Study | None, list[ErrorDetails]]:
     try:
-        return Study.model_validate(keys, strict=strict), []
+        return FullStudy.model_validate(keys, strict=strict), []
     except ValidationError as error:
         return None, error.errors()
 
@@ -190,7 +190,7 @@ def _hint(path: KeyPath, error: ErrorDetails) -> str:
 
 def _key_suggestion(path: KeyPath) -> str:
     *section, name = (step for step in path if isinstance(step, str))
-    known = list(_known_keys(Study))
+    known = list(_known_keys(FullStudy))
     siblings = [key[-1] for key in known if list(key[:-1]) == section]
     if nearest(name, siblings, likeness=0.8) is None:
         for key in known:

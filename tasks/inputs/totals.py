@@ -8,7 +8,8 @@ import re
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 
-from ...models.case.schema import TABLES, Table
+from ...models.case.schema import Table
+from ...models.features.inputs import TABLES
 from .findings import Findings, quoted
 from .raw import RawRow, RawTable
 from .table_checks import HOURS_IN_LEAP_YEAR

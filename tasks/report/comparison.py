@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...models.case.schema import TABLES
+from ...models.features.inputs import TABLES
 from ...models.wording import listed
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number

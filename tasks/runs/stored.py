@@ -8,10 +8,10 @@ from pathlib import Path
 import pandas as pd
 
 from ...models.case.hourly import Hourly
-from ...models.case.schema import TABLES
 from ...models.case.study import Study
-from ...models.case.tables import Case, complete_case
+from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
+from ...models.features.inputs import TABLES, FullStudy, complete_case
 from .manifest import MANIFEST, read_manifest
 from .migrations import Records, migrate
 from .record import Record
@@ -66,4 +66,4 @@ def _read(folder: Path) -> StoredRun:
     case = complete_case({name: records.case[name] for name in TABLES if name in records.case})
     if records.hourly:
         case = replace(case, hourly=Hourly(**records.hourly))
-    return StoredRun(case, Study(**records.study), Record(records.summary, records.results, folder))
+    return StoredRun(case, FullStudy(**records.study), Record(records.summary, records.results, folder))

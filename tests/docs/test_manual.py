@@ -11,7 +11,7 @@ import pytest
 import yaml
 
 import gridhorizon
-from gridhorizon.models.case.study import Study
+from gridhorizon.models.features.inputs import FullStudy
 
 ROOT = Path(__file__).resolve().parents[2]
 PAGES = {page.name: page for page in [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]}
@@ -139,7 +139,7 @@ def test_a_gencos_results_are_documented_and_a_new_column_would_be_noticed(tmp_p
 def test_yaml_examples_are_valid_studies(name):
     for kind, _, block in FENCE.findall(text(name)):
         if kind == "yaml" and "study" not in (keys := yaml.safe_load(block) or {}):
-            Study.model_validate({"years": [5], **keys})
+            FullStudy.model_validate({"years": [5], **keys})
 
 
 def anchors(page):

@@ -44,18 +44,35 @@ def read_back(client, name):
     return flow_run, sorted(client.read_task_runs(flow_run_filter=named), key=lambda run: run.start_time)
 
 
-def test_a_run_is_a_flow_run_with_a_task_for_each_step(client, study):
-    result = gridhorizon.run(study, overrides={"name": "recorded"}, cache=False)
+def test_the_stages_and_their_dependencies_are_read_back(client, study):
+    result = gridhorizon.run("garver", overrides={"name": "recorded"}, cache=False)
     flow_run, task_runs = read_back(client, "recorded")
     assert flow_run.state.is_completed()
     assert client.read_flow(flow_run.flow_id).name == "plan-expansion"
     assert all(run.state.is_completed() for run in task_runs)
-    names = [run.name for run in task_runs]
-    assert [*names[:2], names[-1]] == ["Prepare data", "Grow demand", "Write results"]
-    assert any("master" in name.lower() for name in names)
-    assert any(run.task_key.startswith("solve_batch") for run in task_runs)
+    names = {run.id: run.name for run in task_runs}
+    upstream = {
+        run.name: {
+            names[one.id] for key, given in run.task_inputs.items() if key != "__parents__" for one in given
+        }
+        for run in task_runs
+        if "__parents__" not in run.task_inputs
+    }
+    search = {"Search for a plan"}
+    assert upstream == {
+        "Prepare data": set(),
+        "Grow demand": {"Prepare data"},
+        "Search for a plan": {"Prepare data", "Grow demand"},
+        "Check AC": search,
+        "Explain": search,
+        "Replay every hour": search,
+        "Collect results": {"Prepare data", *search, "Check AC", "Explain", "Replay every hour"},
+        "Archive": {"Collect results"},
+    }
+    assert {"Iterations from 1", "Solve the master", "Solve subproblems"} < set(names.values())
+    assert len(task_runs) <= 100 < result.summary["solves"]
 
-    direct = gridhorizon.run(study, cache=False, direct=True)
+    direct = gridhorizon.run("garver", cache=False, direct=True)
     for field in ("objective", "lower_bound", "solves"):
         assert result.summary[field] == direct.summary[field]
     pd.testing.assert_frame_equal(result.tables["dispatch"], direct.tables["dispatch"])
@@ -66,7 +83,7 @@ def test_an_optimal_power_flow_has_a_flow_of_its_own(client, study):
     result = gridhorizon.run(keys, cache=False)
     flow_run, task_runs = read_back(client, "hour")
     assert client.read_flow(flow_run.flow_id).name == "optimal-power-flow"
-    assert any(run.name.startswith("AC check") for run in task_runs)
+    assert "Check AC" in [run.name for run in task_runs]
     assert result.summary["objective"] == gridhorizon.run(keys, cache=False, direct=True).summary["objective"]
 
 
@@ -80,7 +97,9 @@ def test_an_optimal_power_flow_has_a_flow_of_its_own(client, study):
 def test_an_operating_study_has_a_flow_of_its_own(client, study, name, keys):
     keys = keys | {"name": name, "case": "triangle", "network": "dc", "security": {"outages": ["A-C"]}}
     result = gridhorizon.run(keys, cache=False)
-    assert client.read_flow(read_back(client, name)[0].flow_id).name == name
+    flow_run, task_runs = read_back(client, name)
+    assert client.read_flow(flow_run.flow_id).name == name
+    assert {"Solve the study", "Screen contingencies"} < {run.name for run in task_runs}
     assert result.summary["status"] == "optimal", result.summary["message"]
     assert result.summary["objective"] == gridhorizon.run(keys, cache=False, direct=True).summary["objective"]
 
@@ -96,17 +115,16 @@ def test_the_flow_can_be_called_by_its_entrypoint(client, study):
 def test_tasks_get_the_live_worker_and_a_failed_study_fails_the_flow_run(client, study, monkeypatch):
     job = {"solver": threading.Lock(), "answers": []}
 
-    def solve(case, study, points, runtime):
-        runtime.batches(lambda given: given["answers"].append(given is job), {"{year} 1": job})
+    def solve(model):
+        model.runtime.batches(lambda given: given["answers"].append(given is job), {"{year} 1": job})
         raise SolverError("HiGHS gave up")
 
-    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.solve_expansion", solve)
+    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.ExpansionStudy.solve", solve)
     assert gridhorizon.run(study, overrides={"name": "broken"}).summary["status"] == "failed"
     assert job["answers"] == [True]
-    flow_run, task_runs = read_back(client, "broken")
+    flow_run, _ = read_back(client, "broken")
     assert flow_run.state.is_failed()
     assert "HiGHS gave up" in flow_run.state.message
-    assert "{year} 1" in [run.name for run in task_runs]
 
 
 def test_the_command_starts_its_own_server_quietly_and_loses_no_task(client, study):
@@ -120,7 +138,7 @@ def test_the_command_starts_its_own_server_quietly_and_loses_no_task(client, stu
     assert "optimal" in done.stdout
     flow_run, task_runs = read_back(client, "embedded")
     assert flow_run.state.is_completed()
-    assert (task_runs[-1].name, task_runs[-1].state_name) == ("Write results", "Completed")
+    assert (task_runs[-1].name, task_runs[-1].state_name) == ("Archive", "Completed")
 
 
 def test_a_configured_server_that_is_down_is_named(client, study):

@@ -113,7 +113,7 @@ def test_a_solve_that_raises_leaves_a_summary_and_its_cuts(study, monkeypatch, e
         runtime.remember([Evaluation("aa", np.zeros(1), 1.0, 1.0, True, ())])
         raise error
 
-    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.solve_expansion", solve)
+    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.ExpansionStudy.solve", solve)
     summary = run(study).summary
     assert summary["status"] == "failed"
     assert message in summary["message"]

@@ -2,7 +2,8 @@ import math
 
 import pytest
 
-from gridhorizon.models.case.schema import TABLES, Column, Table
+from gridhorizon.models.case.schema import Column, Table
+from gridhorizon.models.features.inputs import TABLES
 from gridhorizon.tasks.inputs.load import load_inputs
 
 LINE = "line,from_bus,to_bus,x_pu"

@@ -10,7 +10,6 @@ import pytest
 from pytest import approx
 
 from gridhorizon.cli.results import show_result
-from gridhorizon.flows import steps
 from gridhorizon.flows.reproduce import reproduce
 from gridhorizon.models.algorithms.solvers.solution import Deadline
 from gridhorizon.tasks.runs.stored import open_run
@@ -215,7 +214,7 @@ def test_a_check_that_is_cut_short_is_no_pass(folder, monkeypatch):
 @pytest.mark.parametrize(("gap", "words"), [(1e-6, "objectives differ"), (0.05, "stored plan does not hold")])
 def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch, gap, words):
     with monkeypatch.context() as patch:
-        patch.setattr(day_rounds, "plan_in_rounds", steps.load(steps.KINDS["expansion"].solve))
+        patch.setattr("gridhorizon.tasks.stages.search.in_rounds", lambda *both: both)
         old = folder.run(local_peak(folder), gap=gap)
     (comparison,) = reproduce(old.folder, StudyListener())
     assert words in comparison.disagreement

@@ -2,9 +2,8 @@
 
 import pandas as pd
 
-from gridhorizon.models.case.schema import TABLES
-from gridhorizon.models.case.study import Study
-from gridhorizon.models.case.tables import Case, _complete, complete_case
+from gridhorizon.models.case.tables import Case, _complete
+from gridhorizon.models.features.inputs import TABLES, FullStudy, complete_case
 
 # With one undiscounted hour, an objective is a sum that can be done by hand.
 PLAIN_STUDY = {
@@ -24,11 +23,11 @@ _EMPTY = complete_case({}).tables
 def make_case(**tables):
     """A case from lists of rows, by table name. It is completed with defaults, but not validated."""
     given = {name: _complete(TABLES[name], pd.DataFrame(rows)) for name, rows in tables.items()}
-    return Case(_EMPTY | given)
+    return Case(_EMPTY | given, TABLES)
 
 
 def make_study(**keys):
-    return Study(**PLAIN_STUDY | keys)
+    return FullStudy(**PLAIN_STUDY | keys)
 
 
 def bus(name, p_mw=0, q_mvar=0, **columns):

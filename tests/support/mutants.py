@@ -11,12 +11,11 @@ from random import Random
 import openpyxl
 
 from gridhorizon.flows.direct import solve
-from gridhorizon.models.algorithms.runtime import Runtime
-from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.errors import GridHorizonError
 from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.contents import run_files, summarise
+from gridhorizon.tasks.stages.stage import Run
 
 from .mutators import mutate_text, mutate_workbook, zipped
 
@@ -80,9 +79,8 @@ class Mutants:
         if (reading := hash(repr((inputs.study, tables)))) in self._solved:
             return "read as before", ""
         check_solvable(inputs.case, inputs.study)
-        outcome = solve(
-            inputs, operating_points(inputs.case, inputs.study), StudyRuntime(Runtime(), None, [])
-        )
+        with Run().active():
+            outcome = solve(inputs).outcome
         if "traceback" in outcome.details:
             return "crashed", outcome.details["traceback"]
         if report:

@@ -10,7 +10,7 @@ import pandas as pd
 import pytest
 
 from gridhorizon import GridHorizonError, InputError, __version__
-from gridhorizon.models.case.study import Study
+from gridhorizon.models.features.inputs import FullStudy
 from gridhorizon.models.outcome import Outcome
 from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.runs.contents import run_files, summarise
@@ -49,7 +49,7 @@ def test_the_manifest_accounts_for_every_file(tmp_path):
     assert manifest["sha256"] == on_disk
     assert {"summary.json", "builds.parquet", "inputs/study.yaml"} <= set(on_disk)
     assert (manifest["format_version"], manifest["versions"]["gridhorizon"]) == (1, __version__)
-    assert Study(**manifest["study"]) == inputs.study
+    assert FullStudy(**manifest["study"]) == inputs.study
 
 
 def test_an_empty_folder_is_used(tmp_path):

@@ -110,8 +110,8 @@ class Sketch:
         return term
 
     def pay(self, name: str, terms: Iterable[Term]) -> None:
-        """Add to the objective, and name that part of it as an output."""
-        self.costs.append(self.output(name, 0, pyo.quicksum(terms)))
+        """Add to the objective, and to the outputs of that name."""
+        self.costs.append(self.output(name, len(self.costs), pyo.quicksum(terms)))
 
     def obey(
         self, law: Law, variables: Sequence[Term], constants: Sequence[float], switched: int = 0

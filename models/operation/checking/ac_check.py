@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,13 +12,15 @@ from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline
 from ...case.demand import OperatingPoint
 from ...case.tables import Case
+from ...features.registry import FEATURES
 from ...outcome import Findings
+from ...physics.solved import SolvedState
 from ...physics.topology import islands
 from ...wording import listed
 from ..security.outages import OutageList
 from ..security.screen import Pair
 from ..states.state import StateModel
-from ..states.tables import SolvedState, StateReader, state_tables
+from ..states.tables import StateReader, state_tables
 from .ac_outages import AcOutageResults, AcOutages
 from .ac_state import AcSolver, AcState
 from .shortfall import imbalances
@@ -35,30 +37,6 @@ def solve_exactly(
         for first in range(0, len(states), _STATES_PER_TASK)
     }
     return [state for batch in runtime.batches(solver, jobs) for state in batch]
-
-
-def _within_capacity_factors(
-    solver: AcSolver, states: Mapping[OperatingPoint, SolvedState]
-) -> dict[OperatingPoint, SolvedState]:
-    """A capped unit may rise in each state only by what its cap leaves over the year."""
-    units, columns = solver.linear.grid.units, solver.linear.template.columns("p")
-    caps = np.array(
-        [unit.row.capacity_factor_max * unit.p_max if unit.p_max > 0 else np.nan for unit in units]
-    )
-    if np.isnan(caps).all():
-        return dict(states)
-    years = defaultdict(list)
-    for point in states:
-        years[point.year, point.scenario].append(point)
-    limited = {}
-    for points in years.values():
-        outputs = np.array([states[point].values[columns] for point in points])
-        spare = np.maximum(caps - np.average(outputs, 0, [point.hours + 1e-12 for point in points]), 0)
-        for point, output in zip(points, outputs, strict=True):
-            given = states[point].parameters
-            ceiling = np.fmin(given["p_ceiling"], np.maximum(output + spare, given["p_floor"]))
-            limited[point] = replace(states[point], parameters={**given, "p_ceiling": ceiling})
-    return {point: limited[point] for point in states}
 
 
 class AcChecker:
@@ -79,7 +57,9 @@ class AcChecker:
         self, states: Mapping[OperatingPoint, SolvedState], runtime: Runtime, deadline: Deadline
     ) -> "AcCheck":
         """``states`` holds every point, in order."""
-        linear = _within_capacity_factors(self.solver, states)
+        linear, model = states, self.solver.linear
+        for feature in FEATURES:
+            linear = feature.within_yearly_limit(model.grid, model.template, linear)
         exact = solve_exactly(self.solver, list(linear.values()), "AC check", runtime, deadline)
         passed = {n: one.state.values for n, one in enumerate(exact) if one.state and one.passed}
         outages = (

@@ -12,9 +12,10 @@ from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats, Indices
 from ...case.demand import OperatingPoint
 from ...case.tables import Case
+from ...features.registry import ASSET_KINDS
+from ...physics.solved import SolvedState
 from ..states.build import build_grid
 from ..states.state import StateModel
-from ..states.tables import SolvedState
 
 PASS_TOLERANCE_PU = 1e-5
 _SLACK_PRICE = 1e3
@@ -89,7 +90,8 @@ class AcSolver:
         program = (
             template.program(parameters).fixing(self.model.inputs, state.values[self.linear.inputs]).elastic()
         )
-        for name in ("charge", "discharge"):
+        storing = {one.kind for one in self.model.grid.devices if one.stores_energy}
+        for name in (name for kind in ASSET_KINDS if kind.table.kind in storing for name in kind.outputs):
             program = program.fixing(template.columns(name), self._linear_values(state, name))
         for name in ("shed", "interrupted"):
             program.upper[template.columns(name)] = np.maximum(self._linear_values(state, name), 0.0)

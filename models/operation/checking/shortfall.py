@@ -6,13 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ...features.registry import FEATURES
 from ...per_unit import BASE_MVA
+from ...physics.solved import BINDS, Limit, SolvedState
 from ...physics.topology import islands
 from ...wording import listed
 from ..states.state import StateModel
-from ..states.tables import SolvedState
+from ..states.tables import StateReader
 
-_BINDS = 1e-5
 _NOTABLE_RELIEF = 0.05
 
 
@@ -26,16 +27,6 @@ class Imbalance:
     def __str__(self) -> str:
         state = "is short of" if self.amount > 0 else "has a surplus of"
         return f"bus {self.bus} {state} {abs(self.amount):.4g} {self.unit}"
-
-
-@dataclass(frozen=True)
-class Limit:
-    kind: str
-    asset: str
-    limit: str
-
-    def __str__(self) -> str:
-        return f"{self.limit} of {self.kind} {self.asset}"
 
 
 def imbalances(model: StateModel, state: SolvedState, smallest_pu: float = 1e-6) -> list[Imbalance]:
@@ -52,11 +43,12 @@ def imbalances(model: StateModel, state: SolvedState, smallest_pu: float = 1e-6)
 
 def binding_limits(model: StateModel, state: SolvedState) -> list[Limit]:
     """The limits that the state sits on, the network's first."""
+    view = StateReader(model).view(state)
     return list(
         dict.fromkeys(
             [
                 *_circuit_limits(model, state),
-                *_link_limits(model, state),
+                *(limit for one in FEATURES for limit in one.binding_limits(view)),
                 *_voltage_limits(model, state),
                 *_unit_limits(model, state),
             ]
@@ -81,19 +73,10 @@ def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
             continue
         for end in ("from", "to"):
             p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k] * line.limits_mva
-            if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - _BINDS:
+            if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - BINDS:
                 yield Limit("line", line.name, "the rating")
-        if not line.angle_min + _BINDS < angles[line.start] - angles[line.end] < line.angle_max - _BINDS:
+        if not line.angle_min + BINDS < angles[line.start] - angles[line.end] < line.angle_max - BINDS:
             yield Limit("line", line.name, "the angle limit")
-
-
-def _link_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
-    in_service = model.in_service("dc_link", state.values, state.parameters)
-    for link, flow, serves in zip(
-        model.grid.links, state.values[model.template.columns("link_p")], in_service, strict=True
-    ):
-        if serves and not link.p_min + _BINDS < flow < link.p_max - _BINDS:
-            yield Limit("dc_link", link.name, "p_max_mw" if flow >= link.p_max - _BINDS else "p_min_mw")
 
 
 def _prices(model: StateModel, state: SolvedState, kind: str) -> np.ndarray:
@@ -106,12 +89,12 @@ def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
     if model.study.network == "dc":
         return
     island = islands(model.grid, model.in_service("line", state.values, state.parameters) > 0)
-    matters = np.isin(island, island[np.abs(_prices(model, state, "q")) > _BINDS])
+    matters = np.isin(island, island[np.abs(_prices(model, state, "q")) > BINDS])
     for bus, v, counts in zip(
         model.grid.buses, state.values[model.template.columns("v")], matters, strict=True
     ):
-        if counts and not bus.v_min + _BINDS < v < bus.v_max - _BINDS:
-            yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + _BINDS else "v_max_pu")
+        if counts and not bus.v_min + BINDS < v < bus.v_max - BINDS:
+            yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + BINDS else "v_max_pu")
 
 
 def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
@@ -131,10 +114,10 @@ def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
             )
             if (
                 q is not None
-                and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - _BINDS
+                and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - BINDS
             ):
                 yield Limit("generator", unit.name, "s_max_mva")
-            elif abs(output[k] - limit) <= _BINDS:
+            elif abs(output[k] - limit) <= BINDS:
                 yield Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
             elif kind == "q" and unit.capability:
                 yield Limit("generator", unit.name, "the capability curve")
@@ -142,7 +125,7 @@ def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
     for key, row in zip(
         model.template.row_keys("redispatch"), model.template.rows("redispatch"), strict=True
     ):
-        if abs(state.row_duals[row]) > _BINDS and isinstance(key, tuple):
+        if abs(state.row_duals[row]) > BINDS and isinstance(key, tuple):
             yield Limit(key[0], model.grid.by_kind[key[0]][key[1]].name, words)
 
 

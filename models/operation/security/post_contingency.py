@@ -13,9 +13,11 @@ from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
 from ...case.demand import OperatingPoint
+from ...features.registry import ASSET_KINDS
 from ...outcome import Outcome
+from ...physics.solved import SolvedState
 from ..states.state import StateModel
-from ..states.tables import SolvedState, state_tables
+from ..states.tables import state_tables
 from .screen import Pair
 from .screening import ContingencyScreening
 from .states import OutageStates
@@ -23,7 +25,8 @@ from .states import OutageStates
 MOST_STATES = 300
 _STATES_PER_TASK = 50
 _SLACK_PRICE = 1e3
-_MOVES = {"p": 1.0, "link_p": 1.0, "charge": 1.0, "discharge": 1.0, "shift": 0.1, "interrupted": 10.0}
+_MOVES = {"p": 1.0} | {name: 1.0 for kind in ASSET_KINDS for name in kind.outputs}
+_MOVES |= {"shift": 0.1, "interrupted": 10.0}
 
 
 @dataclass(frozen=True)

@@ -12,10 +12,9 @@ from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...physics.emergency import add_lower_emergency_ratings, has_lower_emergency_ratings, with_higher_ratings
 from ...physics.grid import Grid
-from ...physics.response import ANCHORED
+from ...physics.solved import SolvedState
 from ..states.sensitivity import CircuitSensitivity
 from ..states.state import Part, StateModel
-from ..states.tables import SolvedState
 from .outages import Outage, OutageList
 
 _ROWS_ON_THE_BASE_CASE = ("redispatch", "no_further_shedding", "stays_interrupted")
@@ -23,7 +22,7 @@ _ROWS_ON_THE_BASE_CASE = ("redispatch", "no_further_shedding", "stays_interrupte
 
 def is_coupled(grid: Grid, study: Study) -> bool:
     """Whether what is possible after an outage depends on the base case's dispatch."""
-    limited = any(not math.isnan(one.row.redispatch_mw) for one in (*grid.units_and_stores, *grid.links))
+    limited = any(not math.isnan(getattr(one.row, "redispatch_mw", math.nan)) for one in grid.elements)
     return study.security.mode == "preventive" or study.value_of_lost_load is not None or limited
 
 
@@ -46,12 +45,17 @@ class OutageStates:
         self.model = StateModel(
             grid or base.grid.in_emergency(), study, points, outages=lost, more_parts=parts
         )
-        keys = {name: self.model.template.column_keys(f"base_{name}") for name in ANCHORED}
+        anchored = [
+            name.removeprefix("base_")
+            for name in self.model.template.column_names
+            if name.startswith("base_")
+        ]
+        keys = {name: self.model.template.column_keys(f"base_{name}") for name in anchored}
         self.inputs: Indices = np.concatenate(
-            [self.model.inputs, *(self.model.template.columns(f"base_{name}") for name in ANCHORED)]
+            [self.model.inputs, *(self.model.template.columns(f"base_{name}") for name in anchored)]
         )
         self.base_columns: Indices = np.concatenate(
-            [base.inputs, *(base.template.columns(name, keys[name]) for name in ANCHORED)]
+            [base.inputs, *(base.template.columns(name, keys[name]) for name in anchored)]
         )
         """The base state's columns that ``inputs`` stand for."""
         own, other = self.model.template, base.template

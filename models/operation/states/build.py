@@ -4,13 +4,13 @@ import math
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from types import SimpleNamespace
-from typing import Any
 
 from ...case.study import Study
 from ...case.tables import Case
+from ...features.registry import ASSET_KINDS
 from ...per_unit import BASE_MVA
-from ...physics.grid import Bus, CapabilityLine, Circuit, DcLink, Grid, Shunt, Store, Unit
+from ...physics.grid import Bus, CapabilityLine, Circuit, Grid, Unit
+from ...physics.rows import can_fail, elements_of, or_default, rows_of
 
 _NO_ANGLE_LIMIT_DEG = 360.0
 
@@ -27,54 +27,29 @@ def build_grid(case: Case, study: Study) -> Grid:
             row.interruptible_mw / BASE_MVA,
             row.interruption_price_per_mwh,
         )
-        for row in _rows(case, "buses")
+        for row in rows_of(case, "buses")
     )
     number = {bus.name: k for k, bus in enumerate(buses)}
     return Grid(
         buses,
         tuple(_circuits(case, study, number)),
         tuple(_units(case, study, number)),
-        tuple(_links(case, study, number)),
-        tuple(_stores(case, number)),
-        tuple(_shunts(case, number)),
+        {one.table.kind: tuple(one.elements(case, study, buses, number)) for one in ASSET_KINDS},
     )
-
-
-def _rows(case: Case, table: str) -> Iterator[Any]:
-    names = list(map(str, case[table].columns))
-    return (
-        SimpleNamespace(number=number, **dict(zip(names, row, strict=True)))
-        for number, row in enumerate(case[table].to_numpy(object).tolist())
-    )
-
-
-def _or(value: float, default: float) -> float:
-    return default if math.isnan(value) else value
-
-
-def _can_fail(study: Study, kind: str) -> bool:
-    outages = study.security.outages
-    return isinstance(outages, list) or outages in ("all", kind)
-
-
-def _elements(row: Any, *, singly: bool) -> list[tuple[int, int]]:
-    """(count, new_number) of each element of a row."""
-    existing = [1] * row.existing if singly else [row.existing]
-    return [(count, 0) for count in existing if count] + [(1, k + 1) for k in range(row.max_new)]
 
 
 def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Circuit]:
     rebase = BASE_MVA / study.base_mva
-    for row in _rows(case, "lines"):
+    for row in rows_of(case, "lines"):
         r, x, tap, shift = row.r_pu * rebase, row.x_pu * rebase, row.tap_ratio, math.radians(row.shift_deg)
         shift_range = math.radians(row.shift_range_deg)
         if study.network == "dc" and study.dc_susceptance == "series":
             x, shift, shift_range = (r * r + x * x) / x if x else math.inf, 0.0, 0.0
         elif study.network == "dc":
             x *= tap
-        highest = _or(row.angle_max_deg, math.inf)
-        lowest = _or(row.angle_min_deg, -highest)
-        for count, new_number in _elements(row, singly=_can_fail(study, "lines")):
+        highest = or_default(row.angle_max_deg, math.inf)
+        lowest = or_default(row.angle_min_deg, -highest)
+        for count, new_number in elements_of(row, singly=can_fail(study, "lines")):
             yield Circuit(
                 *(row.line, row, count, new_number),
                 start=bus_number[row.from_bus],
@@ -86,7 +61,7 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
                 shift=shift,
                 shift_range=shift_range,
                 limits_mva=study.flow_limit == "mva",
-                rating=(_or(row.rating_mva, 0.0) or math.inf) / BASE_MVA,
+                rating=(or_default(row.rating_mva, 0.0) or math.inf) / BASE_MVA,
                 angle_min=math.radians(lowest) if lowest > -_NO_ANGLE_LIMIT_DEG else -math.inf,
                 angle_max=math.radians(highest) if highest < _NO_ANGLE_LIMIT_DEG else math.inf,
             )
@@ -94,24 +69,24 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
 
 def _units(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Unit]:
     capability = defaultdict(list)
-    for row in _rows(case, "capability_curves"):
+    for row in rows_of(case, "capability_curves"):
         line = CapabilityLine(row.side == "upper", row.q_mvar / BASE_MVA, row.slope_mvar_per_mw)
         capability[row.generator].append(line)
     curves = defaultdict(list)
-    for row in _rows(case, "cost_curves"):
+    for row in rows_of(case, "cost_curves"):
         curves[row.generator].append((row.p_mw / BASE_MVA, row.cost_per_h))
-    for row in _rows(case, "generators"):
-        s_max = _or(row.s_max_mva, math.inf) / BASE_MVA
-        for count, new_number in _elements(
-            row, singly=study.commitment == "yearly" or _can_fail(study, "generators")
+    for row in rows_of(case, "generators"):
+        s_max = or_default(row.s_max_mva, math.inf) / BASE_MVA
+        for count, new_number in elements_of(
+            row, singly=study.commitment == "yearly" or can_fail(study, "generators")
         ):
             yield Unit(
                 *(row.generator, row, count, new_number),
                 bus=bus_number[row.bus],
                 p_min=row.p_min_mw / BASE_MVA,
                 p_max=row.p_max_mw / BASE_MVA,
-                q_min=max(_or(row.q_min_mvar, -math.inf) / BASE_MVA, -s_max),
-                q_max=min(_or(row.q_max_mvar, math.inf) / BASE_MVA, s_max),
+                q_min=max(or_default(row.q_min_mvar, -math.inf) / BASE_MVA, -s_max),
+                q_max=min(or_default(row.q_max_mvar, math.inf) / BASE_MVA, s_max),
                 s_max=s_max,
                 capability=tuple(capability[row.generator]),
                 cost_segments=tuple(_segments(curves[row.generator])),
@@ -122,23 +97,3 @@ def _segments(points: list[tuple[float, float]]) -> Iterator[tuple[float, float]
     for (p, cost), (next_p, next_cost) in pairwise(sorted(points)):
         slope = (next_cost - cost) / (next_p - p)
         yield cost - slope * p, slope
-
-
-def _links(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[DcLink]:
-    for row in _rows(case, "dc_links"):
-        ends = bus_number[row.from_bus], bus_number[row.to_bus]
-        limits = _or(row.p_min_mw, -row.p_max_mw) / BASE_MVA, row.p_max_mw / BASE_MVA
-        for count, new_number in _elements(row, singly=_can_fail(study, "dc_links")):
-            yield DcLink(row.link, row, count, new_number, *ends, *limits)
-
-
-def _stores(case: Case, bus_number: dict[str, int]) -> Iterator[Store]:
-    for row in _rows(case, "storage"):
-        for count, new_number in _elements(row, singly=False):
-            yield Store(row.storage, row, count, new_number, bus_number[row.bus], row.p_max_mw / BASE_MVA)
-
-
-def _shunts(case: Case, bus_number: dict[str, int]) -> Iterator[Shunt]:
-    for row in _rows(case, "shunts"):
-        for count, new_number in _elements(row, singly=False):
-            yield Shunt(row.shunt, row, count, new_number, bus_number[row.bus], row.q_mvar / BASE_MVA)

@@ -11,11 +11,9 @@ from ...algorithms.programs.sketch import Sketch, collector_paused
 from ...algorithms.programs.template import Parameters, Template
 from ...arrays import Flags, Floats, Indices
 from ...case.demand import OperatingPoint
-from ...case.study import Study, value_in
+from ...case.study import Study
 from ...errors import InputError
-from ...features.dc_links import add_links
-from ...features.shunts import add_shunts
-from ...features.storage import add_stores
+from ...features.registry import ASSET_KINDS, FEATURES
 from ...per_unit import BASE_MVA
 from ...physics import buses, topology
 from ...physics.ac_flow import add_ac_flows
@@ -24,7 +22,7 @@ from ...physics.flow_bounds import exact_flow_bounds, linear_flow_bounds
 from ...physics.frame import Frame, presence
 from ...physics.grid import Grid, Lost
 from ...physics.linear_flow import add_linear_flows
-from ...physics.response import add_islands_without_response, add_response
+from ...physics.response import add_response
 from ...physics.units import add_units
 
 Part = Callable[[Frame], None]
@@ -68,12 +66,12 @@ class StateModel:
         for number in range(len(grid.candidates)):
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
         flows = add_ac_flows if study.network == "ac" else add_linear_flows
-        parts: list[Part] = [buses.add_voltages, buses.add_loads, add_units]
-        parts += [add_islands_without_response] * after_outage
-        parts += [add_links, add_stores, add_shunts, self.dead_islands, flows]
+        units: list[Part] = [add_units, *(feature.add_unit_rows for feature in FEATURES)]
+        parts: list[Part] = [buses.add_voltages, buses.add_loads, *units]
+        parts += [*(kind.add_assets for kind in ASSET_KINDS), self.dead_islands, flows]
         parts += [add_response] * after_outage
-        parts += [*more_parts, buses.add_balances]
-        for part in [add_units] if only_units else parts:
+        parts += [*(feature.add_state_rows for feature in FEATURES), *more_parts, buses.add_balances]
+        for part in units if only_units else parts:
             part(frame)
         self.template = Template(frame.sketch)
 
@@ -97,6 +95,8 @@ class StateModel:
             name: 1.0 * (now | self._loads[point.year][name]) for name, now in load_presence(p, q).items()
         }
         units = self._unit_parameters(point, present[presence("generator")])
+        for feature in FEATURES:
+            units |= feature.parameters(self.study, point)
         return loads | present | units | self._big_m(present[presence("line")] > 0) | self._what_is_lost(lost)
 
     def must_serve(self, point: OperatingPoint) -> bool:
@@ -148,7 +148,6 @@ class StateModel:
             "can_respond": 1.0 * (responding > 0),
             "fuel_factor": fuel,
             "energy_price": fuel * by_unit(point.cost_per_mwh, price),
-            "co2_price": np.array([value_in(point.year, self.study.policy.co2_price_per_t) or 0.0]),
         }
 
     def in_service(self, kind: str, values: Floats, parameters: Parameters) -> Floats:

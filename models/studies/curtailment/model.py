@@ -17,8 +17,8 @@ from ...case.tables import Case
 from ...operation.security.screen import Pair
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
-from ...operation.states.tables import SolvedState
 from ...per_unit import BASE_MVA
+from ...physics.solved import SolvedState
 from .indicator import add_worst_indicator, indicator_parameters, indicators, self_impedances
 
 _LEAST_WEIGHT = 1e-7

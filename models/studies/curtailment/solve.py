@@ -14,9 +14,10 @@ from ...case.tables import Case
 from ...operation.checking.shortfall import binding_limits, describe, imbalances, shortfall_tables
 from ...operation.security.outages import SPLITS, Outage, OutageList
 from ...operation.security.screen import Pair
-from ...operation.states.tables import SolvedState, state_tables
+from ...operation.states.tables import state_tables
 from ...outcome import Outcome
 from ...per_unit import BASE_MVA
+from ...physics.solved import SolvedState
 from ...wording import listed
 from ..base_case import BaseCase
 from ..model import Solved, StudyModel

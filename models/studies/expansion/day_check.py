@@ -14,7 +14,7 @@ from ...case.demand import OperatingPoint, points_of
 from ...case.hourly import HOURS_IN_DAY, FailingDay
 from ...case.periods import periods_of
 from ...case.scenarios import Scenario, scenarios_of
-from ...case.study import Policy, Study
+from ...case.study import Study
 from ...case.tables import Case
 from ...operation.states.build import build_grid
 from ..model import Solved
@@ -62,9 +62,6 @@ def check_days(expansion: Expansion, solved: Solved, runtime: Runtime, deadline:
     assert case.hourly
     if len(case["periods"]) == len(case.hourly.series):
         return DayCheck()
-    # Limits on a year's totals say nothing of one day.
-    case = case.replacing(generators=case["generators"].assign(capacity_factor_max=math.nan))
-    study = study.model_copy(update={"policy": Policy(co2_price_per_t=study.policy.co2_price_per_t)})
     whole_horizon = sum(investment.horizon.operating_weight(year) for year in study.years)
     negligible_mwh = (
         study.gap

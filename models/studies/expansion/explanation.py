@@ -11,16 +11,16 @@ from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError, Solution
 from ...algorithms.solvers.workbench import Workbench, suits_interior_point
 from ...arrays import Floats
+from ...features.feature import Rule
+from ...features.registry import FEATURES
 from ...operation.blocks import Block, Recipe
 from ...operation.checking.diagnosis import describe_block, least_imbalance
 from ...operation.security.screen import Pair
 from ...outcome import Outcome, Status
-from ...per_unit import BASE_MVA
 from ...wording import listed
-from .horizon import first_possible_year
 from .model import Expansion
 from .payments import Build
-from .rules import Rule, lift, rules_in_force, up_to
+from .rules import lift, rules_in_force, up_to
 
 _SECONDS_PER_QUESTION = 20.0
 _IMBALANCE = 1e-5
@@ -98,7 +98,7 @@ class _Explanation:
         plans = expansion.study.kind == "expansion"
         if plans:
             self.outcome.details["first_infeasible_year"] = year
-        sentences = [f"No plan serves year {year}."] * plans + self._reserve_margin(year)
+        sentences = [f"No plan serves year {year}."] * plans + self._features_at_fault(year)
         rules = list(rules_in_force(expansion.study, expansion.model.grid))
         at_fault = [
             rule.narrowed_to(self._too_early(builds))
@@ -113,8 +113,7 @@ class _Explanation:
             sentences.append(f"These rules together prevent it: {listed([str(rule) for rule in rules])}.")
         allowed = expansion.problem.master.upper[expansion.investment.inputs(year)]
         short = self._shortfall(year, allowed, " with all that can be in service by then")
-        caps = [rule.key[1] for rule in at_fault if rule.key and rule.key[0] == "build_limits"]
-        if not short and caps and (kind := caps[0].partition("s_")[0]) in ("line", "generator"):
+        if not short and (kind := next((rule.caps_kind for rule in at_fault if rule.caps_kind), "")):
             for c, candidate in enumerate(expansion.model.grid.candidates):
                 allowed = expansion.model.switching(allowed, c, 0.0) if candidate.kind == kind else allowed
             short = self._shortfall(year, allowed, f" with no new {kind}s")
@@ -153,7 +152,7 @@ class _Explanation:
         return {
             build.element.name
             for build in builds
-            if build.year < first_possible_year(names[build.element.kind, build.element.name], study)
+            if build.year < names[build.element.kind, build.element.name].first_possible_year(study.years[0])
         }
 
     def _first_failing_year(self) -> int:
@@ -181,15 +180,11 @@ class _Explanation:
         self._enforced |= shorter.screening.enforced if shorter.screening and not lifted else {}
         return search.status, shorter.investment.builds(search.best.values) if search.best else None
 
-    def _reserve_margin(self, year: int) -> list[str]:
-        investment, margin = self.expansion.investment, self.expansion.study.reserve_margin
-        peak = max(point.load_mw.sum() for point in self.expansion.points if point.year == year)
-        least, most = (capacity * BASE_MVA for capacity in investment.capacity_range(year))
-        if margin.min is not None and most < (needed := (1 + margin.min) * peak):
-            return [f"reserve_margin.min needs {needed:.6g} MW, but at most {most:.6g} MW can be in service."]
-        if margin.max is not None and least > (allowed := (1 + margin.max) * peak):
-            return [f"reserve_margin.max allows {allowed:.6g} MW, but {least:.6g} MW is already in service."]
-        return []
+    def _features_at_fault(self, year: int) -> list[str]:
+        expansion = self.expansion
+        points = [point for point in expansion.points if point.year == year]
+        found = (feature.why_no_plan(expansion.model.grid, expansion.study, points) for feature in FEATURES)
+        return list(filter(None, found))
 
     def _failing_block(self, year: int, inputs: Floats) -> tuple[Block, Solution] | None:
         """The year's first block that cannot be balanced, alone or with outages, and its l1 solution."""

@@ -48,7 +48,7 @@ class FixedPlan:
         """The points are of one year. Raises OutOfTimeError."""
         if not points:
             return []
-        operation = Operation(StateModel(self._grid, self._study, points), points)
+        operation = Operation(StateModel(self._grid, self._study, points), points, is_whole_year=False)
         workbench = Workbench(self._study.solver)
         found: dict[int, Operated] = {}
         coupled: defaultdict[int, list[Pair]] = defaultdict(list)

@@ -6,7 +6,6 @@ from ...case.study import Study
 from ...case.tables import Case
 from ...errors import Fault, InputError
 from ...physics.grid import Grid
-from .horizon import first_possible_year
 
 
 def given_years(case: Case, grid: Grid, study: Study) -> dict[int, int]:
@@ -24,7 +23,7 @@ def given_years(case: Case, grid: Grid, study: Study) -> dict[int, int]:
         place = f"given_builds: {asset} in {year}"
         if len(chosen) < count:
             faults.append(Fault(f"{place} makes more of them than its max_new"))
-        elif chosen and year < (first := first_possible_year(grid.candidates[chosen[0]], study)):
+        elif chosen and year < (first := grid.candidates[chosen[0]].first_possible_year(study.years[0])):
             faults.append(
                 Fault(f"{place} is before {first}, the first year that its lead time and dates allow")
             )

@@ -1,15 +1,8 @@
 """Calendar years and discounting. Everything is valued at the start of the first year."""
 
-import math
 from dataclasses import dataclass
 
 from ...case.study import Study
-from ...physics.grid import Element
-
-
-def first_possible_year(element: Element, study: Study) -> int:
-    earliest, by_lead_time = element.row.earliest_year, study.years[0] + element.row.lead_years
-    return int(by_lead_time if math.isnan(earliest) else max(earliest, by_lead_time))
 
 
 @dataclass(frozen=True)

@@ -1,29 +1,23 @@
 """The master's side of expansion: what is built when, and the rules on that."""
 
 import math
-from collections import defaultdict
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...algorithms.programs.sketch import Sketch, Term
 from ...algorithms.programs.template import Template
 from ...arrays import Floats, Indices
 from ...case.demand import OperatingPoint
-from ...case.study import Study, value_in
+from ...case.study import Study
 from ...case.tables import Case
-from ...per_unit import BASE_MVA
+from ...features.choices import Choices, Order
+from ...features.registry import FEATURES
 from ...physics.grid import Element, Grid
 from .given import given_years
-from .horizon import Horizon, first_possible_year
+from .horizon import Horizon
 from .payments import Build, Payments, present_value
-
-_MOST_OVERRUN = 1e4
-
-
-def _firm_capacity(element: Element) -> float:
-    return float(max(element.row.p_max_mw, 0.0) / BASE_MVA * element.count * element.row.firm_share)
 
 
 class Investment:
@@ -38,9 +32,9 @@ class Investment:
         entries = self._add_entries(sketch)
         self._serving = {year: self._add_service(sketch, year) for year in study.years}
         self._order_identical_candidates(sketch)
-        self._add_build_limits(sketch, entries)
-        self._add_exclusive_groups(sketch)
-        self._add_reserve_margin(sketch, points)
+        choices = self._choices(sketch, entries, points)
+        for feature in FEATURES:
+            feature.add_build_rows(choices)
         if study.commitment == "yearly":
             self._add_yearly_commitment(sketch)
         if study.kind == "expansion":
@@ -50,31 +44,23 @@ class Investment:
 
     def _entry_years(self) -> list[int]:
         """Entering between modelled years only costs more, unless a rule or a price favours earlier years."""
-        study, limits = self.study, self.study.build_limits
-        yearly = (limits.lines_per_year, limits.generators_per_year, limits.budget_per_year)
+        study = self.study
+        yearly = any(feature.favours_early_orders(study) for feature in FEATURES)
         dated = any(
             one.row.min_new and one.row.latest_year not in study.years for one in self.grid.candidates
         )
         favoured = study.discount_rate < 0 or self.payments.build_costs_change or self._given is not None
-        if favoured or dated or yearly != (None, None, None):
+        if favoured or dated or yearly:
             return list(range(study.years[0], study.years[-1] + 1))
         return study.years
 
-    def capacity_range(self, year: int) -> tuple[float, float]:
-        """The least and the most firm capacity that can be in service in a year."""
-        standing = [one for one in self.grid.units_and_stores if one.stands_in(year)]
-        least = sum(_firm_capacity(one) for one in standing if not one.is_new)
-        possible = [one for one in standing if one.is_new and first_possible_year(one, self.study) <= year]
-        return least, least + sum(map(_firm_capacity, possible))
-
-    def firm_capacity(self, values: Floats, year: int) -> float:
+    def in_service(self, values: Floats, year: int) -> list[Element]:
         serving = values[self.inputs(year)]
-        sources = [one for one in self.grid.units_and_stores if one.stands_in(year)]
-        return sum(
-            _firm_capacity(one)
-            for one in sources
-            if not one.is_new or serving[self.grid.candidate_number(one)] > 0.5
-        )
+        return [
+            one
+            for one in self.grid.elements
+            if (serving[self.grid.candidate_number(one)] > 0.5 if one.is_new else one.stands_in(year))
+        ]
 
     def inputs(self, year: int) -> Indices:
         """The columns that are the inputs of a year's operating states."""
@@ -101,7 +87,7 @@ class Investment:
         for c, element in enumerate(self.grid.candidates):
             before, due = None, np.nanmin([element.row.latest_year, self.study.years[-1]])
             for year in self.entry_years:
-                possible = year >= first_possible_year(element, self.study)
+                possible = year >= element.first_possible_year(self.study.years[0])
                 required = element.new_number <= element.row.min_new and year >= due
                 if self._given is not None:
                     possible = required = year >= self._given.get(c, math.inf)
@@ -140,38 +126,18 @@ class Investment:
                     "in_order", (c, year), sketch["entered"][c, year], sketch["entered"][c - 1, year]
                 )
 
-    def _add_build_limits(self, sketch: Sketch, entries: Sequence[tuple[Build, Term]]) -> None:
-        limits = dict(self.study.build_limits)
-        counted = defaultdict(list)
-        for build, entry in entries:
-            counted[f"{build.element.kind}s_per_year", build.order_year].append((1.0, entry))
-            counted[f"{build.element.kind}s_total", 0].append((1.0, entry))
-            counted["budget_per_year", build.order_year].append((self.payments.build_cost(build), entry))
-        for (name, year), uses in counted.items():
-            if (most := value_in(year, limits.get(name))) is not None:
-                # One that overruns the limit alone is barred as surely by a coefficient that solvers take.
-                shares = (min(use / (most or 1), _MOST_OVERRUN) * entry for use, entry in uses)
-                sketch.at_most("build_limit", (name, year), pyo.quicksum(shares), float(most > 0))
+    def _choices(
+        self, sketch: Sketch, entries: Sequence[tuple[Build, Term]], points: Sequence[OperatingPoint]
+    ) -> Choices:
+        def is_built(element: Element) -> Term:
+            return sketch["entered"][self.grid.candidate_number(element), self.entry_years[-1]]
 
-    def _add_exclusive_groups(self, sketch: Sketch) -> None:
-        groups = defaultdict(list)
-        for c, element in enumerate(self.grid.candidates):
-            if element.row.exclusive_group and element.new_number == 1:
-                groups[element.row.exclusive_group].append(sketch["entered"][c, self.entry_years[-1]])
-        for group, built in groups.items():
-            sketch.at_most("exclusive", group, pyo.quicksum(built), 1.0)
-
-    def _add_reserve_margin(self, sketch: Sketch, points: Sequence[OperatingPoint]) -> None:
-        margin, sources = self.study.reserve_margin, self.grid.units_and_stores
-        for year in self.study.years if margin.min is not None or margin.max is not None else ():
-            peak = max(point.load_mw.sum() for point in points if point.year == year) / BASE_MVA
-            capacity = pyo.quicksum(
-                _firm_capacity(one) * self._in_service(sketch, one, year) for one in sources
-            )
-            if margin.min is not None:
-                sketch.at_most("reserve_floor", year, float((1 + margin.min) * peak), capacity)
-            if margin.max is not None:
-                sketch.at_most("reserve_ceiling", year, capacity, float((1 + margin.max) * peak))
+        orders = [
+            Order(one.element, one.order_year, self.payments.build_cost(one), term) for one, term in entries
+        ]
+        return Choices(
+            sketch, self.grid, self.study, points, orders, partial(self._in_service, sketch), is_built
+        )
 
     def _add_yearly_commitment(self, sketch: Sketch) -> None:
         units = self.grid.units

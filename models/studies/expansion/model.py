@@ -17,7 +17,7 @@ from ...operation.security.screening import ContingencyScreening
 from ...operation.security.states import OutageStates
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
-from ...operation.states.tables import SolvedState
+from ...physics.solved import SolvedState
 from .investment import Investment
 from .moves import BuildMoves
 

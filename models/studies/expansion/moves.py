@@ -6,7 +6,7 @@ import numpy as np
 
 from ...algorithms.benders.problem import Move
 from ...arrays import Flags, Floats, Indices
-from ...physics.grid import Store
+from ...physics.grid import Device
 from .investment import Investment
 
 _TOUCHED = 0.2
@@ -42,7 +42,7 @@ class BuildMoves:
         units = list(enumerate(grid.units)) if self.has_commitment else []
         self._unit_of = {grid.candidate_number(unit): k for k, unit in units if unit.is_new}
         self._standing = np.array([[not u.is_new and u.stands_in(y) for y in study.years] for _, u in units])
-        is_store = np.array([isinstance(one, Store) for one in candidates], dtype=bool)
+        is_store = np.array([isinstance(one, Device) and one.stores_energy for one in candidates], dtype=bool)
         self.interior_columns: Indices = self._serving[is_store].ravel()
 
     def _entries(self, values: Floats) -> Indices:

@@ -11,10 +11,10 @@ from ...algorithms.benders.problem import Plan
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
+from ...features.registry import FEATURES
 from ...operation.blocks import Recipe
 from ...operation.checking.diagnosis import describe_block, least_imbalance
 from ...outcome import Outcome
-from ...per_unit import BASE_MVA
 from .model import Expansion
 from .payments import Build, present_value
 
@@ -91,8 +91,8 @@ class _Reasoner:
         ):
             return Reason("required", "The study requires it (min_new).")
         values = self._without(build)
-        if short := self._short_of_reserve(values):
-            return short
+        if broken := self._broken_rule(values):
+            return broken
         try:
             return self._by_solving(values)
         except OutOfTimeError:
@@ -105,16 +105,14 @@ class _Reasoner:
         assert values is not None
         return values
 
-    def _short_of_reserve(self, values: Floats) -> Reason | None:
-        expansion, floor = self._expansion, self._expansion.study.reserve_margin.min
-        for year in expansion.study.years if floor is not None else ():
-            needed = (1 + (floor or 0.0)) * max(
-                point.load_mw.sum() for point in expansion.points if point.year == year
-            )
-            if (short := needed - expansion.investment.firm_capacity(values, year) * BASE_MVA) > 1e-6:
-                return Reason(
-                    "needed", f"Without it, year {year} is {short:.4g} MW short of its reserve margin.", year
-                )
+    def _broken_rule(self, values: Floats) -> Reason | None:
+        expansion = self._expansion
+        for year in expansion.study.years:
+            serving = expansion.investment.in_service(values, year)
+            points = [point for point in expansion.points if point.year == year]
+            for feature in FEATURES:
+                if clause := feature.why_needed(expansion.study, serving, points):
+                    return Reason("needed", f"Without it, {clause}.", year)
         return None
 
     def _by_solving(self, values: Floats) -> Reason:

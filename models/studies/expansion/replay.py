@@ -17,18 +17,21 @@ from ...algorithms.solvers.workbench import Workbench
 from ...case.demand import OperatingPoint, operating_points
 from ...case.hourly import HOURS_IN_DAY
 from ...case.planned import planned_case
-from ...case.study import Policy, Security, Study, value_in
+from ...case.study import Security, Study
 from ...case.tables import Case
 from ...errors import UnconvergedError
+from ...features.co2 import co2_price_in
 from ...operation.blocks import Operation, Recipe
+from ...operation.linking import yearly_limits
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
-from ...operation.states.tables import SolvedState
 from ...outcome import Findings
 from ...per_unit import BASE_MVA
 from ...physics.circuits import hold_within
 from ...physics.frame import Frame
 from ...physics.grid import Grid
+from ...physics.solved import SolvedState
+from ...wording import listed
 from ..model import Solved
 from .model import Expansion
 
@@ -87,8 +90,10 @@ def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
     tables = {name: table.drop(columns=unused) for name, table in tables.items()}
     short = [total for total in totals if any(total[name] for name in total if name.endswith("_hours"))]
     notes = [_in_words(total) for total in short]
-    if (case["generators"]["capacity_factor_max"] < 1).any():
-        notes.append("The replay solves each day alone, so it does not hold units to capacity_factor_max.")
+    if limits := list(
+        dict.fromkeys(name for year in study.years for name in yearly_limits(expansion.model, year))
+    ):
+        notes.append(f"The replay solves each day alone, so it does not hold to {listed(limits)}.")
     return Findings({"replay": {"passed": not short, "years": totals}}, tables, tuple(notes), solves)
 
 
@@ -97,7 +102,7 @@ def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
     case, study, grid = replace(expansion.case, hourly=None), expansion.study, expansion.model.grid
     if "builds" in solved.outcome.tables:
         case = planned_case(case, study, solved.outcome.tables["builds"], year)
-    units = case["generators"].assign(capacity_factor_max=math.nan)
+    units = case["generators"]
     if study.commitment == "yearly":
         committed = solved.decisions[expansion.investment.inputs(year)][len(grid.candidates) :]
         running = np.zeros(len(units), dtype=int)
@@ -114,7 +119,6 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
         update={
             "value_of_lost_load": _PRICE_STEP * overload_price,
             "commitment": "relaxed" if job.study.commitment == "relaxed" else "always",
-            "policy": Policy(co2_price_per_t=job.study.policy.co2_price_per_t),
             "security": Security(),
         }
     )
@@ -122,7 +126,7 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
     loose = tuple(replace(line, rating=_MOST_LOADING * line.rating) for line in grid.circuits)
     soft_ratings = partial(_add_soft_ratings, grid, overload_price)
     model = StateModel(replace(grid, circuits=loose), study, points, more_parts=[soft_ratings])
-    operation, workbench = Operation(model, points), Workbench(study.solver)
+    operation, workbench = Operation(model, points, is_whole_year=False), Workbench(study.solver)
     question = Question(model.without_builds(), True, _TOLERANCE, Deadline())
     rows: list[Row] = []
     for group, numbers in enumerate(operation.groups):
@@ -144,8 +148,8 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
 
 
 def _highest_price(job: _Job, points: Sequence[OperatingPoint]) -> float:
-    """At least the running cost of any unit's most expensive MWh."""
-    co2_price = value_in(job.year, job.study.policy.co2_price_per_t) or 0.0
+    """At least the running cost of any unit's dearest MWh."""
+    co2_price = co2_price_in(job.year, job.study)
     highest = 1.0
     for point in {point.scenario: point for point in points}.values():
         for unit in build_grid(job.assets, job.study).units:
@@ -206,7 +210,7 @@ def _read(model: StateModel, grid: Grid, point: OperatingPoint, state: SolvedSta
                 overload += line.count * excess
                 yield "replay_overloads", (*labels, line.name, BASE_MVA * flow, BASE_MVA * line.rating)
     imbalance = noticeable("p_short", "p_surplus", "q_short", "q_surplus").sum()
-    cost = sum(outputs[name].sum() for name in ("running_cost", "link_cost", "storage_cost"))
+    cost = outputs["running_cost"].sum()
     amounts = (
         point.load_mw.sum(),
         shed.sum(),

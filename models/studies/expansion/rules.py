@@ -1,34 +1,14 @@
 """The rules of a study that can make it infeasible, each with the way to lift it."""
 
 import math
-from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
-from ...case.schema import TABLES
 from ...case.study import Study
 from ...case.tables import Case
+from ...features.feature import Rule
+from ...features.registry import FEATURES
 from ...physics.grid import Grid
-from ...wording import listed
-
-
-@dataclass(frozen=True)
-class Rule:
-    words: str
-    assets: tuple[str, ...] = ()
-    columns: Mapping[str, Any] = field(default_factory=dict)
-    """The value that lifts it, for a column of any table."""
-    key: tuple[str, str] | None = None
-    """The section and key that is null without it."""
-
-    def __str__(self) -> str:
-        return f"{self.words} of {listed(self.assets, 4)}" if self.assets else self.words
-
-    def narrowed_to(self, assets: Collection[str]) -> "Rule":
-        return replace(self, assets=tuple(name for name in self.assets if name in assets) or self.assets)
-
-
-_SECTIONS = {"build_limits": "the build cap", "reserve_margin": "the reserve margin", "policy": "the policy"}
 
 
 def rules_in_force(study: Study, grid: Grid) -> Iterator[Rule]:
@@ -37,7 +17,6 @@ def rules_in_force(study: Study, grid: Grid) -> Iterator[Rule]:
         ("the lead time", "lead_years", 0, lambda years: years > 0),
         ("the earliest year", "earliest_year", math.nan, lambda year: year > first),
         ("the obligation to build", "min_new", 0, lambda count: count > 0),
-        ("the exclusion", "exclusive_group", "", bool),
         ("the lifetime", "lifetime_years", math.nan, lambda years: first + years <= last),
         ("the retirement", "retire_year", math.nan, lambda year: year <= last),
     ]
@@ -45,16 +24,14 @@ def rules_in_force(study: Study, grid: Grid) -> Iterator[Rule]:
         concerned = [one for one in grid.elements if one.is_new != (column == "retire_year")]
         if held := list(dict.fromkeys(one.name for one in concerned if applies(getattr(one.row, column)))):
             yield Rule(f"{words} ({column})", tuple(held), {column: lifted})
-    for section, words in _SECTIONS.items():
-        for key, value in getattr(study, section):
-            if value is not None and key != "co2_price_per_t":
-                yield Rule(f"{words} {section}.{key} = {value}", key=(section, key))
+    for feature in FEATURES:
+        yield from feature.rules(grid, study)
 
 
 def lift(case: Case, study: Study, rules: Sequence[Rule]) -> tuple[Case, Study]:
     for rule in rules:
         for column, value in rule.columns.items():
-            having = [name for name in TABLES if column in case[name]]
+            having = [name for name in case.schema if column in case[name]]
             case = case.replacing(**{name: case[name].assign(**{column: value}) for name in having})
         if rule.key:
             section, key = rule.key
@@ -65,7 +42,7 @@ def lift(case: Case, study: Study, rules: Sequence[Rule]) -> tuple[Case, Study]:
 def up_to(case: Case, last_year: int, study: Study) -> Case:
     """The case without the builds that are given for, or only due in, later years."""
     tables = {"given_builds": case["given_builds"].query(f"year <= {last_year}")}
-    for name, table in TABLES.items():
+    for name, table in case.schema.items():
         if table.buildable:
             due = case[name]["latest_year"].fillna(study.years[-1]).clip(upper=study.years[-1]) <= last_year
             tables[name] = case[name].assign(min_new=case[name]["min_new"].where(due, 0))

@@ -7,8 +7,8 @@ import pandas as pd
 
 from ...algorithms.benders.problem import Plan
 from ...case.demand import OperatingPoint
-from ...operation.states.tables import SolvedState
 from ...per_unit import BASE_MVA
+from ...physics.solved import SolvedState
 from .investment import Investment
 from .model import Expansion
 from .payments import Build, Payment, present_value
@@ -74,14 +74,12 @@ def renewal_warnings(investment: Investment, builds: Sequence[Build]) -> list[st
 
 
 def _owning(expansion: Expansion, plan: Plan, builds: Sequence[Build]) -> Iterator[Payment]:
-    investment, grid = expansion.investment, expansion.model.grid
+    investment = expansion.investment
     for build in builds:
         yield from investment.payments.for_building(build)
     for year in expansion.study.years:
-        serving = plan.values[investment.inputs(year)]
-        for element in grid.elements:
-            if serving[grid.candidate_number(element)] > 0.5 if element.is_new else element.stands_in(year):
-                yield from investment.payments.for_keeping(element, year)
+        for element in investment.in_service(plan.values, year):
+            yield from investment.payments.for_keeping(element, year)
 
 
 def _yearly_totals(
@@ -99,7 +97,7 @@ def _yearly_totals(
             "load_mwh": point.load_mw.sum(),
             "shed_mwh": state.values[template.columns("shed")].sum() * BASE_MVA,
             "co2_t": outputs.get("unit_co2", 0.0),
-            "running_cost": outputs["running_cost"] + outputs["link_cost"] + outputs["storage_cost"],
+            "running_cost": outputs["running_cost"],
             "co2_cost": outputs["co2_cost"],
             "shedding_cost": outputs["shedding_cost"],
         }

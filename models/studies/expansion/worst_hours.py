@@ -17,7 +17,7 @@ from ...case.scenarios import Scenario
 from ...case.study import Study
 from ...case.tables import Case
 from ...per_unit import BASE_MVA
-from ...physics.grid import Element, Grid
+from ...physics.grid import Connector, Device, Element, Grid
 from ...physics.topology import islands
 
 _MOST_THRESHOLDS = 8
@@ -66,16 +66,19 @@ class PlannedHours:
             most[unit.bus, follows.get(unit.name, -1)] += number * unit.p_max
             least[unit.bus, follows.get(unit.name, -1)] += number * floor
         # Links and stores can give or take, as far as one bus can tell.
-        for link, number in zip(grid.links, in_service["dc_link"], strict=True):
+        for k, link in grid.numbered(Connector):
+            number = in_service[link.kind][k]
             most[[link.start, link.end], -1] += number * np.array([-link.p_min, link.p_max])
             least[[link.start, link.end], -1] -= number * np.array([link.p_max, -link.p_min])
-        for store, number in zip(grid.stores, in_service["storage"], strict=True):
-            least[store.bus, -1] -= number * store.p_max
+        for k, device in grid.numbered(Device):
+            least[device.bus, -1] += in_service[device.kind][k] * device.p_min
         return cls(grid, in_service, factors, load, most, least)
 
     @property
     def has_stores(self) -> bool:
-        return bool(self.in_service["storage"].any())
+        return any(
+            one.stores_energy and self.in_service[one.kind][k] for k, one in self.grid.numbered(Device)
+        )
 
     def lack(self, prices: Floats) -> Floats:
         """By hour, the least value of what the buses must import, at the worst of several rows of prices."""

@@ -13,7 +13,7 @@ from ...operation.security.screen import Pair
 from ...operation.security.states import OutageStates
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
-from ...operation.states.tables import SolvedState
+from ...physics.solved import SolvedState
 from ..dispatch_screening import DispatchScreening
 from .market import SUPPLIER, Market
 from .schedule import Schedule

@@ -12,8 +12,9 @@ from ...arrays import Floats
 from ...case.demand import OperatingPoint
 from ...operation.security.post_contingency import MOST_STATES
 from ...operation.security.screen import Pair
-from ...operation.states.tables import SolvedState, state_tables
+from ...operation.states.tables import state_tables
 from ...outcome import Outcome, Status
+from ...physics.solved import SolvedState
 from ...wording import listed
 from ..base_case import BaseCase
 from ..expansion.explanation import explain

@@ -4,8 +4,8 @@ import math
 from collections import defaultdict
 from dataclasses import dataclass
 
-from ....models.case.schema import TABLES
 from ....models.errors import Fault
+from ....models.features.inputs import TABLES
 from ..raw import RawRow, RawTable
 
 Cell = float | str | None

@@ -4,8 +4,8 @@ from collections.abc import Callable, Collection
 from functools import partial
 from pathlib import Path
 
-from ....models.case.schema import TABLES
 from ....models.errors import Fault, InputError
+from ....models.features.inputs import TABLES
 from ..files import InputFiles, unreadable
 from ..findings import Findings, nearest
 from ..raw import RawTable

@@ -1,0 +1,55 @@
+"""A price and a yearly cap on the units' emissions."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ..algorithms.programs.template import Parameters
+from ..case.demand import OperatingPoint
+from ..case.study import Amount, Study, value_in
+from ..per_unit import BASE_MVA
+from ..physics.frame import Frame
+from ..physics.grid import Grid
+from .feature import Feature, FeatureKeys, Rule
+from .span import Span
+
+
+class Co2Keys(FeatureKeys):
+    section = "policy"
+
+    co2_price_per_t: Amount | dict[int, Amount] | None = None
+    """A price on emissions: one value, or values by the year from which each holds."""
+    co2_cap_t: float | dict[int, float] | None = None
+    """A cap on each year's net emissions, in every scenario; it may be negative."""
+
+
+def co2_price_in(year: int, study: Study) -> float:
+    return value_in(year, Co2Keys.of(study).co2_price_per_t) or 0.0
+
+
+class Co2(Feature):
+    keys = Co2Keys
+
+    def add_unit_rows(self, frame: Frame) -> None:
+        price, emissions = frame.sketch.parameter("co2_price", 0), frame.sketch["unit_co2"] or {}
+        frame.pay("co2_cost", [price * emitted.expr for emitted in emissions.values()])
+
+    def parameters(self, study: Study, point: OperatingPoint) -> Parameters:
+        return {"co2_price": np.array([co2_price_in(point.year, study)])}
+
+    def yearly_limit(self, grid: Grid, study: Study, year: int) -> str:
+        return "" if value_in(year, Co2Keys.of(study).co2_cap_t) is None else "policy.co2_cap_t"
+
+    def add_yearly_rows(self, span: Span) -> None:
+        cap_t = value_in(span.year, Co2Keys.of(span.study).co2_cap_t)
+        if cap_t is not None and span.hours:
+            rates = [unit.count * unit.row.co2_t_per_mwh for unit in span.grid.units]
+            emitted = pyo.quicksum(rate * span.mean_output(k) for k, rate in enumerate(rates) if rate)
+            span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA)
+
+    def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
+        return Co2Keys.of(study).rule("the policy", "co2_cap_t")
+
+
+FEATURE = Co2()

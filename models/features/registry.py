@@ -1,0 +1,20 @@
+"""The features. A new one is a module here that defines ``FEATURE``, and a line in this list."""
+
+from importlib import import_module
+
+from .feature import AssetKind, Feature
+
+_MODULES = (
+    "dc_links",
+    "storage",
+    "shunts",
+    "build_limits",
+    "exclusive_groups",
+    "reserve_margin",
+    "capacity_factor",
+    "co2",
+    "renewable_share",
+)
+
+FEATURES: tuple[Feature, ...] = tuple(import_module(f".{name}", __package__).FEATURE for name in _MODULES)
+ASSET_KINDS = tuple(feature for feature in FEATURES if isinstance(feature, AssetKind))

@@ -1,0 +1,87 @@
+"""The stages after the search are cached apart from it, and cannot lose its plan."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+from pytest import approx
+
+import gridhorizon
+from gridhorizon.models.algorithms.benders.decomposition import Decomposition
+from gridhorizon.models.errors import SolverError
+from gridhorizon.models.operation.checking.ac_check import AcChecker
+
+FAULTS = Path(__file__).parents[1] / "faults" / "inputs"
+
+
+def run(study, cache="cache", **keys):
+    return gridhorizon.run(study, overrides=keys, cache=cache, direct=True)
+
+
+def forbid_searching(monkeypatch):
+    monkeypatch.setattr(Decomposition, "run", lambda _: pytest.fail("the search was repeated"))
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["cache-insecure-plan", "committed-unit-never-fails", "group-outage-vanishes", "reason-needed-is-false"],
+)
+@pytest.mark.parametrize("method", ["gbd", "monolithic"])
+def test_checks_and_reasons_of_a_cached_plan_are_those_of_a_fresh_one(study, monkeypatch, name, method):
+    wanted = {"method": method, "ac_check": "report", "reasons": True}
+    fresh = run(FAULTS / name, cache=False, **wanted)
+    bare = run(FAULTS / name, method=method, ac_check="none", reasons=False)
+    assert not {"reasons", "ac_check"} & set(bare.tables)
+    forbid_searching(monkeypatch)
+    later = run(FAULTS / name, **wanted)
+    assert later.summary["ac_check"]["message"] == fresh.summary["ac_check"]["message"]
+    assert later.summary["objective"] == fresh.summary["objective"]
+    pd.testing.assert_frame_equal(later.tables["reasons"], fresh.tables["reasons"])
+    assert later.summary["solves"] > 0
+    assert run(FAULTS / name, **wanted).summary["solves"] == 0
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [{"kind": "secure-dispatch"}, {"kind": "reserve"}, {"kind": "genco", "genco": {"price_per_mwh": 30}}],
+)
+def test_so_is_the_ac_check_of_an_operating_study(study, monkeypatch, keys):
+    keys = keys | {"case": "triangle", "network": "dc", "security": {"outages": ["A-C"]}}
+    fresh, _ = run(keys, cache=False), run(keys, ac_check="none")
+    forbid_searching(monkeypatch)
+    later = run(keys)
+    assert later.summary["cache_hits"] == 1
+    assert later.summary["ac_check"]["message"] == fresh.summary["ac_check"]["message"]
+
+
+@pytest.mark.slow
+def test_a_cached_plan_is_repaired_without_its_search(study, monkeypatch):
+    fresh = run("garver", cache=False, years=[1, 2], ac_check="repair")
+    run("garver", years=[1, 2], ac_check="none", reasons=False)
+    forbid_searching(monkeypatch)
+    later = run("garver", years=[1, 2], ac_check="repair")
+    assert later.summary["ac_check"]["passed"] and later.summary["ac_check"]["repair"]["found"]
+    assert later.summary["objective"] == approx(fresh.summary["objective"], rel=1e-3)
+    again = run("garver", years=[1, 2], ac_check="repair").summary
+    assert (again["solves"], again["ac_check"]) == (0, later.summary["ac_check"])
+
+
+def test_a_check_that_fails_leaves_the_plan_and_is_tried_again(study, monkeypatch):
+    def give_up(*_):
+        raise SolverError("Ipopt gave up")
+
+    with monkeypatch.context() as patch:
+        patch.setattr(AcChecker, "check", give_up)
+        summary = run(study, ac_check="report").summary
+    assert (summary["status"], summary["ac_check"]["passed"]) == ("optimal", None)
+    assert "the AC check is missing: Ipopt gave up" in summary["warnings"]
+    assert run(study, ac_check="report").summary["ac_check"]["passed"] is not None
+
+
+@pytest.mark.slow
+def test_a_direct_run_does_not_import_prefect(study):
+    script = f"import sys, gridhorizon; gridhorizon.run({str(study)!r}, direct=True)"
+    script += "; sys.exit('prefect' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", script]).returncode == 0
