@@ -6,6 +6,7 @@ from ...tasks.request import Listener
 from ...tasks.result import Result
 from ...tasks.stages.stage import Run
 from ..sweep_steps import SweepRequest, run_sweep
+from .artifacts import publish_sweep
 from .calling import FailedRunError, for_caller, hand_to_caller
 from .executor import PrefectTasks
 from .server import await_task_records
@@ -17,6 +18,7 @@ def sweep_as_tasks(request: SweepRequest) -> Result:
         with for_caller() as callers:
             result = run_sweep(request, Run(listeners=[log, *callers], orchestrator=tasks))
             hand_to_caller(result)
+            publish_sweep(result)
     finally:
         await_task_records(tasks.task_runs)
     if result.summary["status"] == "failed":
