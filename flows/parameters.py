@@ -23,7 +23,9 @@ CacheFolder = Annotated[
 Workers = Annotated[int | None, Field(description="Start a local Dask cluster with this many workers.")]
 Scheduler = Annotated[str | None, Field(description="The address of a Dask scheduler to join.")]
 
-Years = Annotated[list[int] | None, Field(description="The modelled years, in place of the study's.")]
+Years = Annotated[
+    list[int] | None, Field(description="The modelled years. Blank fields keep the study's values.")
+]
 Growth = Annotated[float | None, Field(description="Yearly growth of active load: 0.02 for 2%.")]
 DiscountRate = Annotated[float | None, Field(description="The yearly discount rate: 0.05 for 5%.")]
 Gap = Annotated[float | None, Field(description="Stop when the bounds are this close: 0.001 for 0.1%.")]
@@ -38,4 +40,5 @@ _KEYS = {"demand_growth": "demand_growth.p", "outages": "security.outages"}
 def with_form(overrides: Mapping[str, Any] | None, **fields: Any) -> dict[str, Any]:
     """A field that is left blank keeps the study's value."""
     filled = {_KEYS.get(name, name): value for name, value in fields.items() if value not in (None, [])}
-    return {**(overrides or {}), **filled}
+    # Overrides apply in order, so the fields go last: after a whole section that holds their key.
+    return {key: value for key, value in (overrides or {}).items() if key not in filled} | filled

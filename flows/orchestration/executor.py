@@ -1,13 +1,14 @@
 """Stages as Prefect tasks."""
 
 import errno
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from functools import wraps
+from inspect import Signature
 from typing import Any
 
 from prefect import Task
 from prefect.cache_policies import NO_CACHE
 from prefect.client.schemas.objects import State, TaskRun
-from prefect.utilities.annotations import quote
 
 from ...tasks.stages.stage import Orchestrator, Stage
 
@@ -32,16 +33,25 @@ class PrefectTasks(Orchestrator):
             if self._latest
             else [self._sources[one][1] for one in given if one in self._sources]
         )
-        task = _task(stage, _run_name(arguments[0]) if stage.is_named_by_caller else stage.name)
+        run_name = _run_name(arguments[0]) if stage.is_named_by_caller else stage.name
+        returned: list[Any] = []
+
+        # The values go round Prefect. It would walk their tables and solvers, even if they were quoted,
+        # and draw an edge from every task that had returned any part of them.
+        @wraps(stage.function)
+        def work() -> None:
+            returned.append(stage.function(*arguments, **keywords))
+
+        vars(work)["__signature__"] = Signature()
+        task = _task(stage, work, run_name)
         self.task_runs += 1
         self._latest.append([])
         try:
-            # The values hold large tables and live solvers, which Prefect must not walk, copy or hash.
-            quoted = {name: quote(value) for name, value in keywords.items()}
-            state: State[Any] = task(*map(quote, arguments), **quoted, wait_for=upstream, return_state=True)
+            state: State[Any] = task(wait_for=upstream, return_state=True)
         finally:
             self._latest.pop()
-        value = state.result()
+        state.result()  # Raises the stage's error.
+        value = returned.pop()
         if self._latest:
             self._latest[-1] = [state]
         elif value is not None:
@@ -54,9 +64,9 @@ def _run_name(text: str) -> str:
     return text.replace("{", "{{").replace("}", "}}")
 
 
-def _task(stage: Stage[..., Any], run_name: str) -> Any:
+def _task(stage: Stage[..., Any], function: Callable[[], None], run_name: str) -> Any:
     return Task(
-        stage.function,
+        function,
         name=stage.name,
         task_run_name=run_name,
         cache_policy=NO_CACHE,
