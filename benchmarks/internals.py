@@ -7,7 +7,7 @@ from gridhorizon.tasks.inputs.load import Inputs
 IS_STAGED = find_spec("gridhorizon.tasks.stages") is not None
 
 if IS_STAGED:
-    from gridhorizon.models.algorithms.runtime import Answer, Job, Progress, Runtime
+    from gridhorizon.models.algorithms.benders.runtime import Answer, Job, Progress, Runtime
 else:
     from gridhorizon.models.runtime import Answer, Job, Progress, Runtime
 

@@ -6,7 +6,7 @@ from typing import Self
 from rich.live import Live
 from rich.text import Text
 
-from ..models.algorithms.runtime import Progress
+from ..models.algorithms.benders.runtime import Progress
 from ..tasks.request import Listener
 from . import terminal
 from .results import money, percent

@@ -9,7 +9,7 @@ from typing import Any
 import pandas as pd
 import yaml
 
-from ..models.algorithms.runtime import Progress
+from ..models.algorithms.benders.runtime import Progress
 from ..models.errors import GridHorizonError, InputError
 from ..models.outcome import Findings
 from ..tasks.files import partial_path

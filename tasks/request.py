@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..models.algorithms.runtime import Progress
+from ..models.algorithms.benders.runtime import Progress
 from .runs.folder import OUTPUTS
 
 DEFAULT_CACHE = OUTPUTS / "cache"

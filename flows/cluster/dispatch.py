@@ -16,7 +16,7 @@ from typing import Any
 import cloudpickle
 from distributed import Client, Future, KilledWorker
 
-from ...models.algorithms.runtime import Answer, Job, Runtime
+from ...models.algorithms.benders.runtime import Answer, Job, Runtime
 from ...models.errors import GridHorizonError
 from . import resident
 from .patience import ANSWER_SECONDS, within

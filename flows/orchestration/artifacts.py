@@ -14,7 +14,7 @@ from prefect import get_run_logger
 from prefect.artifacts import create_markdown_artifact, create_progress_artifact, update_progress_artifact
 from prefect.exceptions import PrefectException
 
-from ...models.algorithms.runtime import Progress
+from ...models.algorithms.benders.runtime import Progress
 from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
 from ...tasks.request import Listener
 from ...tasks.result import Result

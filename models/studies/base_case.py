@@ -54,7 +54,7 @@ class BaseCase:
         found = workbench.solve(program, "base", FINEST_TOLERANCE, deadline)
         if not found.solved:
             return found
-        return workbench.make_real(program, "base", found, FINEST_TOLERANCE, deadline) or Solution(
+        return workbench.make_losses_exact(program, "base", found, FINEST_TOLERANCE, deadline) or Solution(
             "unconverged"
         )
 

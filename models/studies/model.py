@@ -8,7 +8,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..algorithms.benders.problem import Settings
-from ..algorithms.runtime import Runtime
+from ..algorithms.benders.runtime import Runtime
 from ..arrays import Floats
 from ..case.demand import OperatingPoint
 from ..case.study import Study
@@ -16,6 +16,7 @@ from ..case.tables import Case
 from ..operation.checking.ac_check import AcCheck, AcChecker
 from ..operation.security.outages import Outage, OutageList
 from ..operation.security.screen import Pair
+from ..operation.security.states import OutageStates
 from ..operation.states.state import StateModel
 from ..outcome import Findings, Outcome
 from ..physics.solved import SolvedState
@@ -44,7 +45,11 @@ class Network:
     case: Case
     model: StateModel
     points: Sequence[OperatingPoint]
-    outages: OutageList | None = None
+    after: OutageStates | None = None
+
+    @property
+    def outages(self) -> OutageList | None:
+        return self.after.outages if self.after else None
 
 
 class StudyModel(ABC):

@@ -10,8 +10,8 @@ from scipy import sparse
 from ..algorithms.benders.dispatch import DispatchBenders
 from ..algorithms.benders.outcome import outcome_of
 from ..algorithms.benders.problem import Coupling, Plan, Problem, Settings
+from ..algorithms.benders.runtime import Runtime
 from ..algorithms.programs.program import Rows
-from ..algorithms.runtime import Runtime
 from ..arrays import Floats, Indices
 from ..operation.security.dc_screen import Overload
 from ..operation.security.post_contingency import add_outage_states
@@ -85,7 +85,7 @@ class SecureDispatch(StudyModel):
     @property
     def network(self) -> Network:
         after = self._base.opf.operation.after
-        return Network(self._base.opf.case, self._base.model, self.points, after and after.outages)
+        return Network(self._base.opf.case, self._base.model, self.points, after)
 
     def solve(self) -> Solved:
         base, settings, runtime = self._base, self.settings, self.runtime

@@ -11,7 +11,7 @@ from ...models.errors import GridHorizonError
 from ...models.outcome import Findings
 from ...models.studies.expansion.replay import replay
 from ...models.studies.expansion.solve import ExpansionStudy
-from ...models.studies.model import Solved
+from ...models.studies.model import Solved, StudyModel
 from .day_rounds import in_rounds, with_days_of
 from .search import cause_of, found, kept
 from .stage import Run, current_run, stage
@@ -43,7 +43,8 @@ def repair_plan(plan: Found, check: Assessment) -> Found:
     assert isinstance(plan.model, ExpansionStudy)
     try:
         with plan.model.heartbeat("checking"):
-            model, solved = plan.model, plan.model.repair(plan.solved)
+            model: StudyModel = plan.model
+            solved = plan.model.repair(plan.solved)
             if solved.states is not plan.solved.states:
                 model, solved = in_rounds(plan.model, solved, ExpansionStudy.repair)
     except (Exception, KeyboardInterrupt) as error:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.algorithms.benders.cuts import Evaluation
-from ...models.algorithms.runtime import Answer, Iterations, Job, Progress, Runtime, advance
+from ...models.algorithms.benders.runtime import Answer, Iterations, Job, Progress, Runtime, advance
 from ...models.algorithms.solvers.solution import OutOfTimeError, Solution
 from .stage import Run, Stage, current_run, stage
 
@@ -94,5 +94,6 @@ class StageRuntime(Runtime):
             self._run.cache.evaluations.remember(evaluations)
 
     def progress(self, progress: Progress) -> None:
-        for listener in (self._run.executor, *self._run.listeners):
+        self._run.executor.progress(progress)
+        for listener in self._run.listeners:
             listener.progress(progress)

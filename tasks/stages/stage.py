@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, Generic, ParamSpec, Self, TypeVar
 
-from ...models.algorithms.runtime import Runtime
+from ...models.algorithms.benders.runtime import Runtime
 from ..cache.folder import Cache
 from ..request import Listener
 

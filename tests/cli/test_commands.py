@@ -13,7 +13,7 @@ from gridhorizon.cli import terminal
 from gridhorizon.cli.main import app
 from gridhorizon.cli.progress import ProgressDisplay
 from gridhorizon.cli.results import percent
-from gridhorizon.models.algorithms.runtime import Progress
+from gridhorizon.models.algorithms.benders.runtime import Progress
 from gridhorizon.models.outcome import Outcome
 
 QUICK = ("--direct", "--set", "years=[1, 2]", "--set", "demand_growth.p=0.1", "--set", "network=dc")

@@ -167,7 +167,7 @@ def open_cable(*more_units):
 
 
 @pytest.mark.parametrize("network", ["linear-ac", "ac"])
-def test_invented_losses_do_not_hide_an_overvoltage(network):
+def test_excess_losses_do_not_hide_an_overvoltage(network):
     outcome = solve(open_cable(), network=network, losses=True)
     assert outcome.status == "infeasible", outcome.message
     assert "bus b has a surplus" in outcome.message
@@ -179,7 +179,7 @@ def test_an_overvoltage_is_explained_by_the_voltage_limit(network):
 
 
 @pytest.mark.parametrize("hours", [0, 1])
-def test_invented_losses_do_not_stand_in_for_a_reactor(method, hours):
+def test_excess_losses_do_not_stand_in_for_a_reactor(method, hours):
     case = open_cable(unit("reactor", "b", 0, q_min_mvar=-60, q_max_mvar=0, build_cost=1000))
     outcome = solve(case, method=method, hours_per_year=hours, **CHECKED | {"losses": True})
     assert built(outcome) == {"reactor": [1]}, outcome.message

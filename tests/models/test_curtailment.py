@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from pypower.api import makeYbus
 
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.operation.security.outages import OutageList
 from gridhorizon.models.studies.checks import check_solvable

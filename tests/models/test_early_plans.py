@@ -7,7 +7,7 @@ import pytest
 from pytest import approx
 
 from gridhorizon.models.algorithms.benders import bounds
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.operation.security.screen import Screen
 from gridhorizon.models.studies.expansion import reasons
 from support import bus, line, make_case, period, solve, unit

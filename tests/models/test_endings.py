@@ -6,7 +6,7 @@ import time
 import pytest
 from pytest import approx
 
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.algorithms.solvers import spatial
 from gridhorizon.models.errors import InputError
 from support import built, bus, line, make_case, seeded_problem, solve, unit
@@ -89,7 +89,7 @@ def test_no_time_at_all_is_a_failure_and_not_infeasibility(method, solver):
 
 
 @pytest.mark.parametrize("state", [{}, {"build_cost": 1, "max_new": 3}], ids=["existing", "candidate"])
-def test_a_surplus_that_only_invented_losses_absorb_ends_with_a_message(method, state):
+def test_a_surplus_that_only_excess_losses_absorb_ends_with_a_message(method, state):
     """The relaxation burns 10 MW on a line that can lose about 1, so no cut removes its plan."""
     case = two_buses(line("a-z", r_pu=0.01, rating_mva=500, **state), p_min_mw=110)
     outcome = solve(case, method=method, losses=True, commitment="always")

@@ -9,9 +9,9 @@ from scipy import sparse
 
 from gridhorizon.models.algorithms.benders import master
 from gridhorizon.models.algorithms.benders.primal import evaluate
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.algorithms.benders.subproblem import Question
 from gridhorizon.models.algorithms.programs.program import Rows
-from gridhorizon.models.algorithms.runtime import Runtime
 from gridhorizon.models.algorithms.solvers import highs, interior, workbench
 from gridhorizon.models.algorithms.solvers.cones import ConicSolution
 from gridhorizon.models.algorithms.solvers.solution import Deadline, Solution

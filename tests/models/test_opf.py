@@ -187,7 +187,7 @@ def test_a_negative_price_burns_no_power_in_a_link(network):
 
 
 @pytest.mark.parametrize("network", NETWORKS)
-def test_invented_losses_do_not_swallow_a_minimum_output(network):
+def test_excess_losses_do_not_swallow_a_minimum_output(network):
     case = lossy_line(unit("must", "a", 100, 10, p_min_mw=55, **Q))
     outcome = solve(case, kind="opf", network=network, losses=True, commitment="always")
     assert outcome.status == "infeasible", outcome.message

@@ -9,7 +9,7 @@ import pytest
 from gridhorizon.models.algorithms.benders.loop import Benders
 from gridhorizon.models.algorithms.benders.outcome import outcome_of
 from gridhorizon.models.algorithms.benders.problem import Settings
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.algorithms.solvers.projection import feasible_points
 from gridhorizon.models.algorithms.solvers.solution import Deadline
 from gridhorizon.models.algorithms.solvers.workbench import Workbench

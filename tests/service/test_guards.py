@@ -6,7 +6,7 @@ import pytest
 from gridhorizon import GridHorizonError, InputError
 from gridhorizon.flows.orchestration import markdown, retries
 from gridhorizon.flows.service.address import allowed_host, check_port
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::"])

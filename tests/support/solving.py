@@ -1,7 +1,7 @@
 """Solve without Prefect or a cache, and read the result."""
 
 from gridhorizon.flows import direct
-from gridhorizon.models.algorithms.runtime import Runtime
+from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.tasks.inputs.load import Inputs, load_inputs
 from gridhorizon.tasks.stages.stage import Run

@@ -9,10 +9,10 @@ from contextvars import copy_context
 
 from ...errors import SolverError
 from ...per_unit import BASE_MVA
-from ..runtime import Progress, Runtime
 from .incumbent import Incumbent
 from .master import Master
 from .problem import Problem, Search, Settings, relative_gap
+from .runtime import Progress, Runtime
 
 _BOUND_NOISE = 1e-5
 _HEARTBEAT_S = 5.0

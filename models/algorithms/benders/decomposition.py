@@ -7,7 +7,6 @@ from contextlib import suppress
 from functools import partial
 
 from ...arrays import Floats
-from ..runtime import Iterations, Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from .bounds import Bounds
 from .dual_sharing import groups_sharing_duals
@@ -15,6 +14,7 @@ from .evaluator import Evaluator
 from .incumbent import Incumbent
 from .master import Master
 from .problem import NewConstraints, Problem, Search, Settings, relative_gap
+from .runtime import Iterations, Runtime
 from .sampling import SampledEvaluation
 
 _LOOSEST_GAP = 0.05

@@ -1,8 +1,8 @@
 """Benders for operating studies: the master holds a dispatch, and the subproblems only test it."""
 
-from ..runtime import Iterations
 from ..solvers.solution import Solution
 from .decomposition import Decomposition
+from .runtime import Iterations
 
 _DISPATCH_ITERATIONS = 25
 

@@ -9,13 +9,13 @@ from typing import Any, Literal
 import numpy as np
 
 from ...arrays import Floats
-from ..runtime import Runtime
 from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
 from .dual_sharing import DualSharing
 from .primal import evaluate_in_turn
 from .problem import PRICE_TOLERANCE, Plan, Problem, Settings
+from .runtime import Runtime
 from .subproblem import Answer, Question, Subproblem
 
 Job = list[tuple[Hashable, Question]]

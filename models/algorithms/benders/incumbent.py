@@ -6,9 +6,9 @@ from collections.abc import Callable, Mapping
 from dataclasses import replace
 
 from ...arrays import Floats
-from ..runtime import Runtime
 from .evaluator import Evaluator
 from .problem import PRICE_TOLERANCE, NewConstraints, Plan, Problem
+from .runtime import Runtime
 from .subproblem import Answer
 
 _CHEAP_S = 2.0

@@ -5,7 +5,6 @@ from dataclasses import replace
 
 from ...arrays import Floats
 from ...errors import SolverError
-from ..runtime import Iterations, Runtime
 from ..solvers.solution import Solution
 from .decomposition import Decomposition
 from .embedding import embed_failing_subproblems
@@ -14,6 +13,7 @@ from .lagrangian import YearlyMasters
 from .local_search import LocalSearch
 from .payback import Payback
 from .problem import NewConstraints, Plan, Problem, Search, Settings
+from .runtime import Iterations, Runtime
 from .stabilisation import InOut
 
 _STALL_ITERATIONS = 8

@@ -162,9 +162,9 @@ class Master:
             solution = workbench.solve(replace(program, start=start), "master", 0.0, settings.deadline)
             if solution.solved:
                 self._last_values = solution.values[: self.width]
-                return workbench.make_real(program, "master", solution, 0.0, settings.deadline) or Solution(
-                    "unconverged"
-                )
+                return workbench.make_losses_exact(
+                    program, "master", solution, 0.0, settings.deadline
+                ) or Solution("unconverged")
             if not program.is_linear:
                 return solution
         if self._relaxation is None:
@@ -187,7 +187,7 @@ class Master:
                 return relaxed
             accuracy = (self._settings.tolerance, self._settings.deadline)
             program = self._fixed(self.with_cuts(), whole)
-            real = Workbench(self._settings.solver).make_real(program, "master", relaxed, *accuracy)
+            real = Workbench(self._settings.solver).make_losses_exact(program, "master", relaxed, *accuracy)
             if real is None or not self.activate_cuts(real.values):
                 return real or Solution("unconverged", bound=relaxed.bound)
 

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from ...outcome import Outcome
-from ..runtime import Progress
 from .problem import Search
+from .runtime import Progress
 
 
 def _finite(number: float) -> float | None:

@@ -11,7 +11,7 @@ from ...arrays import Floats, Indices
 from ...errors import UnconvergedError
 from ..programs.distance import with_distance
 from ..programs.program import Program
-from ..solvers.real_losses import has_real_losses
+from ..solvers.exact_losses import has_exact_losses
 from ..solvers.solution import Solution
 from ..solvers.workbench import Workbench, suits_interior_point
 from .cuts import Cut, Evaluation
@@ -93,9 +93,9 @@ def _by_elastic_solve(
         return failure(relaxed, failed)
     found = replace(failed, cost=0.0 if subproblem.is_test else relaxed.objective)
     answer = Answer(found, slopes=_slopes(subproblem, relaxed), relaxed_cost=found.cost)
-    if not (question.complete or has_real_losses(program, relaxed.values)):
+    if not (question.complete or has_exact_losses(program, relaxed.values)):
         return answer
-    real = workbench.make_real(program, shape, relaxed, question.tolerance, question.deadline)
+    real = workbench.make_losses_exact(program, shape, relaxed, question.tolerance, question.deadline)
     if real is None:
         return Answer(replace(failed, complete=True))
     if program.slack_weight @ real.values > TEST_TOLERANCE:
@@ -157,7 +157,7 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
     answer = Answer(found, slopes=_slopes(subproblem, solution), tolerance=tolerance)
     if program.has_relaxed_losses and not question.complete:
         return answer
-    real = workbench.make_real(program, shape, solution, *accuracy)
+    real = workbench.make_losses_exact(program, shape, solution, *accuracy)
     found = replace(found, cost=real.objective if real else math.inf, complete=True)
     return replace(answer, evaluation=found, operation=real)
 

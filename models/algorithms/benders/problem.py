@@ -9,8 +9,8 @@ from typing import Any, Protocol
 from ...arrays import Floats, Indices
 from ...outcome import Status
 from ..programs.program import Program, Rows
-from ..runtime import Progress, Runtime
 from ..solvers.solution import Deadline, Solution
+from .runtime import Progress, Runtime
 from .subproblem import Subproblem
 
 FINEST_TOLERANCE = 1e-10

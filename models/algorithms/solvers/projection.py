@@ -16,8 +16,8 @@ from scipy.sparse.linalg import splu
 from ...arrays import Floats, Indices
 from ..programs import tangents
 from ..programs.program import Program
+from .exact_losses import has_exact_losses
 from .presolve import Reduction, reduce_to_bounds
-from .real_losses import has_real_losses
 
 _TOLERANCE = 1e-7
 _ROUNDS = 80
@@ -50,7 +50,7 @@ def feasible_points(
 def _is_feasible(program: Program, point: Floats) -> bool:
     excess = [program.rows.violation(point), program.lower - point, point - program.upper]
     within = all(part.max(initial=0.0) <= _TOLERANCE for part in excess)
-    return within and not tangents.violated_rows(program, point, np.inf) and has_real_losses(program, point)
+    return within and not tangents.violated_rows(program, point, np.inf) and has_exact_losses(program, point)
 
 
 @dataclass

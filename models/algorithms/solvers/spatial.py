@@ -11,8 +11,8 @@ import numpy as np
 
 from ...arrays import Floats
 from ..programs.program import Program, Rows
+from .exact_losses import EXCESS_LOSS_TOLERANCE_PU, excess_losses, with_idle_excess_priced
 from .interior import InteriorSolver
-from .real_losses import EXCESS_LOSS_TOLERANCE_PU, excess_losses, with_idle_excess_priced
 from .solution import Deadline
 
 _COLUMNS_OF_ALL_NODES = 250_000

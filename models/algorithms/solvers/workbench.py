@@ -11,10 +11,10 @@ import numpy as np
 from ...errors import UndecidedError
 from ..programs.program import Program
 from .cbc import solve_with_cbc
+from .exact_losses import Solve, by_rising_penalty, has_exact_losses, without_idle_excess
 from .highs import HighsSession, solve_with_highs
 from .interior import InteriorSolver
 from .other import solve_with_pyomo
-from .real_losses import Solve, by_rising_penalty, has_real_losses, without_idle_excess
 from .refining import Refiner
 from .session import Backend, Session
 from .solution import Deadline, Solution
@@ -99,17 +99,21 @@ class Workbench:
         self.solves += len(found or ())
         return found
 
-    def solve_real(self, program: Program, shape: Hashable, deadline: Deadline) -> Solution | None:
+    def solve_with_exact_losses(
+        self, program: Program, shape: Hashable, deadline: Deadline
+    ) -> Solution | None:
         """A solution with no excess losses; None if none is found."""
-        return self.make_real(program, shape, self.solve(program, shape, 0.0, deadline), 0.0, deadline)
+        return self.make_losses_exact(
+            program, shape, self.solve(program, shape, 0.0, deadline), 0.0, deadline
+        )
 
-    def make_real(
+    def make_losses_exact(
         self, program: Program, shape: Hashable, relaxed: Solution, tolerance: float, deadline: Deadline
     ) -> Solution | None:
         """A solution with no excess losses, with the bound of a relaxed one; None if none is found."""
         if not relaxed.solved:
             return None
-        if has_real_losses(program, relaxed.values):
+        if has_exact_losses(program, relaxed.values):
             return relaxed
         solve = partial(self.solve, shape=shape, tolerance=tolerance, deadline=deadline)
         if len(program.loss_squares):
@@ -119,7 +123,7 @@ class Workbench:
             exact = self._interior_solver(program, shape).solve_exact_losses
             solve_exactly = partial(exact, start=relaxed.values, deadline=deadline)
             local = solve_exactly(program)
-            if local.solved and not has_real_losses(program, local.values):
+            if local.solved and not has_exact_losses(program, local.values):
                 local = _one_way(program, local, solve_exactly)
             if local.solved and not (found and found.objective < local.objective):
                 found = replace(local, bound=relaxed.bound)

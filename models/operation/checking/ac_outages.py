@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import pandas as pd
 
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
 from ...case.demand import OperatingPoint

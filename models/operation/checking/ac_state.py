@@ -72,7 +72,7 @@ class AcSolver:
         return AcState(exact, float(program.slack_weight @ found.values), solves)
 
     def _solve(self, program: Program, deadline: Deadline) -> Solution | None:
-        return self._workbench.solve_real(program, "nearest", deadline)
+        return self._workbench.solve_with_exact_losses(program, "nearest", deadline)
 
     def _flat_start(self, program: Program) -> Floats:
         start = program.start.copy()

@@ -41,7 +41,7 @@ def least_imbalance(
     program = replace(program, cost=_preferring_loads(operation, block, program.cost))
     # Where simplex suits, its vertex names few buses; an interior point spreads a tie over all of them.
     relaxed = workbench.solve(program, subproblem.shape, 0.0, deadline, rough=True)
-    return workbench.make_real(program, subproblem.shape, relaxed, 0.0, deadline) or relaxed
+    return workbench.make_losses_exact(program, subproblem.shape, relaxed, 0.0, deadline) or relaxed
 
 
 def _preferring_loads(operation: Operation, block: Block, cost: Floats) -> Floats:

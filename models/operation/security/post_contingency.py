@@ -6,9 +6,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.benders.subproblem import TEST_TOLERANCE
 from ...algorithms.programs.distance import with_distance
-from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
@@ -68,7 +68,7 @@ class _Mover:
             most = TEST_TOLERANCE / np.maximum(priced.slack_weight, 1)
             priced = replace(priced, upper=np.where(priced.slack_weight > 0, most, priced.upper))
             found = self._workbench.solve(priced, "move", 0.0, deadline)
-        real = self._workbench.make_real(priced, "move", found, 0.0, deadline)
+        real = self._workbench.make_losses_exact(priced, "move", found, 0.0, deadline)
         return (
             real.values if real and (priced.slack_weight * real.values).max() <= 10 * TEST_TOLERANCE else None
         )

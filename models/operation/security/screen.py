@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from ...algorithms.benders.primal import evaluate
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.benders.subproblem import TEST_TOLERANCE, Question
-from ...algorithms.runtime import Runtime
+from ...algorithms.solvers.exact_losses import has_exact_losses
 from ...algorithms.solvers.projection import feasible_points
-from ...algorithms.solvers.real_losses import has_real_losses
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
@@ -99,7 +99,7 @@ class Screen:
             cost[losses.columns[:, 0]] = _LOSS_PRICE
             found = self._workbench.solve(replace(program, cost=cost), subproblem.shape, 0.0, job.deadline)
             balanced = found.solved and program.cost @ found.values <= TEST_TOLERANCE
-            if balanced and has_real_losses(program, found.values):
+            if balanced and has_exact_losses(program, found.values):
                 return 0.0
         try:
             answer = evaluate(subproblem, Question(inputs, True, 0.0, job.deadline), self._workbench)

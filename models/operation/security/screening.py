@@ -10,8 +10,8 @@ import numpy as np
 
 from ...algorithms.benders.cuts import Evaluation
 from ...algorithms.benders.problem import Coupling, NewConstraints, Plan
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.programs.program import Rows, digest
-from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
 from ...case.demand import OperatingPoint

@@ -97,7 +97,7 @@ class Curtailer:
         return replace(program, cost=cost)
 
     def _real(self, program: Program, deadline: Deadline) -> Solution | None:
-        return self._workbench.solve_real(program, "curtail", deadline)
+        return self._workbench.solve_with_exact_losses(program, "curtail", deadline)
 
     def _solve(self, pair: Pair, weight: float, deadline: Deadline) -> Curtailed:
         before, parameters = self._workbench.solves, self.parameters(pair)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError, Solution
 from ...case.demand import OperatingPoint
 from ...case.study import Study

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
 from ...case.demand import OperatingPoint, points_of

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Settings, Shortfall
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError, Solution
 from ...algorithms.solvers.workbench import Workbench, suits_interior_point
 from ...arrays import Floats

@@ -6,8 +6,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from ...algorithms.benders.primal import evaluate
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.benders.subproblem import TEST_TOLERANCE, Question
-from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats

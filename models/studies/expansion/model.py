@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 
 from ...algorithms.benders.problem import Coupling, NewConstraints, Plan, Problem
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, Solution
 from ...arrays import Floats
 from ...case.demand import OperatingPoint

@@ -61,7 +61,7 @@ class _Trial:
         inputs = plan.values[self._expansion.investment.inputs(self._expansion.points[number].year)]
         last_of_row = {(one.kind, one.name): c for c, one in enumerate(candidates) if inputs[c] > 0.5}
         # A unit that runs only for the sake of an outage costs more, though no price shows it.
-        running = np.flatnonzero(inputs[len(candidates) :] > 0.5)
+        running = np.flatnonzero(inputs[len(candidates) :] > 0.5).tolist()
         units = self._expansion.model.grid.units
         last_of_row |= {("", f"{units[k].name} committed"): len(candidates) + k for k in running}
         for (_, name), c in last_of_row.items():

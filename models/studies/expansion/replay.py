@@ -10,8 +10,8 @@ import numpy as np
 import pandas as pd
 
 from ...algorithms.benders.primal import evaluate
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.benders.subproblem import Question, Subproblem
-from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline
 from ...algorithms.solvers.workbench import Workbench
 from ...case.demand import OperatingPoint, operating_points

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
 from functools import cached_property
+from typing import Any
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.outcome import outcome_of
@@ -33,7 +34,7 @@ class ExpansionStudy(StudyModel):
     @property
     def network(self) -> Network:
         after = self.expansion.operation.after
-        return Network(self.expansion.case, self.expansion.model, self.points, after and after.outages)
+        return Network(self.expansion.case, self.expansion.model, self.points, after)
 
     def solve(self) -> Solved:
         investment = self.expansion.investment
@@ -81,7 +82,7 @@ class ExpansionStudy(StudyModel):
 
     def _find_cause(self, draft: Outcome, enforced: Sequence[Pair]) -> None:
         self.expansion.enforce(enforced)
-        explain(self.expansion, self.settings, draft, self._benders and self._benders.search.closest)
+        explain(self.expansion, self.settings, draft, self._benders.search.closest if self._benders else None)
 
     def _checked(self, solved: Solved, checker: AcChecker) -> AcCheck:
         if not (self._check and self._check[0].states is solved.states):
@@ -110,7 +111,7 @@ class ExpansionStudy(StudyModel):
         done = AcRepair(self.expansion, benders, checker).run(plan, check)
         outcome.solves += benders.solves - solves_before + done.solves
         outcome.repeatable &= not done.cut_short
-        summary = {"found": bool(done.found), "added_cost": None, "rounds": done.rounds}
+        summary: dict[str, Any] = {"found": bool(done.found), "added_cost": None, "rounds": done.rounds}
         outcome.details["ac_check"] = {"passed": False, "repair": summary}
         if not done.found:
             return replace(solved, outcome=outcome)

@@ -12,7 +12,7 @@ from ...algorithms.benders.cuts import Evaluation
 from ...algorithms.benders.dispatch import DispatchBenders
 from ...algorithms.benders.outcome import outcome_of
 from ...algorithms.benders.problem import Plan, Problem, Search, Settings
-from ...algorithms.runtime import Iterations, Progress, Runtime
+from ...algorithms.benders.runtime import Iterations, Progress, Runtime
 from ...operation.security.post_contingency import add_outage_states
 from ...operation.security.screen import Pair
 from ...operation.security.tables import add_outages_table
@@ -36,7 +36,7 @@ class GencoStudy(StudyModel):
     @property
     def network(self) -> Network:
         market, states = self._genco.market, self._genco.network
-        return Network(market.case, states.model, market.points, states.after and states.after.outages)
+        return Network(market.case, states.model, market.points, states.after)
 
     def solve(self) -> Solved:
         genco, memory = self._genco, _Memory(self.runtime)
@@ -78,7 +78,7 @@ class _Memory(Runtime):
         self._runtime, self._seen, self.is_quiet = runtime, list[Evaluation](), False
 
     def iterate(self, name: str, iterations: Iterations, count: int) -> str | None:
-        return (super() if self.is_quiet else self._runtime).iterate(name, iterations, count)
+        return (Runtime() if self.is_quiet else self._runtime).iterate(name, iterations, count)
 
     def progress(self, progress: Progress) -> None:
         if not self.is_quiet:

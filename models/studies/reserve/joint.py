@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.programs.assembly import Attachment, Placement, attach
-from ...algorithms.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, Solution
 from ...arrays import Floats, Indices
 from ...operation.security.screen import Pair

@@ -95,7 +95,7 @@ class Regulator:
         return program if job.from_any_dispatch else program.fixing(states.inputs, base[states.base_columns])
 
     def real(self, program: Program, deadline: Deadline) -> Solution | None:
-        return self.workbench.solve_real(program, "regulate", deadline)
+        return self.workbench.solve_with_exact_losses(program, "regulate", deadline)
 
     def regulate(self, pair: Pair, job: Job) -> tuple[Floats | None, float]:
         return self.cheapest(self.program(pair, job), job.deadline)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from ...algorithms.benders.problem import Settings, relative_gap
-from ...algorithms.runtime import Runtime
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import OutOfTimeError, Solution
 from ...arrays import Floats
 from ...case.demand import OperatingPoint

@@ -33,7 +33,7 @@ def _excess(program: Program, values: Floats) -> Floats:
     return np.append(np.abs(excess_losses(program, values)), values[program.opposites.lesser(values)])
 
 
-def has_real_losses(program: Program, values: Floats) -> bool:
+def has_exact_losses(program: Program, values: Floats) -> bool:
     return bool((_excess(program, values) <= EXCESS_LOSS_TOLERANCE_PU).all())
 
 
@@ -55,7 +55,7 @@ def with_idle_excess_priced(program: Program, values: Floats) -> Program:
 
 def without_idle_excess(program: Program, relaxed: Solution, solve: Solve) -> Solution | None:
     found = solve(with_idle_excess_priced(program, relaxed.values))
-    if not (found.solved and has_real_losses(program, found.values)):
+    if not (found.solved and has_exact_losses(program, found.values)):
         return None
     return replace(relaxed, values=found.values, objective=float(program.cost @ found.values))
 
@@ -70,7 +70,7 @@ def by_rising_penalty(program: Program, relaxed: Solution, tolerance: float, sol
             break
         values = penalised.values
         objective = float(program.cost @ values)
-        if not has_real_losses(program, values):
+        if not has_exact_losses(program, values):
             left += [_excess(program, values).sum()] if penalty > _DECISIVE_PENALTY else []
             if best or (len(left) > 2 and left[-1] > 0.9 * left[-3]):
                 break

@@ -4,8 +4,8 @@ from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import TypeVar
 
-from .benders.cuts import Evaluation
-from .solvers.solution import Solution
+from ..solvers.solution import Solution
+from .cuts import Evaluation
 
 Job = TypeVar("Job")
 Answer = TypeVar("Answer")
