@@ -10,6 +10,7 @@ from pathlib import Path
 __version__ = version("gridhorizon")
 
 _MODELS = Path(__file__).parent.parent / "models"
+_STAGES = Path(__file__).parent / "stages"
 _LIBRARIES = (
     "highspy",
     "clarabel",
@@ -26,10 +27,12 @@ _LIBRARIES = (
 
 @cache
 def model_hash() -> str:
-    """Changes with the release and with any edit of the mathematics."""
+    """Changes with the release and with any edit of the mathematics or of the stages."""
     digest = hashlib.sha256(__version__.encode())
     for source in sorted(_MODELS.rglob("*.py")):
         digest.update(source.relative_to(_MODELS).as_posix().encode())
+        digest.update(hashlib.sha256(source.read_bytes()).digest())
+    for source in sorted(_STAGES.glob("*.py")):
         digest.update(hashlib.sha256(source.read_bytes()).digest())
     return digest.hexdigest()[:16]
 

@@ -3,8 +3,7 @@
 from collections import defaultdict
 from collections.abc import Iterator
 
-import pyomo.environ as pyo
-
+from ..algorithms.programs.sketch import quicksum
 from ..case.study import Amount, Count, Study, value_in
 from ..physics.grid import Grid
 from .choices import Choices
@@ -44,7 +43,7 @@ class BuildLimits(Feature):
             if (most := value_in(year, limits.get(name))) is not None:
                 # One that overruns the limit alone is barred as surely by a coefficient that solvers take.
                 shares = (min(use / (most or 1), _MOST_OVERRUN) * is_placed for use, is_placed in uses)
-                choices.sketch.at_most("build_limit", (name, year), pyo.quicksum(shares), float(most > 0))
+                choices.sketch.at_most("build_limit", (name, year), quicksum(shares), float(most > 0))
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         for key in BuildLimitKeys.model_fields:

@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 import numpy as np
-import pyomo.environ as pyo
 
+from ..algorithms.programs.sketch import quicksum
 from ..algorithms.programs.template import Parameters
 from ..case.demand import OperatingPoint
 from ..case.study import Amount, Study, value_in
@@ -45,7 +45,7 @@ class Co2(Feature):
         cap_t = value_in(span.year, Co2Keys.of(span.study).co2_cap_t)
         if cap_t is not None and span.hours:
             rates = [unit.count * unit.row.co2_t_per_mwh for unit in span.grid.units]
-            emitted = pyo.quicksum(rate * span.mean_output(k) for k, rate in enumerate(rates) if rate)
+            emitted = quicksum(rate * span.mean_output(k) for k, rate in enumerate(rates) if rate)
             span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:

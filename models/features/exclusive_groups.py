@@ -4,8 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from typing import ClassVar
 
-import pyomo.environ as pyo
-
+from ..algorithms.programs.sketch import quicksum
 from ..case.schema import ANY_ASSET, Column
 from ..case.study import Study
 from ..case.tables import Case
@@ -43,7 +42,7 @@ class ExclusiveGroups(Feature):
             if element.row.exclusive_group and element.new_number == 1:
                 groups[element.row.exclusive_group].append(choices.is_built(element))
         for group, built in groups.items():
-            choices.sketch.at_most("exclusive", group, pyo.quicksum(built), 1.0)
+            choices.sketch.at_most("exclusive", group, quicksum(built), 1.0)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         if held := tuple(dict.fromkeys(one.name for one in grid.candidates if one.row.exclusive_group)):

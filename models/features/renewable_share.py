@@ -3,8 +3,7 @@
 from collections.abc import Iterator
 from typing import ClassVar
 
-import pyomo.environ as pyo
-
+from ..algorithms.programs.sketch import quicksum
 from ..case.schema import Column
 from ..case.study import Share, Study, value_in
 from ..physics.grid import Grid
@@ -34,7 +33,7 @@ class RenewableShare(Feature):
         share = value_in(span.year, RenewableKeys.of(span.study).renewable_share) or 0.0
         units = [(k, unit) for k, unit in enumerate(span.grid.units) if unit.p_max > 0]
         lacking = (unit.count * (share - unit.row.renewable) * span.mean_output(k) for k, unit in units)
-        span.limit("renewable", "policy.renewable_share", pyo.quicksum(lacking), 0.0)
+        span.limit("renewable", "policy.renewable_share", quicksum(lacking), 0.0)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         return RenewableKeys.of(study).rule("the policy", "renewable_share")

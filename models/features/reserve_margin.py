@@ -3,9 +3,9 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import ClassVar, Self
 
-import pyomo.environ as pyo
 from pydantic import model_validator
 
+from ..algorithms.programs.sketch import quicksum
 from ..case.demand import OperatingPoint
 from ..case.schema import Column
 from ..case.study import Rate, Study
@@ -60,7 +60,7 @@ class ReserveMargin(Feature):
         for year in choices.study.years if margin.min is not None or margin.max is not None else ():
             peak = _peak_mw(point for point in choices.points if point.year == year) / BASE_MVA
             firm = (_firm_mw(one) / BASE_MVA * choices.in_service(one, year) for one in choices.grid.sources)
-            capacity = pyo.quicksum(firm)
+            capacity = quicksum(firm)
             if margin.min is not None:
                 sketch.at_most("reserve_floor", year, (1 + margin.min) * peak, capacity)
             if margin.max is not None:

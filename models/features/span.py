@@ -3,9 +3,8 @@
 from collections.abc import Hashable, Sequence
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ..algorithms.programs.sketch import Sketch, Term
+from ..algorithms.programs.sketch import Sketch, Term, quicksum
 from ..case.demand import OperatingPoint
 from ..case.study import Study
 from ..physics.grid import Element, Grid
@@ -32,7 +31,7 @@ class Span:
 
     def mean_output(self, k: int) -> Term:
         """Of the k-th unit."""
-        return pyo.quicksum(share * self.column("p", k, t) for t, share in enumerate(self.shares))
+        return quicksum(share * self.column("p", k, t) for t, share in enumerate(self.shares))
 
     def limit(self, key: Hashable, name: str, amount: Term, most: Term) -> None:
         """An explanation of infeasibility gives the name, where the limit is in the way."""

@@ -2,9 +2,7 @@
 
 from collections.abc import Sequence
 
-import pyomo.environ as pyo
-
-from ..algorithms.programs.sketch import Term
+from ..algorithms.programs.sketch import Term, quicksum
 from ..per_unit import BASE_MVA
 from .frame import Frame
 from .topology import reference_buses
@@ -64,4 +62,4 @@ def add_balances(frame: Frame) -> None:
     for kind, into in (("p", frame.p_into), ("q", frame.q_into))[: 2 if frame.has_voltage else 1]:
         for k in range(len(frame.grid.buses)):
             slack = sketch.slack(f"{kind}_short", k, weight) - sketch.slack(f"{kind}_surplus", k, weight)
-            sketch.equal(f"{kind}_balance", k, pyo.quicksum(into[k]) + slack, 0.0)
+            sketch.equal(f"{kind}_balance", k, quicksum(into[k]) + slack, 0.0)

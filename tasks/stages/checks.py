@@ -41,6 +41,7 @@ def repair_plan(plan: Found, check: Assessment) -> Found:
     if run.cache and key and (solved := run.cache.outcomes.recall_solved(key)):
         return found(with_days_of(plan.model, solved), solved, key, plan.seconds + check.seconds)
     assert isinstance(plan.model, ExpansionStudy)
+    run.announce("Repairing the plan. The bounds that follow are those of a restricted search")
     try:
         with plan.model.heartbeat("checking"):
             model: StudyModel = plan.model
@@ -48,8 +49,12 @@ def repair_plan(plan: Found, check: Assessment) -> Found:
             if solved.states is not plan.solved.states:
                 model, solved = in_rounds(plan.model, solved, ExpansionStudy.repair)
     except (Exception, KeyboardInterrupt) as error:
-        outcome = plan.solved.outcome.with_findings(_after_failure("the AC repair", error))
-        return replace(plan, solved=replace(plan.solved, outcome=outcome), key=None)
+        outcome = plan.solved.outcome.with_findings(check.findings)
+        outcome = outcome.with_findings(_after_failure("the AC repair", error))
+        # The live search may have moved on to another plan.
+        old = plan.model
+        fresh = ExpansionStudy(old.case, old.study, old.points, old.runtime, old.settings)
+        return Found(replace(plan.solved, outcome=outcome), fresh, None, plan.seconds)
     finally:
         _flush(run)
     solved = replace(solved, outcome=solved.outcome.with_findings(Findings(solves=check.findings.solves)))

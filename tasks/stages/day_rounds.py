@@ -17,12 +17,14 @@ from ..profiles.apply import with_added_days
 from .stage import current_run
 
 Finish = Callable[[ExpansionStudy, Solved], Solved]
+_NEWS = "Added to the representative days, as a plan failed on them"
 
 
 def in_rounds(model: StudyModel, solved: Solved, finish: Finish | None = None) -> tuple[StudyModel, Solved]:
     """The model of the last round, and its plan. ``finish`` is applied to the plan of each further round."""
     if not (isinstance(model, ExpansionStudy) and model.study.kind == "expansion" and model.case.hourly):
         return model, solved
+    solved = _without_verdict(solved, model.study.gap)
     while True:
         check = _check(model, solved)
         solved = _with_work(solved, Outcome("failed", solves=check.solves))
@@ -107,6 +109,18 @@ def _these(days: Sequence[FailingDay]) -> str:
     return "this day" if len(days) == 1 else f"these {len(days)} days"
 
 
+def _without_verdict(solved: Solved, gap: float) -> Solved:
+    """A repaired plan must not inherit that of the plan before it."""
+    outcome = solved.outcome.copy()
+    if (earlier := outcome.details.pop("day_check", None)) is None:
+        return solved
+    outcome.tables.pop("failing_days", None)
+    outcome.message = outcome.message.removeprefix(earlier["message"].partition(_NEWS)[0].strip()).strip()
+    if not outcome.message and outcome.gap is not None and outcome.gap <= gap:
+        outcome.status = "optimal"
+    return replace(solved, outcome=outcome)
+
+
 def _with_verdict(model: ExpansionStudy, solved: Solved, check: DayCheck, lacking: str) -> Solved:
     """The summary's ``day_check`` lists the days that were added to the case."""
     outcome, added, doubt = solved.outcome.copy(), _added(model.case), ""
@@ -120,10 +134,10 @@ def _with_verdict(model: ExpansionStudy, solved: Solved, check: DayCheck, lackin
     elif solved.states and not check.is_complete:
         doubt = "The check of the plan's worst hours was cut short, so it may fail on other days."
         outcome.repeatable = False
-    if doubt and doubt not in outcome.message:
+    if doubt:
         outcome.status, outcome.message = "feasible", f"{doubt} {outcome.message}".strip()
         outcome.warn(doubt)
-    news = f"Added to the representative days, as a plan failed on them: {listed([d.date for d in added])}."
+    news = f"{_NEWS}: {listed([d.date for d in added])}."
     passed = False if check.failing else check.is_complete or None
     outcome.details["day_check"] = {
         "passed": passed,

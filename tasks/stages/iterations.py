@@ -85,7 +85,7 @@ class StageRuntime(Runtime):
         return self._run.executor.batches(worker, jobs)
 
     def recall(self, keys: Iterable[str]) -> list[Evaluation]:
-        return self._run.cache.evaluations.recall(keys) if self._run.cache else []
+        return (self._run.cache.evaluations if self._run.cache else self._run.executor).recall(keys)
 
     def remember(self, evaluations: Sequence[Evaluation]) -> None:
         self.subproblems_solved += sum(one.final_operation is None for one in evaluations)

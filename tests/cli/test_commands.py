@@ -15,6 +15,7 @@ from gridhorizon.cli.progress import ProgressDisplay
 from gridhorizon.cli.results import percent
 from gridhorizon.models.algorithms.benders.runtime import Progress
 from gridhorizon.models.outcome import Outcome
+from gridhorizon.models.studies.model import Solved
 
 QUICK = ("--direct", "--set", "years=[1, 2]", "--set", "demand_growth.p=0.1", "--set", "network=dc")
 
@@ -81,7 +82,9 @@ def test_bad_input_exits_with_2_and_changes_nothing(arguments, cause):
 @pytest.mark.parametrize(("status", "exit_code"), [("feasible", 0), ("infeasible", 3), ("failed", 1)])
 def test_the_exit_status_follows_the_result(monkeypatch, status, exit_code):
     outcome = Outcome(status, message="the reason")
-    monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.ExpansionStudy.solve", lambda *_: outcome)
+    monkeypatch.setattr(
+        "gridhorizon.models.studies.expansion.solve.ExpansionStudy.solve", lambda *_: Solved(outcome)
+    )
     done = gridhorizon("run", "garver", "--direct", "--out", "plan")
     assert done.exit_code == exit_code
     assert "the reason" in done.output

@@ -47,15 +47,15 @@ def test_members_equal_single_runs_and_a_rerun_does_only_what_is_missing(study):
     ("error", "second"), [(SolverError("gave up"), "optimal"), (KeyboardInterrupt(), "pending")]
 )
 def test_a_failure_stops_no_other_member_but_ctrl_c_does(study, monkeypatch, error, second):
-    real = solve.solve_expansion
+    real = solve.ExpansionStudy.solve
 
-    def failing(case, study, points, runtime):
-        if study.discount_rate == 0.05:
+    def failing(model):
+        if model.study.discount_rate == 0.05:
             raise error
-        return real(case, study, points, runtime)
+        return real(model)
 
     with monkeypatch.context() as patch:
-        patch.setattr(solve, "solve_expansion", failing)
+        patch.setattr(solve.ExpansionStudy, "solve", failing)
         assert sweep(RATES).exit_code == 1
     assert list(results()["status"]) == ["failed", second]
     assert sweep(RATES).exit_code == 0

@@ -23,7 +23,8 @@ print(json.dumps([run.summary for run in runs]))
 
 @pytest.mark.slow
 def test_one_new_file_and_one_line_add_a_constraint(tmp_path):
-    module, line = re.findall(r"```py\n(.*?)```", (ROOT / "docs/architecture.md").read_text(), re.DOTALL)
+    page = (ROOT / "docs/architecture.md").read_text()
+    [module], [line] = re.findall(r"```py\n(.*?)```", page, re.DOTALL), re.findall(r"```diff\n\+(.*\n)", page)
     package = tmp_path / "gridhorizon"
     for name in ("models", "tasks", "flows", "data"):
         shutil.copytree(ROOT / name, package / name)

@@ -17,7 +17,7 @@ METHODS = ["annuity", "overnight", "salvage"]
 def test_a_short_life_is_no_bargain(method):
     outcome = solve_file(INPUTS / "life-ends-inside-step", build_cost_method=method)
     assert (built(outcome), outcome.objective) == ({"long": [2030]}, approx(2e6))
-    assert "warnings" not in outcome.details
+    assert not outcome.details["warnings"]
 
 
 @pytest.mark.parametrize("method", METHODS)

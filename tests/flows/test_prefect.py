@@ -1,5 +1,6 @@
 """Against a real embedded server. Prefect is imported late, once its home is a temporary folder."""
 
+import errno
 import os
 import socket
 import subprocess
@@ -11,6 +12,7 @@ import pytest
 
 import gridhorizon
 from gridhorizon.models.errors import SolverError
+from gridhorizon.tasks.stages.stage import Run, stage
 
 pytestmark = pytest.mark.slow
 
@@ -196,3 +198,30 @@ def test_operating_studies_are_subflows(client, study):
     for name in ("curtailment-2", "reserve-2"):
         child, _ = read_back(client, name)
         assert client.read_task_run(child.parent_task_run_id).flow_run_id == parent.id
+
+
+@pytest.mark.parametrize(
+    ("uses_disk", "cause", "tries"),
+    [(True, errno.ESTALE, 3), (True, errno.ENOSPC, 1), (False, errno.ESTALE, 1)],
+)
+def test_only_a_passing_fault_of_a_file_is_retried(client, monkeypatch, uses_disk, cause, tries):
+    from prefect import flow
+
+    from gridhorizon.flows.orchestration import executor
+
+    monkeypatch.setattr(executor, "_RETRY_DELAYS_S", [0, 0])
+    calls = []
+
+    @stage("Write", uses_disk=uses_disk)
+    def write():
+        calls.append(cause)
+        raise gridhorizon.GridHorizonError("cannot write") from OSError(cause, "")
+
+    @flow
+    def writing():
+        with Run(orchestrator=executor.PrefectTasks()).active():
+            write()
+
+    with pytest.raises(gridhorizon.GridHorizonError, match="cannot write"):
+        writing()
+    assert len(calls) == tries

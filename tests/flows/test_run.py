@@ -109,8 +109,8 @@ def test_bad_input_raises_and_leaves_nothing(study):
     ],
 )
 def test_a_solve_that_raises_leaves_a_summary_and_its_cuts(study, monkeypatch, error, message):
-    def solve(case, study, points, runtime):
-        runtime.remember([Evaluation("aa", np.zeros(1), 1.0, 1.0, True, ())])
+    def solve(model):
+        model.runtime.remember([Evaluation("aa", np.zeros(1), 1.0, 1.0, True, ())])
         raise error
 
     monkeypatch.setattr("gridhorizon.models.studies.expansion.solve.ExpansionStudy.solve", solve)

@@ -10,8 +10,11 @@ from pytest import approx
 
 import gridhorizon
 from gridhorizon.models.algorithms.benders.decomposition import Decomposition
+from gridhorizon.models.algorithms.solvers.solution import OutOfTimeError
 from gridhorizon.models.errors import SolverError
 from gridhorizon.models.operation.checking.ac_check import AcChecker
+from gridhorizon.models.operation.checking.ac_state import AcSolver
+from support import bus, line, unit
 
 FAULTS = Path(__file__).parents[1] / "faults" / "inputs"
 
@@ -85,3 +88,36 @@ def test_a_direct_run_does_not_import_prefect(study):
     script = f"import sys, gridhorizon; gridhorizon.run({str(study)!r}, direct=True)"
     script += "; sys.exit('prefect' in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script]).returncode == 0
+
+
+def weak_line(**keys):
+    """Under exact AC the one circuit cannot hold the voltage, so repair builds the second."""
+    tables = {
+        "buses": [bus("a"), bus("b", 60, 20)],
+        "lines": [line("a-b", 0.5, rating_mva=200, existing=1, max_new=1, build_cost=9)],
+        "generators": [unit("g", "a", 200, 1)],
+    }
+    case = {name: pd.DataFrame(rows) for name, rows in tables.items()}
+    return {"case": case, "network": "dc", "ac_check": "repair"} | keys
+
+
+def test_a_repair_whose_check_ran_out_of_time_is_not_kept(study, monkeypatch):
+    def out_of_time(*_):
+        raise OutOfTimeError
+
+    run(weak_line(ac_check="report"))
+    with monkeypatch.context() as patch:
+        patch.setattr(AcSolver, "_nearest", out_of_time)
+        assert not run(weak_line()).summary["ac_check"]["passed"]
+    assert run(weak_line()).summary["ac_check"]["repair"]["found"]
+
+
+@pytest.mark.parametrize("error", [SolverError("gave up"), KeyboardInterrupt()])
+def test_a_repair_that_breaks_off_leaves_the_first_plan_with_its_own_verdict(study, monkeypatch, error):
+    def break_off(*_):
+        raise error
+
+    monkeypatch.setattr("gridhorizon.tasks.stages.checks.in_rounds", break_off)
+    result = run(weak_line())
+    assert (result.summary["ac_check"]["passed"], result.summary["ac_check"]["failed_years"]) == (False, [1])
+    assert len(result.tables["builds"]) == len(result.tables.get("reasons", ())) == 0

@@ -5,7 +5,6 @@ import math
 import pytest
 
 from gridhorizon.models.case.planned import planned_case
-from gridhorizon.models.errors import SolverError
 from support import built, bus, column, line, make_case, make_study, period, solve, unit
 from support.powerflow import confirm, optimal_power_flow, state_of, to_ppc
 
@@ -219,5 +218,6 @@ def test_an_unconverged_check_is_no_pass(mode):
 
 @pytest.mark.usefixtures("_ipopt_stops_early")
 def test_an_unconverged_opf_is_neither_a_result_nor_infeasible():
-    with pytest.raises(SolverError, match="did not converge"):
-        solve(long_line(40), kind="opf", network="ac")
+    outcome = solve(long_line(40), kind="opf", network="ac")
+    assert (outcome.status, outcome.objective) == ("failed", None)
+    assert "did not converge" in outcome.message

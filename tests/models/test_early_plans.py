@@ -89,7 +89,7 @@ def test_the_bounds_are_repeated_during_a_long_solve(monkeypatch):
         def progress(self, progress):
             self.heard += 1
 
-        def step(self, name, work):
+        def solve_master(self, work):
             for _ in range(600):
                 time.sleep(0.05 * (not self.heard))
             assert self.heard

@@ -8,13 +8,13 @@ import pytest
 
 from gridhorizon.models.algorithms.benders.loop import Benders
 from gridhorizon.models.algorithms.benders.outcome import outcome_of
-from gridhorizon.models.algorithms.benders.problem import Settings
 from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.algorithms.solvers.projection import feasible_points
 from gridhorizon.models.algorithms.solvers.solution import Deadline
 from gridhorizon.models.algorithms.solvers.workbench import Workbench
 from gridhorizon.models.case.demand import operating_points
 from gridhorizon.models.studies.expansion.model import Expansion
+from gridhorizon.models.studies.settings import settings_of
 from support import Recorder, built, bus, line, make_case, make_study, period, seeded_problem, solve, unit
 from support.oracle import Oracle
 
@@ -44,7 +44,7 @@ def test_sampled_periods_give_the_monoliths_optimum(seed, network):
 def test_a_year_with_only_its_peak_in_the_master_keeps_its_cost(seed):
     case, study = with_nine_periods(seed, "dc")
     points = operating_points(case, study)
-    benders = Benders(Expansion(case, study, points).problem, Settings.of(study), Runtime())
+    benders = Benders(Expansion(case, study, points).problem, settings_of(study), Runtime())
     benders.master.embed([max(range(len(points)), key=lambda k: points[k].load_mw.sum())])
     assert_equals_monolith(outcome_of(benders.run()), case, study)
 

@@ -180,7 +180,7 @@ def test_the_trial_finds_a_solver_without_duals_or_integers(spoil, cause, monkey
 BLAS_THREADS = """
 import ctypes, os
 before = dict(os.environ)
-import casadi, gridhorizon.models.solvers.nonlinear
+import casadi, gridhorizon.models.algorithms.solvers.nonlinear
 x = casadi.MX.sym("x")
 casadi.nlpsol("any", "ipopt", {"x": x, "f": x**2})
 (blas,) = {line.split()[-1] for line in open("/proc/self/maps") if "casadi-tp-openblas" in line}

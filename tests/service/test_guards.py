@@ -1,12 +1,10 @@
-import errno
 import socket
 
 import pytest
 
 from gridhorizon import GridHorizonError, InputError
-from gridhorizon.flows.orchestration import markdown, retries
+from gridhorizon.flows.orchestration import markdown
 from gridhorizon.flows.service.address import allowed_host, check_port
-from gridhorizon.models.algorithms.benders.runtime import Runtime
 
 
 @pytest.mark.parametrize("host", ["0.0.0.0", "::"])
@@ -27,20 +25,3 @@ def test_a_port_in_use_is_named():
 
 def test_text_cannot_close_its_block():
     assert markdown.block("a\n```\n# b") == "````text\na\n```\n# b\n````"
-
-
-@pytest.mark.parametrize(
-    ("step", "cause", "tries"),
-    [("Write results", errno.ESTALE, 3), ("Write results", errno.ENOSPC, 1), ("master", errno.ESTALE, 1)],
-)
-def test_only_a_passing_fault_of_a_file_is_retried(monkeypatch, step, cause, tries):
-    monkeypatch.setattr(retries, "_DELAYS_SECONDS", (0, 0))
-    calls = []
-
-    def work():
-        calls.append(step)
-        raise GridHorizonError("cannot write") from OSError(cause, "")
-
-    with pytest.raises(GridHorizonError):
-        retries.RetryingRuntime(Runtime(), None, []).step(step, work)
-    assert len(calls) == tries

@@ -10,12 +10,15 @@ import pytest
 from gridhorizon.models.algorithms.benders.cuts import Cut, Evaluation
 from gridhorizon.models.algorithms.solvers.solution import Solution
 from gridhorizon.models.outcome import Outcome
+from gridhorizon.models.studies.model import Solved
 from gridhorizon.tasks import versions
 from gridhorizon.tasks.cache.evaluations import EvaluationCache
 from gridhorizon.tasks.cache.folder import Cache
 from gridhorizon.tasks.cache.outcomes import outcome_key
 from gridhorizon.tasks.cache.store import Store
 from gridhorizon.tasks.inputs.load import load_inputs
+from gridhorizon.tasks.stages.search import found, kept
+from gridhorizon.tasks.stages.stage import Run
 
 
 def evaluation(key, cost=1 / 3):
@@ -128,18 +131,32 @@ def test_edited_mathematics_reads_none_of_the_old_entries(tmp_path, monkeypatch)
 def test_an_outcome_comes_back_with_no_solves(tmp_path):
     builds = pd.DataFrame({"asset": ["007"], "count": [2], "cost": [math.nan]})
     outcomes = Cache(tmp_path, pytest.fail).outcomes
-    outcomes.remember("k", Outcome("optimal", 1 / 3, 0.3, 0.1, "", 40, 7, {"n": np.int64(3)}, {"b": builds}))
-    again = outcomes.recall("k")
+    outcome = Outcome("optimal", 1 / 3, 0.3, 0.1, "", 40, 7, {"n": np.int64(3)}, {"b": builds})
+    outcomes.remember_solved("k", Solved(outcome, (np.array([1 / 7, 2.0]),), np.ones(1), ((0, 4),)))
+    solved = outcomes.recall_solved("k")
+    again = solved.outcome
     assert (again.objective, again.solves, again.cache_hits, again.details) == (1 / 3, 0, 1, {"n": 3})
+    assert (solved.states[0].tolist(), solved.decisions.tolist(), solved.enforced) == (
+        [1 / 7, 2],
+        [1],
+        ((0, 4),),
+    )
     pd.testing.assert_frame_equal(again.tables["b"], builds)
-    assert outcomes.recall("other") is None
+    assert outcomes.recall_solved("other") is None
 
 
-@pytest.mark.parametrize("outcome", [Outcome("failed"), Outcome("feasible", 1.0, repeatable=False)])
-def test_an_outcome_that_another_try_could_better_is_not_kept(tmp_path, outcome):
-    outcomes = Cache(tmp_path, pytest.fail).outcomes
-    outcomes.remember("k", outcome)
-    assert outcomes.recall("k") is None
+@pytest.mark.parametrize(
+    ("outcome", "is_kept"),
+    [
+        (Outcome("failed"), False),
+        (Outcome("feasible", 1.0, repeatable=False), False),
+        (Outcome("optimal", 1.0), True),
+    ],
+)
+def test_an_outcome_that_another_try_could_better_is_not_kept(tmp_path, outcome, is_kept):
+    with Run(cache=tmp_path).active() as run:
+        kept(found(None, Solved(outcome), "ab", 0.0), "ab")
+    assert (run.cache.outcomes.recall_solved("ab") is not None) == is_kept
 
 
 def test_the_outcome_key_follows_content_and_not_labels():

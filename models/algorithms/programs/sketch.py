@@ -4,14 +4,24 @@ import gc
 import math
 from collections.abc import Callable, Hashable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from importlib import import_module
 from typing import Any
-
-import pyomo.environ as pyo
 
 Term = Any
 """A number, a Pyomo variable or a Pyomo expression."""
 Law = Callable[..., Sequence[Term]]
 Declared = tuple[Sequence[Term], Sequence[float]]
+
+
+@cache
+def pyomo() -> Any:
+    """It is slow to import, and reading a case or a run needs the features' tables but none of their rows."""
+    return import_module("pyomo.environ")
+
+
+def quicksum(terms: Iterable[Term]) -> Term:
+    return pyomo().quicksum(terms)
 
 
 @contextmanager
@@ -36,7 +46,7 @@ class Sketch:
     """
 
     def __init__(self) -> None:
-        self.model = pyo.ConcreteModel()
+        self.model = pyomo().ConcreteModel()
         self.parameter_names: set[str] = set()
         self.slack_weights: list[tuple[Term, float]] = []
         self.costs: list[Term] = []
@@ -52,7 +62,7 @@ class Sketch:
 
     def _component(self, name: str, kind: type, **options: object) -> Term:
         if self.model.component(name) is None:
-            self.model.add_component(name, kind(pyo.Any, **options))
+            self.model.add_component(name, kind(pyomo().Any, **options))
         return self.model.component(name)
 
     def variable(
@@ -65,11 +75,11 @@ class Sketch:
         start: float = 0.0,
         integer: bool = False,
     ) -> Term:
-        variable = self._component(name, pyo.Var, dense=False)[key]
+        variable = self._component(name, pyomo().Var, dense=False)[key]
         variable.bounds = (lower, upper)
         variable.set_value(start, skip_validation=True)
         if integer:
-            variable.domain = pyo.Integers
+            variable.domain = pyomo().Integers
         return variable
 
     def parameter(self, name: str, key: Hashable, default: float = 0.0) -> Term:
@@ -102,16 +112,16 @@ class Sketch:
     def within(self, name: str, key: Hashable, lower: float, term: Term, upper: float) -> None:
         if isinstance(term, int | float):
             term = term * self.one if term else self.one - 1.0
-        self._component(name, pyo.Constraint)[key] = (lower, term, upper)
+        self._component(name, pyomo().Constraint)[key] = (lower, term, upper)
 
     def output(self, name: str, key: Hashable, term: Term) -> Term:
         """Name a linear term, so that it can be read from a solution."""
-        self._component(name, pyo.Expression)[key] = term
+        self._component(name, pyomo().Expression)[key] = term
         return term
 
     def pay(self, name: str, terms: Iterable[Term]) -> None:
         """Add to the objective, and to the outputs of that name."""
-        self.costs.append(self.output(name, len(self.costs), pyo.quicksum(terms)))
+        self.costs.append(self.output(name, len(self.costs), quicksum(terms)))
 
     def obey(
         self, law: Law, variables: Sequence[Term], constants: Sequence[float], switched: int = 0

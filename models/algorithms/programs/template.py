@@ -3,15 +3,14 @@
 import math
 from collections.abc import Hashable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from importlib import import_module
 
 import numpy as np
-import pyomo.environ as pyo
-from pyomo.repn import generate_standard_repn
 from scipy import sparse
 
 from ...arrays import Floats, Indices
 from .program import ONE, Circles, Equations, Opposites, Program, Rows, Squares
-from .sketch import Declared, Sketch, Term
+from .sketch import Declared, Sketch, Term, pyomo, quicksum
 
 Parameters = Mapping[str, Floats]
 """Values by parameter name. A parameter with the key k takes element k."""
@@ -33,9 +32,10 @@ class _AffineMatrix:
 
 class _Compiler:
     def __init__(self, sketch: Sketch) -> None:
+        self._standard_form = import_module("pyomo.repn").generate_standard_repn
         self.variables: list[Term] = []
         self.parameters: list[Term] = []
-        for component in sketch.model.component_objects(pyo.Var):
+        for component in sketch.model.component_objects(pyomo().Var):
             is_parameter = component.name in sketch.parameter_names
             (self.parameters if is_parameter else self.variables).extend(component.values())
         self.column = {id(variable): k for k, variable in enumerate(self.variables)}
@@ -56,7 +56,7 @@ class _Compiler:
 
     def _entries(self, term: Term) -> Iterable[tuple[int, int, float]]:
         """(column, parameter, coefficient) for each summand."""
-        form = generate_standard_repn(term, quadratic=True)
+        form = self._standard_form(term, quadratic=True)
         if form.nonlinear_expr is not None:
             raise TypeError(f"not linear in the variables and in the parameters: {term}")
         if form.constant:
@@ -80,8 +80,8 @@ class Template:
 
     def __init__(self, sketch: Sketch) -> None:
         model, compiler = sketch.model, _Compiler(sketch)
-        constraints = list(model.component_data_objects(pyo.Constraint))
-        expressions = list(model.component_data_objects(pyo.Expression))
+        constraints = list(model.component_data_objects(pyomo().Constraint))
+        expressions = list(model.component_data_objects(pyomo().Expression))
         self._columns, self._rows = _positions(compiler.variables), _positions(constraints)
         self._outputs = _positions(expressions)
         self._parameters = {
@@ -91,7 +91,7 @@ class Template:
         self._defaults = np.array([1.0, *(parameter.value for parameter in compiler.parameters)])
         self._matrix = compiler.matrix([constraint.body for constraint in constraints])
         self._output_matrix = compiler.matrix([expression.expr for expression in expressions])
-        self._cost = compiler.matrix([pyo.quicksum(sketch.costs)])
+        self._cost = compiler.matrix([quicksum(sketch.costs)])
         self._constants = np.flatnonzero(self._matrix.pattern.indices == ONE)
         self._constant_rows = np.searchsorted(self._matrix.pattern.indptr, self._constants, "right") - 1
         self._blank = _blank_program(sketch, compiler, Rows(self._matrix.pattern, *_bounds(constraints)))

@@ -106,13 +106,14 @@ class ExpansionStudy(StudyModel):
         checker = self._checker(screening.enforced if screening else ())
         check = self._checked(solved, checker)
         if not (check.failed or check.outages.failed):
-            return solved
+            return replace(solved, outcome=solved.outcome.with_findings(Findings(repeatable=check.passed)))
         outcome, solves_before = solved.outcome.copy(), benders.solves
         done = AcRepair(self.expansion, benders, checker).run(plan, check)
         outcome.solves += benders.solves - solves_before + done.solves
         outcome.repeatable &= not done.cut_short
         summary: dict[str, Any] = {"found": bool(done.found), "added_cost": None, "rounds": done.rounds}
-        outcome.details["ac_check"] = {"passed": False, "repair": summary}
+        verdict = (done.found[1] if done.found else check).findings().details["ac_check"]
+        outcome.details["ac_check"] = {**verdict, "repair": summary}
         if not done.found:
             return replace(solved, outcome=outcome)
         (plan, check), bound = done.found, outcome.lower_bound

@@ -4,10 +4,9 @@ import math
 from collections.abc import Sequence
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ...algorithms.programs.assembly import Attachment, attach
-from ...algorithms.programs.sketch import Sketch, Term
+from ...algorithms.programs.sketch import Sketch, Term, quicksum
 from ...algorithms.programs.template import Template
 from ...arrays import Floats, Indices
 from ...operation.states.state import StateModel
@@ -70,7 +69,7 @@ class Schedule:
             if is_standing:
                 self._add_ramps(sketch, k, unit, p, on)
         for t, point in enumerate(market.points):
-            supplied = pyo.quicksum(self.grid.units[k].count * sketch["p"][k, t] for k in self.own)
+            supplied = quicksum(self.grid.units[k].count * sketch["p"][k, t] for k in self.own)
             sketch.at_most(
                 "demand_cap", t, supplied, float(point.load_mw.sum()) / BASE_MVA + sketch.slack("over_cap", t)
             )
@@ -119,7 +118,7 @@ class Schedule:
             for name, least, state in (("start", row.min_up_h, on[t]), ("stop", row.min_down_h, 1 - on[t])):
                 recent = [s for s in range(t + 1) if s == t or begins[t] - begins[s] < least - 1e-9]
                 sketch.at_most(
-                    f"time_since_{name}", (k, t), pyo.quicksum(sketch[name][k, s] for s in recent), state
+                    f"time_since_{name}", (k, t), quicksum(sketch[name][k, s] for s in recent), state
                 )
             before = on[t]
         return on
