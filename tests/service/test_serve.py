@@ -19,6 +19,7 @@ from playwright.sync_api import expect
 
 from gridhorizon.flows.kinds import KINDS
 from gridhorizon.flows.orchestration.report_link import FOLDER_LABEL
+from support.prefect_ui import field, names_in_the_graph
 
 ROOT = Path(__file__).parents[2]
 MARKUP = "<b>new</b> | **unit** [x](y) `z`"
@@ -29,9 +30,19 @@ FILES = {
         "generator,bus,p_max_mw,cost_per_mwh,existing,max_new,build_cost\n"
         f"old,A,60,10,1,0,\n{MARKUP},A,50,10,0,1,900\n"
     ),
-    "study.yaml": "name: two-towns\ncase: .\nnetwork: dc\nac_check: none\nhours_per_year: 0\n",
+    "study.yaml": "name: two-towns\ncase: .\nnetwork: dc\nac_check: none\nhours_per_year: 0\ngap: 0.002\n",
 }
 COST = 300 + 900  # 80 MW needs both the second circuit and the new unit.
+STAGES = {
+    "Prepare data": set(),
+    "Grow demand": {"Prepare data"},
+    "Search for a plan": {"Prepare data", "Grow demand"},
+    "Check AC": {"Search for a plan"},
+    "Explain": {"Search for a plan"},
+    "Replay every hour": {"Search for a plan"},
+    "Collect results": {"Prepare data", "Search for a plan", "Check AC", "Explain", "Replay every hour"},
+    "Archive": {"Collect results"},
+}
 
 
 @pytest.mark.slow
@@ -75,6 +86,16 @@ def artifacts_of(service, run):
     return {each["key"]: each for each in found}
 
 
+def edges_of(service, run):
+    """For each completed stage, those that it depends on, in the graph that the UI is given."""
+    nodes = dict(service.api(f"/flow_runs/{run['id']}/graph-v2", method="GET")["nodes"])
+    return {
+        node["label"]: {nodes[parent["id"]]["label"] for parent in node["parents"]}
+        for node in nodes.values()
+        if node["state_type"] == "COMPLETED" and not node["encapsulating"]
+    }
+
+
 def check_a_scheduled_run(service, deployment):
     service.api(f"/deployments/{deployment}", {"parameters": {"study": "study.yaml", "out": "runs"}}, "PATCH")
     soon = datetime.now(UTC) + timedelta(seconds=10)
@@ -88,10 +109,11 @@ def check_a_scheduled_run(service, deployment):
     artifacts = artifacts_of(service, run)
     assert set(artifacts) == {"progress", "result", "plan", "costs"}
     assert artifacts["progress"]["data"] == 100
-    service.api(f"/deployments/{deployment}", {"parameters": {"study": "study.yaml"}}, "PATCH")
 
 
 def check_a_run_from_the_form(service, browser, deployment):
+    parameters = {"study": "study.yaml", "overrides": {"security.outages": "lines"}}
+    service.api(f"/deployments/{deployment}", {"parameters": parameters}, "PATCH")
     user, password = service.credentials.split(":")
     page = browser.new_page(
         viewport={"width": 1400, "height": 900}, http_credentials={"username": user, "password": password}
@@ -102,15 +124,32 @@ def check_a_run_from_the_form(service, browser, deployment):
     page.wait_for_url("**/v2/dashboard*")
 
     page.goto(f"{service.url}/v2/deployments/deployment/{deployment}/run")
+    for year in ("2030", "2031"):
+        field(page, "years").get_by_role("button", name="Add item").click()
+        field(page, "years").get_by_role("spinbutton").last.fill(year)
+    for name, value in {"demand_growth": "0.01", "discount_rate": "0", "time_limit_s": "600"}.items():
+        field(page, name).get_by_role("spinbutton").fill(value)
+    expect(field(page, "gap")).to_contain_text("0.001 for 0.1%")
+    expect(field(page, "gap").get_by_role("spinbutton")).to_be_empty()
+    field(page, "outages").get_by_text("Select").click()
+    page.get_by_role("option", name="none").click()
     page.get_by_role("button", name="Submit").click()
     page.get_by_role("link", name="View run").click()
     page.wait_for_url("**/flow-run/*")
     run = await_end(service, {"id": re.search(r"flow-run/([\w-]+)", page.url)[1]})
     assert run["state_type"] == "COMPLETED", run["state"]
+    study = json.loads(Path(run["labels"][FOLDER_LABEL], "manifest.json").read_text())["study"]
+    assert (study["years"], study["demand_growth"]["p"], study["discount_rate"]) == ([2030, 2031], 0.01, 0)
+    assert (study["time_limit_s"], study["security"]["outages"], study["gap"]) == (600, "none", 0.002)
+    service.wait_for(lambda: edges_of(service, run).get("Archive"))
+    assert edges_of(service, run) == STAGES
 
     page.goto(f"{service.url}/v2/artifacts/artifact/{artifacts_of(service, run)['plan']['id']}")
     expect(page.get_by_role("cell", name=MARKUP, exact=True)).to_be_visible(timeout=30_000)
     page.goto(f"{service.url}/v2/runs/flow-run/{run['id']}")
+    names = names_in_the_graph(page, service.wait_for)
+    assert sorted(names) == sorted(STAGES)
+    assert all(names.index(before) < names.index(name) for name in names for before in STAGES[name])
     page.get_by_role("tab", name="Artifacts").click()
     page.get_by_role("heading", name="result").click()
     page.get_by_role("link", name="Open the report").click()
@@ -232,7 +271,7 @@ def check_a_worker(service):
     (runner,) = (one for one in service.descendants() if "runner_process" in " ".join(one.cmdline()))
     runner.suspend()
     try:
-        parameters = {"parameters": {"study": "study.yaml", "out": "worker/run"}}
+        parameters = {"parameters": {"study": "study.yaml", "out": "worker/run", "overrides": None}}
         run = service.api(f"/deployments/{deployments['expansion']['id']}/create_flow_run", parameters)
         prefect("worker", "start", "--pool", "gridhorizon", "--run-once")
     finally:
