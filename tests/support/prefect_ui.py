@@ -49,9 +49,10 @@ def names_in_the_graph(page, wait_for):
         seen.append(completed_boxes(page))
         return seen[-1] == seen[-2] and seen[-1]
 
-    names = []
+    names, corner = [], page.locator("canvas").bounding_box()
     for box in sorted(wait_for(at_rest), key=lambda box: box["x"]):
-        page.locator("canvas").click(position=box)
+        page.mouse.click(corner["x"] + box["x"], corner["y"] + box["y"])
         names.append(page.locator("h3 a[href*='/task-run/']").inner_text())
-        page.get_by_role("button", name="Close panel").click()
+        page.get_by_role("button", name="Close panel").dispatch_event("click")
+        expect(page.get_by_role("button", name="Close panel")).to_be_hidden()
     return names
