@@ -59,15 +59,13 @@ def test_so_is_the_ac_check_of_an_operating_study(study, monkeypatch, keys):
     assert later.summary["ac_check"]["message"] == fresh.summary["ac_check"]["message"]
 
 
-@pytest.mark.slow
 def test_a_cached_plan_is_repaired_without_its_search(study, monkeypatch):
-    fresh = run("garver", cache=False, years=[1, 2], ac_check="repair")
-    run("garver", years=[1, 2], ac_check="none", reasons=False)
+    assert not len(run(weak_line(ac_check="none", reasons=False)).tables["builds"])
     forbid_searching(monkeypatch)
-    later = run("garver", years=[1, 2], ac_check="repair")
+    later = run(weak_line())
     assert later.summary["ac_check"]["passed"] and later.summary["ac_check"]["repair"]["found"]
-    assert later.summary["objective"] == approx(fresh.summary["objective"], rel=1e-3)
-    again = run("garver", years=[1, 2], ac_check="repair").summary
+    assert later.summary["objective"] == approx(9 + 60 * 8760 / 1.05)
+    again = run(weak_line()).summary
     assert (again["solves"], again["ac_check"]) == (0, later.summary["ac_check"])
 
 
