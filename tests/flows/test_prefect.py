@@ -73,6 +73,11 @@ def test_the_stages_and_their_dependencies_are_read_back(client, study):
     }
     assert {"Iterations from 1", "Solve the master", "Solve subproblems"} < set(names.values())
     assert len(task_runs) <= 100 < result.summary["solves"]
+    # The embedded server serves no report, so there is no link to one.
+    (page,) = (
+        one.data for one in client.read_artifacts() if (one.key, one.flow_run_id) == ("result", flow_run.id)
+    )
+    assert "Written to" in page and "/reports/" not in page
 
     direct = gridhorizon.run("garver", cache=False, direct=True)
     for field in ("objective", "lower_bound", "solves"):
