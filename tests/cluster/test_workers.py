@@ -183,7 +183,7 @@ def test_a_paused_worker_loses_the_jobs_that_it_has_not_begun(study, monkeypatch
         assert cluster.batches(whereabouts, jobs) == [first, first]
 
 
-def test_one_worker_under_prefect_gives_a_task_for_each_batch(study, tmp_path):
+def test_one_worker_under_prefect_gives_the_same_result_and_shows_its_stages(study, tmp_path):
     environment = {name: value for name, value in os.environ.items() if not name.startswith("PREFECT_API")}
     command = [sys.executable, "-c", "from gridhorizon.cli.main import main; main()", "run", study]
     ran = subprocess.run(
@@ -197,7 +197,7 @@ def test_one_worker_under_prefect_gives_a_task_for_each_batch(study, tmp_path):
     assert_same(json.loads((tmp_path / "one/summary.json").read_text()), summary_of(study))
     with closing(sqlite3.connect(tmp_path / "prefect/prefect.db")) as database:
         names = [name for (name,) in database.execute("select name from task_run")]
-    assert {f"subproblems of year {year}" for year in (1, 2, 3)} <= {name.split(",")[0] for name in names}
+    assert {"Solve the master", "Solve subproblems", "Archive"} <= set(names)
 
 
 @pytest.mark.parametrize(

@@ -22,6 +22,7 @@ NOT_RUN = {
     "gridhorizon serve": "starts a server",
     "export PREFECT_": "sets up a server",
     "prefect ": "needs a server",
+    "curl ": "needs a server",
     "dask ": "starts a cluster",
     "--workers": "starts a cluster",
     "--scheduler": "needs a cluster",

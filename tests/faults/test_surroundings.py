@@ -27,7 +27,7 @@ import json, os, sys, time
 import gridhorizon, psutil, yaml
 from gridhorizon.flows.cluster.choice import using_cluster
 from gridhorizon.flows.launch import launch, launch_sweep
-from gridhorizon.flows.request import Listener, Request
+from gridhorizon.tasks.request import Listener
 from gridhorizon.flows.sweep_steps import SweepRequest
 
 study, seen = sys.argv[1], {}
@@ -111,7 +111,7 @@ def is_alive(process):
 def test_nothing_goes_to_a_proxy(session):
     """embedded-proxy. Task runs reach the server over a websocket."""
     assert (session.costs["plain"], session.costs["sweep"], session.requests) == (COST, COST, [])
-    assert {"Prepare data", "Write results"} <= session.tasks
+    assert {"Prepare data", "Archive"} <= session.tasks
 
 
 @pytest.mark.slow
