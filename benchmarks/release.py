@@ -30,8 +30,9 @@ def _unpacked() -> tempfile.TemporaryDirectory:
     folder = tempfile.TemporaryDirectory(prefix="gridhorizon-release-")
     with tarfile.open(fileobj=io.BytesIO(archive.stdout)) as tar:
         tar.extractall(folder.name, filter="data")
-    # A run imports some modules inside its own clock, and the other side has them compiled.
-    compileall.compile_dir(folder.name, quiet=2)
+    # A run imports some modules inside its own clock, so both sides must have them compiled.
+    for source in (folder.name, *(repository / package for package in ("models", "tasks", "flows"))):
+        compileall.compile_dir(source, quiet=2)
     return folder
 
 
