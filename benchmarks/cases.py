@@ -22,7 +22,7 @@ def reference(part: str) -> Path:
     """Studies that are not bundled are read where they lie."""
     folder = Path(os.environ.get("GRIDHORIZON_REFERENCE", ""), part).resolve()
     if not folder.is_dir():
-        raise SystemExit(f"Set GRIDHORIZON_REFERENCE to the folder that holds {part}.")
+        raise FileNotFoundError(f"Set GRIDHORIZON_REFERENCE to the folder that holds {part}.")
     return folder
 
 
