@@ -1,20 +1,18 @@
 """The stages after the search. Each is cached apart from it, and none can lose its solution."""
 
 import time
-import traceback
 from collections.abc import Callable
 from dataclasses import replace
 
 from ...models.algorithms.programs.program import digest
 from ...models.algorithms.solvers.solution import OutOfTimeError
-from ...models.errors import GridHorizonError
 from ...models.outcome import Findings
 from ...models.studies.expansion.replay import replay
 from ...models.studies.expansion.solve import ExpansionStudy
 from ...models.studies.model import Solved, StudyModel
 from .day_rounds import in_rounds, with_days_of
-from .search import cause_of, found, kept
-from .stage import Run, current_run, stage
+from .search import cause_of, details_of, found, kept
+from .stage import current_run, stage
 from .values import Assessment, Found
 
 _INTERRUPTED = "the run was interrupted after its search, so checks or reasons are missing"
@@ -56,7 +54,7 @@ def repair_plan(plan: Found, check: Assessment) -> Found:
         fresh = ExpansionStudy(old.case, old.study, old.points, old.runtime, old.settings)
         return Found(replace(plan.solved, outcome=outcome), fresh, None, plan.seconds)
     finally:
-        _flush(run)
+        run.flush_cache()
     solved = replace(solved, outcome=solved.outcome.with_findings(Findings(solves=check.findings.solves)))
     return kept(found(model, solved, key, plan.seconds + check.seconds + time.perf_counter() - began), key)
 
@@ -97,7 +95,7 @@ def _assess(
     except (Exception, KeyboardInterrupt) as error:
         findings = _after_failure(name, error)
     finally:
-        _flush(run)
+        run.flush_cache()
     if run.cache and key and findings.repeatable:
         run.cache.outcomes.remember_findings(key, findings)
     return Assessment(findings, time.perf_counter() - began)
@@ -109,10 +107,4 @@ def _after_failure(name: str, error: BaseException) -> Findings:
         return Findings(warnings=(_INTERRUPTED,), repeatable=False)
     if isinstance(error, OutOfTimeError):
         return Findings(warnings=(f"{name} is missing, as time ran out",), repeatable=False)
-    details = {} if isinstance(error, GridHorizonError) else {"traceback": traceback.format_exc()}
-    return Findings(details, warnings=(f"{name} is missing: {cause_of(error)}",), repeatable=False)
-
-
-def _flush(run: Run) -> None:
-    if run.cache:
-        run.cache.evaluations.flush()
+    return Findings(details_of(error), warnings=(f"{name} is missing: {cause_of(error)}",), repeatable=False)

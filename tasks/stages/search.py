@@ -2,6 +2,7 @@
 
 import time
 import traceback
+from typing import Any
 
 from ...models.algorithms.programs.program import digest
 from ...models.errors import GridHorizonError, InputError
@@ -43,18 +44,13 @@ def _search(inputs: Inputs, demand: Demand) -> Found:
     except InputError:
         raise
     except (Exception, KeyboardInterrupt) as error:
-        details = (
-            {}
-            if isinstance(error, GridHorizonError | KeyboardInterrupt)
-            else {"traceback": traceback.format_exc()}
-        )
+        details = details_of(error)
         solved = Solved(
             Outcome("failed", message=cause_of(error), solves=runtime.subproblems_solved, details=details)
         )
     finally:
         runtime.shows_iterations = False
-        if run.cache:
-            run.cache.evaluations.flush()
+        run.flush_cache()
     return kept(found(model, solved, key, time.perf_counter() - began), key)
 
 
@@ -69,6 +65,12 @@ def kept(solution: Found, key: str | None) -> Found:
     if (cache := current_run().cache) and key and solution.key:
         cache.outcomes.remember_solved(key, solution.solved)
     return solution
+
+
+def details_of(error: BaseException) -> dict[str, Any]:
+    """The traceback of the error being handled, if it is unexpected."""
+    is_expected = isinstance(error, GridHorizonError | KeyboardInterrupt)
+    return {} if is_expected else {"traceback": traceback.format_exc()}
 
 
 def cause_of(error: BaseException) -> str:

@@ -69,6 +69,10 @@ class Run:
         finally:
             _current.reset(token)
 
+    def flush_cache(self) -> None:
+        if self.cache:
+            self.cache.evaluations.flush()
+
     def announce(self, doing: str) -> None:
         for listener in self.listeners:
             listener.stage(doing)
