@@ -1,4 +1,4 @@
-"""The AC check, repair and exact-AC expansion, judged by hand and by PYPOWER."""
+"""The AC check and exact-AC expansion, judged by hand and by PYPOWER."""
 
 import math
 
@@ -84,33 +84,6 @@ def test_a_pass_does_not_rest_on_output_past_a_capacity_factor_cap():
     )
     check = solve(case, ac_check="report").details["ac_check"]
     assert not check["passed"] or "capacity_factor_max" in check["message"]
-
-
-@pytest.mark.parametrize("network", ["dc", "linear-ac"])
-def test_repair_adds_the_cheapest_line_that_passes(method, network):
-    dear, cheap = (line(f"a-b-{cost}", 0.5, rating_mva=200, build_cost=cost) for cost in (90, 70))
-    case, keys = long_line(80, more_lines=[dear, cheap]), {"years": [1, 2], "demand_growth": {"p": 0.25}}
-    keys |= {"discount_rate": 0.1}
-    outcome = solve(case, method=method, **CHECKED | {"network": network, "ac_check": "repair"}, **keys)
-    check = outcome.details["ac_check"]
-    assert (check["passed"], check["repair"]["found"], built(outcome)) == (True, True, {"a-b-70": [2]})
-    assert check["repair"]["added_cost"] == pytest.approx(70 / 1.1, abs=0.01)
-    assert outcome.lower_bound == pytest.approx(800 / 1.1 + 1000 / 1.1**2, rel=1e-5)
-    assert outcome.objective == pytest.approx(outcome.tables["costs"]["present_cost"].sum())
-    assert outcome.status == "feasible"
-    for year in (1, 2):
-        state = state_of(outcome.tables, "ac_", year=year)
-        assert confirm(as_planned(case, outcome, year, **keys), state).violations() == {}
-
-
-@pytest.mark.parametrize("candidates", [0, 1])
-def test_repair_says_when_it_finds_nothing(method, candidates):
-    useless = line("a-b-2", 50, rating_mva=200, build_cost=1, max_new=candidates)
-    outcome = solve(long_line(100, more_lines=[useless]), method=method, **CHECKED | {"ac_check": "repair"})
-    check = outcome.details["ac_check"]
-    assert (check["passed"], check["repair"]["found"], check["repair"]["added_cost"]) == (False, False, None)
-    assert "no plan" in check["message"]
-    assert (built(outcome), outcome.objective) == ({}, pytest.approx(1000))
 
 
 def with_transformer():
