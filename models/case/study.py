@@ -1,10 +1,11 @@
 """A study: what to solve, on which case, and how."""
 
 import re
+from collections.abc import Callable
 from itertools import pairwise
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import ConfigDict, Field, field_validator, model_validator
+from pydantic import ConfigDict, Field, ValidationError, field_validator, model_validator
 
 from .profiles import Profiles
 from .section import Section
@@ -191,6 +192,20 @@ class Study(Section):
     reserve: ReserveKeys = ReserveKeys()
     ac_check: Literal["none", "report", "repair"] = "report"
     """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
+    ac_check_outage_states: Count | Literal["all"] = 300
+    """The most outage states to check under exact AC, or `all`."""
+    ac_bound: bool = False
+    """For `kind: opf` on `ac`: also give `lower_bound` and `gap`. Expansion on `ac` always gives them."""
+
+    @field_validator("ac_check_outage_states", mode="wrap")
+    @classmethod
+    def _is_a_count_or_all(cls, given: Any, validate: Callable[[Any], Any]) -> Any:
+        try:
+            return validate(given.lower() if isinstance(given, str) else given)
+        except ValidationError:
+            raise ValueError(
+                f"ac_check_outage_states must be a whole number from 0 up, or all, not {given!r}"
+            ) from None
 
     @model_validator(mode="before")
     @classmethod
@@ -242,6 +257,8 @@ class Study(Section):
             raise ValueError(f"kind {self.kind} does not switch units; use commitment always or relaxed")
         if self.kind != "expansion" and self.ac_check == "repair":
             raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
+        if self.ac_bound and self.kind not in ("opf", "expansion"):
+            raise ValueError(f"ac_bound is for kinds opf and expansion, not {self.kind}")
         return self
 
     @model_validator(mode="after")

@@ -46,6 +46,7 @@ def outcome_key(case: Case, study: Study) -> str:
 def search_key(case: Case, study: Study) -> str:
     """The same, less the keys that only the stages after the search read."""
     later: dict[str, Any] = {"plan": None, "operating_studies": [], "ac_check": "none", "reasons": False}
+    later["ac_check_outage_states"] = 0
     profiles = study.profiles.model_copy(update={"replay": False})
     return outcome_key(case, study.model_copy(update=later | {"profiles": profiles}))
 

@@ -24,7 +24,12 @@ def check_ac(solution: Found) -> Assessment:
     study = solution.model.study
     if not solution.solved.states or (study.ac_check == "none" and study.network != "ac"):
         return Assessment()
-    return _assess(solution, "the AC check", solution.model.check_ac)
+    return _assess(replace(solution, key=_with_sample(solution)), "the AC check", solution.model.check_ac)
+
+
+def _with_sample(solution: Found) -> str | None:
+    """The search's key leaves out how many outage states are checked, on which a verdict depends."""
+    return solution.key and digest(solution.key, solution.model.study.ac_check_outage_states)
 
 
 def needs_repair(plan: Found, check: Assessment) -> bool:
@@ -35,7 +40,7 @@ def needs_repair(plan: Found, check: Assessment) -> bool:
 @stage("Repair the plan")
 def repair_plan(plan: Found, check: Assessment) -> Found:
     """Search on for a plan that passes the AC check."""
-    run, began, key = current_run(), time.perf_counter(), plan.key and digest(plan.key, "repair")
+    run, began, key = current_run(), time.perf_counter(), plan.key and digest(_with_sample(plan), "repair")
     if run.cache and key and (solved := run.cache.outcomes.recall_solved(key)):
         return found(with_days_of(plan.model, solved), solved, key, plan.seconds + check.seconds)
     assert isinstance(plan.model, ExpansionStudy)

@@ -4,7 +4,6 @@ import pytest
 
 import gridhorizon
 from gridhorizon.models.errors import InputError
-from gridhorizon.models.operation.checking import ac_outages
 from gridhorizon.tasks.inputs.load import load_inputs
 from support import built, bus, column, line, make_case, period, solve, unit
 from support.outages import preventive_violations
@@ -221,10 +220,10 @@ def test_the_ac_check_finds_an_outage_that_only_dc_survives():
     )
 
 
-def test_with_too_many_outage_states_the_ac_check_takes_the_heaviest(monkeypatch, method):
-    monkeypatch.setattr(ac_outages, "MOST_STATES", 1)
+def test_with_too_many_outage_states_the_ac_check_takes_the_heaviest(method):
     case = weak_corridor([period("low", 1, 0.8), period("peak", 1)])
-    check = solve(case, method=method, security=LINES, ac_check="report").details["ac_check"]
+    keys = {"security": LINES, "ac_check": "report", "ac_check_outage_states": 1}
+    check = solve(case, method=method, **keys).details["ac_check"]
     assert (check["passed"], check["outage_states_checked"], check["outage_states"]) == (False, 1, 2)
 
 

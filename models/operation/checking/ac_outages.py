@@ -17,9 +17,6 @@ from ..security.states import OutageStates
 from ..states.state import StateModel
 from .ac_state import PASS_TOLERANCE_PU
 
-MOST_STATES = 300
-"""Of more states than this, those that some plan failed in the linear model come first, then the heaviest."""
-
 
 @dataclass(frozen=True)
 class AcOutageResults:
@@ -68,9 +65,9 @@ class AcOutages:
         pairs = [(n, outage) for n in inputs for outage in self._outages.in_year[self._points[n].year]]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
         load = [point.load_mw.sum() for point in self._points]
-        first = set(
-            sorted(pairs, key=lambda pair: (pair not in self._enforced, -load[pair[0]]))[:MOST_STATES]
-        )
+        wanted = self.states.model.study.ac_check_outage_states
+        most = None if wanted == "all" else wanted
+        first = set(sorted(pairs, key=lambda pair: (pair not in self._enforced, -load[pair[0]]))[:most])
         chosen = [pair for pair in pairs if pair in first]
         try:
             violations, solves = self.violations(chosen, values, runtime, deadline)
