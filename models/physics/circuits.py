@@ -48,8 +48,8 @@ def limit_flow(frame: Frame, key: tuple[int, str], line: Circuit, on: Term, p: T
     sketch = frame.sketch
     p = sketch.column("limited_p", key, p, line.rating)
     if frame.has_voltage and line.limits_mva:
-        columns = (p, sketch.column("limited_q", key, q, line.rating), on if line.is_new else sketch.one)
-        sketch.circles.append((columns, (line.rating, frame.polygon_sides)))
+        q = sketch.column("limited_q", key, q, line.rating)
+        frame.limit_apparent_power(p, q, on if line.is_new else sketch.one, line.rating)
     elif line.is_new and frame.study.losses:
         hold_within(frame, "rating", key, p, line.rating * on)
 

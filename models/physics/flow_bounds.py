@@ -6,6 +6,7 @@ the drop, and its angle limits bound the angle. Where none of these bounds the a
 does: flows that follow angles cannot loop, so none exceeds all the power that enters the network.
 """
 
+import cmath
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -59,6 +60,18 @@ def exact_flow_bounds(grid: Grid) -> list[FlowBound]:
         flow = min(line.q_rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
         flow_bounds.append(FlowBound(flow, flow, math.inf, math.inf))
     return flow_bounds
+
+
+def series_current_bound(
+    line: Circuit, v_from: tuple[float, float], v_to: tuple[float, float], *, has_angle_limits: bool
+) -> float:
+    """Under exact AC, from the ranges of the voltages at the two ends of its impedance."""
+    angle = max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
+    turn = cmath.rect(1.0, min(angle, math.pi) if has_angle_limits else math.pi)
+    # The size of a difference is convex in the two voltages, so it is largest at a corner.
+    by_voltage = max(abs(one * turn - other) for one in v_from for other in v_to) / line.impedance
+    by_rating = (line.q_rating / low + abs(line.charging) / 2 * high for low, high in (v_from, v_to) if low)
+    return min([by_voltage, *by_rating])
 
 
 def _pull(line: Circuit, has_voltage: bool) -> float:

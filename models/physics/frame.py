@@ -1,13 +1,17 @@
 """What the parts of one operating state share while it is built."""
 
+import math
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 
 from ..algorithms.programs.sketch import Sketch, Term
 from ..case.study import Study
 from .flow_bounds import FlowBound
 from .grid import Element, Grid
+
+_OUTER_SIDES = 256
+"""They add at most 0.008% to a rating."""
 
 
 def presence(kind: str) -> str:
@@ -23,6 +27,8 @@ class Frame:
     flow_bounds: Sequence[FlowBound]
     largest_reactive_load: float
     after_outage: bool
+    is_relaxed: bool = False
+    """The convex relaxation of exact AC, which has V² for V, and no angles."""
     p_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
     """By bus, the active power that each part puts in."""
     q_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
@@ -31,10 +37,12 @@ class Frame:
     def has_voltage(self) -> bool:
         return self.study.network != "dc"
 
-    @property
-    def polygon_sides(self) -> int:
-        """Zero stands for the exact circle."""
-        return self.study.polygon_sides if self.study.network == "linear-ac" else 0
+    def limit_apparent_power(self, p: Term, q: Term, on: Term, radius: float) -> None:
+        """By the circle itself; for linear AC by a polygon inside it, and for a relaxation by one outside."""
+        sides = self.study.polygon_sides if self.study.network == "linear-ac" else 0
+        if self.is_relaxed:
+            sides, radius = _OUTER_SIDES, radius / math.cos(math.pi / _OUTER_SIDES)
+        self.sketch.circles.append(((p, q, on), (radius, sides)))
 
     def built(self, element: Element) -> Term:
         """1 for existing assets, and the master's decision for a candidate."""
@@ -58,7 +66,7 @@ class Frame:
         self.sketch.pay(name, [] if self.after_outage else terms)
 
     def scaled_variable(
-        self, name: str, k: int, lower: float, upper: float, on: Term, may_stop: Term = 0.0
+        self, name: str, k: Hashable, lower: float, upper: float, on: Term, may_stop: Term = 0.0
     ) -> Term:
         """A variable from ``lower * on`` to ``upper * on``, or as far as zero where ``may_stop`` is 1."""
         variable = self.sketch.variable(name, k, min(lower, 0.0), max(upper, 0.0))
@@ -68,8 +76,10 @@ class Frame:
 
     def lifted(self, name: str, k: int) -> Term:
         """What a dead island takes off the k-th circuit's ``shift``, or off the ``v`` at its tap."""
-        lifted = self.sketch[f"{name}_lifted"]
-        return lifted[k] if lifted is not None and k in lifted else 0.0
+        return self.sketch[f"{name}_lifted"][k] if self.can_lift(name, k) else 0.0
+
+    def can_lift(self, name: str, k: int) -> bool:
+        return (lifted := self.sketch[f"{name}_lifted"]) is not None and k in lifted
 
     def inject(self, bus: int, count: float, p: Term, q: Term) -> None:
         self.p_into[bus].append(count * p)

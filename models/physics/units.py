@@ -69,7 +69,7 @@ def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) ->
         else:
             sketch.at_most(f"{name}_while_off", k, sign * (1 - frame.present(k, unit)) * q, 0.0)
     if math.isfinite(unit.s_max):
-        sketch.circles.append(((p, q, on), (unit.s_max, frame.polygon_sides)))
+        frame.limit_apparent_power(p, q, on, unit.s_max)
     for number, line in enumerate(unit.capability):
         limit = line.intercept * on + line.slope * p
         sketch.at_most("capability", (k, number), *((q, limit) if line.is_upper else (limit, q)))

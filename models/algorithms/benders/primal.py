@@ -59,7 +59,11 @@ def _elastic(subproblem: Subproblem, inputs: Floats) -> tuple[Program, float]:
 def _slopes(subproblem: Subproblem, solution: Solution) -> Floats:
     """A cut credits a new circuit with its whole rating, so the flow that it would carry says more."""
     slopes = solution.column_duals[subproblem.inputs]
-    return np.fmax(slopes, subproblem.sensitivities(solution)) if subproblem.sensitivities else slopes
+    if subproblem.sensitivities is None:
+        return slopes
+    by_flow = subproblem.sensitivities(solution)
+    is_convex = subproblem.program.is_linear
+    return np.fmax(slopes, by_flow) if is_convex else np.where(np.isnan(by_flow), slopes, by_flow)
 
 
 def _by_elastic_solve(

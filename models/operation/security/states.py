@@ -43,7 +43,12 @@ class OutageStates:
             grid, parts = with_higher_ratings(base.grid), [*parts, add_lower_emergency_ratings]
         lost = {year: [one.lost for one in outages] for year, outages in self.outages.in_year.items()}
         self.model = StateModel(
-            grid or base.grid.in_emergency(), study, points, outages=lost, more_parts=parts
+            grid or base.grid.in_emergency(),
+            study,
+            points,
+            outages=lost,
+            is_relaxed=base.is_relaxed,
+            more_parts=parts,
         )
         anchored = [
             name.removeprefix("base_")

@@ -23,6 +23,7 @@ from ...physics.frame import Frame, presence
 from ...physics.grid import Grid, Lost
 from ...physics.linear_flow import add_linear_flows
 from ...physics.response import add_response
+from ...physics.soc_flow import add_soc_flows
 from ...physics.units import add_units
 
 Part = Callable[[Frame], None]
@@ -40,10 +41,14 @@ class StateModel:
         *,
         outages: Mapping[int, Sequence[Lost]] | None = None,
         only_units: bool = False,
+        is_relaxed: bool = False,
         more_parts: Sequence[Part] = (),
     ) -> None:
-        """With ``outages``, by year, it is the state after any one of them."""
-        self.grid, self.study = grid, study
+        """With ``outages``, by year, it is the state after any one of them.
+
+        ``is_relaxed`` puts the convex relaxation in the place of exact AC.
+        """
+        self.grid, self.study, self.is_relaxed = grid, study, is_relaxed
         self.after_outage = after_outage = outages is not None
         self._loads: dict[int, dict[str, Flags]] = {}
         for point in points:
@@ -62,10 +67,10 @@ class StateModel:
         self._standing: dict[int, dict[str, Floats]] = {}
         self._big_m(np.ones(len(grid.circuits), dtype=bool))
         largest_q = max(float(np.abs(point.load_mvar).max()) for point in points) / BASE_MVA
-        frame = Frame(Sketch(), grid, study, self.flow_bounds, largest_q, after_outage)
+        frame = Frame(Sketch(), grid, study, self.flow_bounds, largest_q, after_outage, is_relaxed)
         for number in range(len(grid.candidates)):
             frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
-        flows = add_ac_flows if study.network == "ac" else add_linear_flows
+        flows = add_soc_flows if is_relaxed else add_ac_flows if study.network == "ac" else add_linear_flows
         units: list[Part] = [add_units, *(feature.add_unit_rows for feature in FEATURES)]
         parts: list[Part] = [buses.add_voltages, buses.add_loads, *units]
         parts += [*(kind.add_assets for kind in ASSET_KINDS), self.dead_islands, flows]

@@ -177,7 +177,7 @@ def _add_soft_ratings(grid: Grid, price: float, frame: Frame) -> None:
                 flows = (
                     sketch.column(name, (k, end), x, loose) for name, x in (("soft_p", p), ("soft_q", q))
                 )
-                sketch.circles.append(((*flows, used), (loose, frame.polygon_sides)))
+                frame.limit_apparent_power(flows[0], flows[1], used, loose)
             else:
                 hold_within(frame, "soft_rating", (k, end), p, loose * used)
     frame.pay("overload_cost", costs)
