@@ -12,4 +12,6 @@ class OptimalPowerFlow(ExpansionStudy):
 
     @cached_property
     def expansion(self) -> Expansion:
-        return Expansion(without_candidates(self.case), self.study, self.points)
+        return Expansion(
+            without_candidates(self.case), self.study, self.points, bounds_ac=self.study.ac_bound
+        )

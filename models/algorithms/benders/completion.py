@@ -54,6 +54,10 @@ class Completion:
     def relieved(self, values: Floats, failures: Mapping[int, Answer]) -> Floats | None:
         """One step, for the first year that fails."""
         search, couplings = self._search, self._search.problem.couplings
+        if is_relaxed := search.problem.is_relaxed:
+            # Every violation that is compared must be an exact subproblem's.
+            [exact] = search.evaluator.ask([values], failures, search.bounds.step, purpose="trial")
+            failures = {k: one for k, one in exact.items() if one.fails}
         first = min((couplings[k].columns[0] for k, one in failures.items() if one.violation), default=None)
         failures = {
             k: one for k, one in failures.items() if one.violation and couplings[k].columns[0] == first
@@ -65,6 +69,8 @@ class Completion:
             one.evaluation.complete and one.evaluation.cost_bound < math.inf for one in failures.values()
         )
         most, at_once = (_MOST_TRIED_WITH_REAL_LOSSES, 1) if complete else (_MOST_TRIED, _TRIED_AT_ONCE)
+        if is_relaxed:
+            complete, most, at_once = True, _MOST_TRIED, _TRIED_AT_ONCE
         changed = self._changed_plans(values, failures, violation, most)
         for plans in (changed[start : start + at_once] for start in range(0, len(changed), at_once)):
             found = search.evaluator.ask(

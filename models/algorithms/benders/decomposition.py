@@ -176,6 +176,8 @@ class Decomposition(ABC):
         raise KeyboardInterrupt if solution.interrupted else OutOfTimeError
 
     def why_stalled(self) -> str:
+        if self.problem.is_relaxed:
+            return "The convex relaxation of AC is not tight here, so the bound cannot rise. The search ended"
         programs = [
             self.problem.master,
             *(coupling.subproblem.program for coupling in self.problem.couplings),

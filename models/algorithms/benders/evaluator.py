@@ -2,9 +2,9 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Callable, Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
@@ -13,6 +13,7 @@ from ..solvers.solution import OutOfTimeError, Solution
 from ..solvers.workbench import Workbench
 from .cuts import Evaluation
 from .dual_sharing import DualSharing
+from .nonconvex import evaluate_locally
 from .primal import evaluate_in_turn
 from .problem import PRICE_TOLERANCE, Plan, Problem, Settings
 from .runtime import Runtime
@@ -33,7 +34,8 @@ class Report:
 
 def ends_its_batch(subproblem: Subproblem, question: Question, answer: Answer) -> bool:
     """The periods of a year tend to fail for one reason, but each outage for its own."""
-    if question.purpose == "cut" and any(cut.bounds_cost for cut in answer.evaluation.cuts):
+    has_cut = question.is_exact or any(cut.bounds_cost for cut in answer.evaluation.cuts)
+    if question.purpose == "cut" and has_cut:
         return False
     return answer.fails and (question.purpose == "trial" or not subproblem.is_test)
 
@@ -41,22 +43,31 @@ def ends_its_batch(subproblem: Subproblem, question: Question, answer: Answer) -
 class Worker:
     """Answers jobs, here or in another process, and keeps its solvers warm in between."""
 
-    def __init__(self, build: Callable[[Any], Subproblem], solver: str | None) -> None:
-        self.build = build
+    def __init__(self, problem: Problem, solver: str | None) -> None:
+        self.build, self.build_exact = problem.build, problem.build_exact
         self.workbench = Workbench(solver)
 
     def __call__(self, job: Job) -> Report:
         answers: list[Answer] = []
         before, out_of_time = self.workbench.solves, False
         try:
-            asked = [(self.build(recipe), question) for recipe, question in job]
-            for one, answer in zip(asked, evaluate_in_turn(asked, self.workbench), strict=True):
+            for subproblem, question, answer in self._in_turn(job):
                 answers.append(answer)
-                if ends_its_batch(*one, answer):
+                if ends_its_batch(subproblem, question, answer):
                     break
         except OutOfTimeError:
             out_of_time = True
         return Report(answers, self.workbench.solves - before, out_of_time)
+
+    def _in_turn(self, job: Job) -> Iterator[tuple[Subproblem, Question, Answer]]:
+        """A job's questions are all of one kind."""
+        if self.build_exact and job[0][1].is_exact:
+            asked = [(self.build_exact(recipe), question) for recipe, question in job]
+            answers: Iterator[Answer] = (evaluate_locally(*one, self.workbench) for one in asked)
+        else:
+            asked = [(self.build(recipe), question) for recipe, question in job]
+            answers = evaluate_in_turn(asked, self.workbench)
+        return ((*one, answer) for one, answer in zip(asked, answers, strict=True))
 
 
 def _place(key: str, inputs: Floats) -> tuple[str, bytes]:
@@ -84,7 +95,8 @@ class Evaluator:
         is_final = problem.lazy is not None and problem.lazy.reads_operations
         self.complete_tolerance = min(settings.tolerance, PRICE_TOLERANCE if is_final else math.inf)
         """That of complete evaluations. A dispatch that has passed screening cannot be refined later."""
-        self._worker = Worker(problem.build, settings.solver)
+        self._worker = Worker(problem, settings.solver)
+        self._is_relaxed = problem.is_relaxed
         self._known: dict[tuple[str, bytes], Answer] = {}
         self._unused: set[tuple[str, bytes]] = set()
         self.failures: Counter[int] = Counter()
@@ -117,9 +129,8 @@ class Evaluator:
 
     def remember_operations(self, plan: Plan) -> None:
         """So that a later run which builds the same in a year need not solve that year at all."""
-        couplings = [
-            one for one in plan.couplings if one.subproblem.program.is_linear and not one.subproblem.is_test
-        ]
+        convex = [one for one in plan.couplings if one.subproblem.program.is_linear and not one.exact]
+        couplings = [one for one in convex if not one.subproblem.is_test]
         places = dict.fromkeys(
             _place(coupling.subproblem.key, plan.values[coupling.columns]) for coupling in couplings
         )
@@ -186,17 +197,20 @@ class Evaluator:
     ) -> list[dict[int, Answer]]:
         """For each plan, the answers of these subproblems. The plans are solved side by side."""
         tolerance = self.complete_tolerance if complete else self._settings.tolerance
-        question = Question(np.zeros(0), complete, tolerance, self.deadline, purpose)
+        # A relaxation can rank plans wrongly, so the heuristics try theirs on the exact subproblems.
+        is_exact = self._is_relaxed and (complete or purpose == "trial")
+        question = Question(np.zeros(0), complete or is_exact, tolerance, self.deadline, purpose, is_exact)
         couplings = {k: self._couplings[k] for k in sorted(among, key=lambda k: -self.failures[k])}
+        keys = {
+            k: (one.exact if is_exact and one.exact else one.subproblem).key for k, one in couplings.items()
+        }
         jobs: defaultdict[str, dict[int, Question]] = defaultdict(dict)
         asked, all_places = set(), []
         for number, values in enumerate(plans):
             # The couplings of a year share one array of columns.
             inputs = {id(coupling.columns): coupling.columns for coupling in couplings.values()}
             marks = {key: (values[columns] + 0.0).tobytes() for key, columns in inputs.items()}
-            places = {
-                k: (coupling.subproblem.key, marks[id(coupling.columns)]) for k, coupling in couplings.items()
-            }
+            places = {k: (keys[k], marks[id(coupling.columns)]) for k, coupling in couplings.items()}
             known = {k for k in couplings if self._serves(places[k], question)}
             failed = {
                 couplings[k].batch
@@ -244,7 +258,8 @@ class Evaluator:
                 self._known[place] = answer
                 self._unused.discard(place)
                 self.failures[number] += answer.fails
-                new += [answer.evaluation] * (answer.evaluation.cost_bound > -math.inf)
+                is_proved = answer.evaluation.cost_bound > -math.inf and not job[number].is_exact
+                new += [answer.evaluation] * is_proved
         self._fresh += new
         self._runtime.remember(new)
         if any(report.out_of_time for report in reports):

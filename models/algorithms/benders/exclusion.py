@@ -42,7 +42,7 @@ class Exclusion:
     def _integer_cuts(self, values: Floats) -> list[Evaluation]:
         """What spatial branching proves of each subproblem. Once it falls short, it is given up."""
         search, proved = self._search, []
-        if not (search.problem.is_convex and self._branching_pays):
+        if search.problem.is_relaxed or not (search.problem.is_convex and self._branching_pays):
             return []
         for k, answer in search.evaluator.answers(values, search.bounds.step, complete=True).items():
             found, subproblem = answer.evaluation, search.problem.couplings[k].subproblem

@@ -87,8 +87,8 @@ class Incumbent:
         """The plan with every subproblem operated at exact losses, if it costs less than its rival."""
         ceiling = rival.cost if rival else math.inf
         # With nothing to choose and no rival, a rough costing could spare no work.
-        is_promising |= rival is None and not self._problem.master.is_mixed
-        if not is_promising and self.cost(values, self._ask(values, step, False), "cost_bound") >= ceiling:
+        is_promising |= rival is None and not (self._problem.master.is_mixed or self._problem.is_relaxed)
+        if not is_promising and self._least_cost(values, step) >= ceiling:
             return None
         self.interrupted, began = values, time.monotonic()
         answers, self.interrupted = self._ask(values, f"checks of {step}", True), None
@@ -98,6 +98,15 @@ class Incumbent:
         operations = [answers[number].operation for number in range(len(answers))]
         return Plan(
             values, cost, tuple(self._problem.couplings), [operation for operation in operations if operation]
+        )
+
+    def _least_cost(self, values: Floats, step: str) -> float:
+        answers = self._ask(values, step, False)
+        is_undecided = any(one.evaluation.cost_bound == -math.inf for one in answers.values())
+        return (
+            -math.inf
+            if is_undecided and self._problem.is_relaxed
+            else self.cost(values, answers, "cost_bound")
         )
 
     def _ask(self, values: Floats, step: str, complete: bool) -> dict[int, Answer]:

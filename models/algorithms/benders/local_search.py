@@ -187,7 +187,7 @@ class LocalSearch:
     def _worth_trying(self, best: Trial, candidates: Iterator[Moves]) -> Iterator[tuple[Moves, Floats]]:
         """Those that keep the rules, and that the cuts do not already show to lose."""
         pool = self._search.master.pool
-        ceiling = pool.least_cost(best.values)
+        ceiling = best.cost if self._search.problem.is_relaxed else pool.least_cost(best.values)
         for moves in candidates:
             if (plan := self._trials.moved(best.values, *moves)) is not None and pool.least_cost(
                 plan

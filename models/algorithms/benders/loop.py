@@ -66,8 +66,9 @@ class Benders(Decomposition):
             if self._heuristics and self._in_out.core is not None and self.is_open:
                 self._improve_plans(self._in_out.core)
                 if self._is_hopeless(self._heuristics):
+                    where = "under exact AC" if self.problem.is_relaxed else "with exact losses"
                     return (
-                        "A violation appears only with exact losses, and no candidate relieves it; offer "
+                        f"A violation appears only {where}, and no candidate relieves it; offer "
                         "reactors, or check minimum outputs and v_max_pu. The search ended"
                     )
             yield from self._iterate_years_apart()
@@ -128,7 +129,7 @@ class Benders(Decomposition):
                 break
             gaps = [*gaps, self.search.gap] if self.additions == additions else []
             if len(gaps) == _STALL_ITERATIONS:
-                if not gaps[-1] <= min(gaps[0], 1.0) / 4:
+                if not (gaps[-1] <= min(gaps[0], 1.0) / 4 or self.problem.is_relaxed):
                     embed_failing_subproblems(self)
                 gaps = []
             is_exact = self.master.is_monolith or not learnt or bool(self._exclusion.count)
@@ -174,7 +175,7 @@ class Benders(Decomposition):
 
     @property
     def _is_hard(self) -> bool:
-        is_slow = self._in_out.is_curved or self._iterations > _EASY_ITERATIONS
+        is_slow = self._in_out.is_curved or self.problem.is_relaxed or self._iterations > _EASY_ITERATIONS
         return self._decomposes and is_slow and not self.master.embedded
 
     def _improve_plans(self, values: Floats) -> None:

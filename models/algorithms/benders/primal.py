@@ -45,18 +45,18 @@ def evaluate_in_turn(asked: Iterable[tuple[Subproblem, Question]], workbench: Wo
         for start in range(0, len(alike), count):
             group, found = alike[start : start + count], None
             if len(group) > 1:
-                programs = [_elastic(subproblem, question.inputs)[0] for subproblem, question in group]
+                programs = [elastic_program(subproblem, question.inputs)[0] for subproblem, question in group]
                 found = workbench.solve_together(programs, group[0][0].shape, group[0][1].deadline)
             for number, (subproblem, question) in enumerate(group):
                 yield evaluate(subproblem, question, workbench, found[number] if found else None)
 
 
-def _elastic(subproblem: Subproblem, inputs: Floats) -> tuple[Program, float]:
+def elastic_program(subproblem: Subproblem, inputs: Floats) -> tuple[Program, float]:
     fixed = subproblem.program.fixing(subproblem.inputs, inputs)
     return (fixed.elastic(), 1.0) if subproblem.is_test else fixed.penalised()
 
 
-def _slopes(subproblem: Subproblem, solution: Solution) -> Floats:
+def input_slopes(subproblem: Subproblem, solution: Solution) -> Floats:
     """A cut credits a new circuit with its whole rating, so the flow that it would carry says more."""
     slopes = solution.column_duals[subproblem.inputs]
     if subproblem.sensitivities is None:
@@ -71,7 +71,7 @@ def _by_elastic_solve(
 ) -> Answer:
     """With its slacks open at a penalty, a subproblem has a solution and a cut whether or not it fails."""
     inputs, shape = question.inputs, subproblem.shape
-    program, penalty = _elastic(subproblem, inputs)
+    program, penalty = elastic_program(subproblem, inputs)
     relaxed = relaxed or workbench.solve(program, shape, question.tolerance, question.deadline)
     if not relaxed.solved:
         return _by_plain_solve(subproblem, question, workbench)
@@ -80,7 +80,7 @@ def _by_elastic_solve(
 
     def failure(at: Solution, evaluation: Evaluation) -> Answer:
         return Answer(
-            evaluation, None, float(program.slack_weight @ at.values), _slopes(subproblem, at) / penalty
+            evaluation, None, float(program.slack_weight @ at.values), input_slopes(subproblem, at) / penalty
         )
 
     failed = Evaluation(subproblem.key, inputs, math.inf, bound, False, cuts)
@@ -96,7 +96,7 @@ def _by_elastic_solve(
             return _after_small_violation(subproblem, question, workbench, cuts)
         return failure(relaxed, failed)
     found = replace(failed, cost=0.0 if subproblem.is_test else relaxed.objective)
-    answer = Answer(found, slopes=_slopes(subproblem, relaxed), relaxed_cost=found.cost)
+    answer = Answer(found, slopes=input_slopes(subproblem, relaxed), relaxed_cost=found.cost)
     if not (question.complete or has_exact_losses(program, relaxed.values)):
         return answer
     real = workbench.make_losses_exact(program, shape, relaxed, question.tolerance, question.deadline)
@@ -135,7 +135,7 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
         else workbench.solve(program, shape, *accuracy, rough=not question.complete)
     )
     if solution is not None and not program.is_linear and (program.cost[1:] < 0).any():
-        solution = _best_of_several_starts(program, shape, solution, question, workbench)
+        solution = best_of_several_starts(program, shape, solution, question, workbench)
     if solution is not None and solution.solved:
         cuts = (_cut(solution, subproblem.inputs, inputs, bounds_cost=True),)
     else:
@@ -151,14 +151,16 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
             return undecided
         if not (subproblem.is_test and least and is_balanced):
             failed = Evaluation(subproblem.key, inputs, math.inf, math.inf, True, (cut,))
-            return Answer(failed, None, cut.at(inputs), _slopes(subproblem, least) if least else cut.slopes)
+            return Answer(
+                failed, None, cut.at(inputs), input_slopes(subproblem, least) if least else cut.slopes
+            )
         solution, shape = replace(least, objective=0.0, bound=0.0), (shape, "slack")
         program = replace(
             program, upper=np.where(program.slack_weight > 0, np.maximum(least.values, 0), program.upper)
         )
     found = Evaluation(subproblem.key, inputs, solution.objective, solution.bound, False, cuts)
     tolerance = question.tolerance if program.is_linear and len(program.cost_squares) else 0.0
-    answer = Answer(found, slopes=_slopes(subproblem, solution), tolerance=tolerance)
+    answer = Answer(found, slopes=input_slopes(subproblem, solution), tolerance=tolerance)
     if program.has_relaxed_losses and not question.complete:
         return answer
     real = workbench.make_losses_exact(program, shape, solution, *accuracy)
@@ -166,7 +168,7 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
     return replace(answer, evaluation=found, operation=real)
 
 
-def _best_of_several_starts(
+def best_of_several_starts(
     program: Program, shape: Hashable, first: Solution, question: Question, workbench: Workbench
 ) -> Solution:
     """Where making power pays, so does losing it, and exact AC has many local optima."""

@@ -31,6 +31,8 @@ class Coupling:
     weight: float
     batch: str
     """Couplings with the same name here are solved in one task."""
+    exact: Subproblem | None = None
+    """The non-convex subproblem that ``subproblem`` relaxes. This costs plans, and that bounds them."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,6 +105,12 @@ class Problem:
     maximises: bool = False
     """The master's cost is the negative of a profit, which is what is reported."""
     neighbourhood: Neighbourhood | None = None
+    build_exact: Callable[[Any], Subproblem] | None = None
+
+    @property
+    def is_relaxed(self) -> bool:
+        """Whether its couplings have an exact subproblem too."""
+        return self.build_exact is not None
 
     @property
     def is_convex(self) -> bool:

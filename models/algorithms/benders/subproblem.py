@@ -48,6 +48,8 @@ class Question:
     deadline: Deadline
     purpose: Literal["cost", "trial", "cut"] = "cost"
     """A trial of a move, or a search for cuts, needs neither the operation nor proof of a failure."""
+    is_exact: bool = False
+    """It is put to the exact subproblem of a relaxed one."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -2,12 +2,11 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import replace
 
 from ...algorithms.benders.problem import Coupling, NewConstraints, Plan, Problem
 from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline, Solution
-from ...arrays import Floats
+from ...arrays import Floats, Indices
 from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...case.tables import Case
@@ -29,21 +28,32 @@ class Expansion:
     """With no candidates and no discounting, this is an optimal power flow."""
 
     def __init__(
-        self, case: Case, study: Study, points: Sequence[OperatingPoint], *, weighted: bool = True
+        self,
+        case: Case,
+        study: Study,
+        points: Sequence[OperatingPoint],
+        *,
+        weighted: bool = True,
+        bounds_ac: bool = False,
     ) -> None:
+        """With ``bounds_ac``, exact AC gets its cuts and its bound from a convex relaxation."""
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
         self.model, self.investment = StateModel(grid, study, points), Investment(case, grid, study, points)
         self.operation = Operation(self.model, points)
+        self.relaxation = None
+        if bounds_ac and study.network == "ac":
+            self.relaxation = Operation(StateModel(grid, study, points, is_relaxed=True), points)
         self.screening = _PlanScreening(self, self.operation.after) if self.operation.after else None
         couplings = [self._coupling(group, weighted) for group in range(len(self.operation.groups))]
         self.moves = BuildMoves(self.investment) if study.kind == "expansion" else None
         self.problem = Problem(
             self.investment.template.program(),
             couplings,
-            self.operation,
+            self.relaxation or self.operation,
             self.screening,
             neighbourhood=self.moves,
+            build_exact=self.operation if self.relaxation else None,
         )
 
     def _coupling(self, group: int, weighted: bool) -> Coupling:
@@ -52,9 +62,12 @@ class Expansion:
         weight = sum(point.hours * point.probability for point in points) * weighted
         weight *= self.investment.horizon.operating_weight(year) if plans else 1.0
         batch = f"subproblems of year {year}" if plans else "periods"
-        return Coupling(
-            Recipe(group), self.operation(Recipe(group)), self.investment.inputs(year), weight, batch
-        )
+        return self.coupling(Recipe(group), self.investment.inputs(year), weight, batch)
+
+    def coupling(self, recipe: Recipe | Pair, columns: Indices, weight: float, batch: str) -> Coupling:
+        if self.relaxation:
+            return Coupling(recipe, self.relaxation(recipe), columns, weight, batch, self.operation(recipe))
+        return Coupling(recipe, self.operation(recipe), columns, weight, batch)
 
     def enforce(self, pairs: Sequence[Pair]) -> None:
         """Tell an explanation which contingencies to look at first."""
@@ -115,8 +128,8 @@ class _PlanScreening(ContingencyScreening):
             years = [self.points[number].year for number, _ in pairs]
             inputs = self._expansion.investment.inputs
             return {
-                len(couplings) + k: Coupling(
-                    pair, operation(pair), inputs(year), 0.0, f"outages of year {year}"
+                len(couplings) + k: self._expansion.coupling(
+                    pair, inputs(year), 0.0, f"outages of year {year}"
                 )
                 for k, (pair, year) in enumerate(zip(pairs, years, strict=True))
             }
@@ -125,5 +138,6 @@ class _PlanScreening(ContingencyScreening):
             recipe = Recipe(
                 group, tuple(pair for pair in self.enforced if operation.group_of[pair[0]] == group)
             )
-            changed[group] = replace(couplings[group], recipe=recipe, subproblem=operation(recipe))
+            old = couplings[group]
+            changed[group] = self._expansion.coupling(recipe, old.columns, old.weight, old.batch)
         return changed

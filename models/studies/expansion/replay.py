@@ -174,10 +174,8 @@ def _add_soft_ratings(grid: Grid, price: float, frame: Frame) -> None:
         for end in ("from", "to") if frame.has_voltage or frame.study.losses else ("from",):
             p, q = sketch[f"flow_p_{end}"][k], sketch[f"flow_q_{end}"][k]
             if frame.has_voltage:
-                flows = (
-                    sketch.column(name, (k, end), x, loose) for name, x in (("soft_p", p), ("soft_q", q))
-                )
-                frame.limit_apparent_power(flows[0], flows[1], used, loose)
+                p, q = (sketch.column(name, (k, end), x, loose) for name, x in (("soft_p", p), ("soft_q", q)))
+                frame.limit_apparent_power(p, q, used, loose)
             else:
                 hold_within(frame, "soft_rating", (k, end), p, loose * used)
     frame.pay("overload_cost", costs)

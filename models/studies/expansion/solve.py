@@ -29,7 +29,7 @@ class ExpansionStudy(StudyModel):
 
     @cached_property
     def expansion(self) -> Expansion:
-        return Expansion(self.case, self.study, self.points)
+        return Expansion(self.case, self.study, self.points, bounds_ac=self.study.method == "gbd")
 
     @property
     def network(self) -> Network:
