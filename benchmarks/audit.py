@@ -16,10 +16,10 @@ from pathlib import Path
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from support.invariants import INVARIANTS, faults_of, violations
-from support.realistic import realistic_problem
+from support.realistic import EXACT_AC, realistic_problem
 
 
-def examine(seed: int, invariants: str, keep: Path | None) -> tuple[str, list[str], Counter]:
+def examine(seed: int, invariants: str, keep: Path | None, exact_ac: bool) -> tuple[str, list[str], Counter]:
     """The status, the findings, and the processor seconds of each step."""
     logging.disable(logging.WARNING)
     status, findings, seconds = "crashed", [], Counter()
@@ -32,7 +32,7 @@ def examine(seed: int, invariants: str, keep: Path | None) -> tuple[str, list[st
 
     chosen = {"none": (), "one": [INVARIANTS[seed % len(INVARIANTS)]], "all": INVARIANTS}[invariants]
     with nullcontext(keep) if keep else tempfile.TemporaryDirectory() as parent:
-        folder, problem = Path(parent) / str(seed), realistic_problem(seed)
+        folder, problem = Path(parent) / str(seed), realistic_problem(seed, **(EXACT_AC if exact_ac else {}))
         try:
             result = timed("run", problem.run, folder)
             status = result.summary["status"]
@@ -58,11 +58,15 @@ def main() -> int:
         help="to try on each seed; one, in turn",
     )
     parser.add_argument("--keep", type=Path, help="a new folder for each seed's inputs and runs")
+    parser.add_argument("--exact-ac", action="store_true", help="plan every seed on network: ac")
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     statuses, seconds, faulty = Counter(), Counter(), []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
-        outcomes = pool.map(partial(examine, invariants=options.invariants, keep=options.keep), seeds)
+        outcomes = pool.map(
+            partial(examine, invariants=options.invariants, keep=options.keep, exact_ac=options.exact_ac),
+            seeds,
+        )
         for seed, (status, findings, spent) in zip(seeds, outcomes, strict=True):
             statuses[status] += 1
             seconds += spent

@@ -57,7 +57,8 @@ def _solver_fault(study: Study, has_decisions: bool) -> str | None:
     solver = study.solver
     if solver == "ipopt" and has_decisions:
         return "ipopt cannot decide what to build or commit; use highs, cbc or bonmin"
-    if study.network == "ac" and solver not in (None, *NONLINEAR_SOLVERS):
+    has_linear_master = study.kind == "expansion" and study.method == "gbd"
+    if study.network == "ac" and not has_linear_master and solver not in (None, *NONLINEAR_SOLVERS):
         return f"network ac needs ipopt or bonmin, not {solver}"
     if solver == "ipopt" and study.network != "ac" and study.losses:
         return "ipopt proves no bound on the losses of a linear model; use highs, or network ac"

@@ -11,6 +11,14 @@ import gridhorizon
 from .cases import bus, line, period, unit
 
 FIRST_YEAR = 2030
+EXACT_AC = {
+    "network": "ac",
+    "losses": True,
+    "dc_susceptance": "matpower",
+    "method": "gbd",
+    "gap": 1e-3,
+    "time_limit_s": 20,
+}
 
 
 @dataclass
@@ -55,13 +63,13 @@ class _Draw(Random):
         }
 
 
-def realistic_problem(seed):
+def realistic_problem(seed, **keys):
     """A ring of four buses, and at times a spur, an offshore island and a dead bus.
 
     Shedding, or else a dear unit at each load, keeps most seeds feasible.
     """
     draw = _Draw(seed)
-    study = _study(draw)
+    study = _study(draw) | keys
     tables = _network(draw, study)
     _add_units(draw, tables, study)
     _add_outskirts(draw, tables, study)

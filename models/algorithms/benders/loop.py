@@ -28,6 +28,9 @@ class Benders(Decomposition):
             # Cuts from a non-convex subproblem could remove the best plan, so none are used to choose one.
             mixed = problem.master.is_mixed
             settings = replace(settings, monolithic=mixed, solver="bonmin" if mixed else settings.solver)
+        elif problem.is_relaxed:
+            solver = None if settings.solver == "ipopt" else settings.solver
+            settings = replace(settings, monolithic=False, solver=solver, interior_master=False)
         super().__init__(problem, settings, runtime)
         self._in_out = InOut(self)
         self._decomposes = problem.master.is_mixed and not settings.monolithic

@@ -51,7 +51,10 @@ def explain(
     outcome.solves += explanation.workbench.solves
     if outcome.status == "failed" and "shortfalls" not in outcome.tables:
         return
-    if not expansion.problem.is_convex:
+    is_exact_ac = expansion.study.network == "ac"
+    if expansion.relaxation and outcome.status == "infeasible":
+        sentences.append("Even the convex relaxation of AC has no solution, so exact AC has none.")
+    elif is_exact_ac:
         sentences.append("Exact AC is solved by a local method, so this is strong evidence and not a proof.")
     elif (
         expansion.study.network == "linear-ac"
@@ -61,7 +64,7 @@ def explain(
         sentences.append(
             "The linear model errs by a few percent near limits, so network: ac may find a solution."
         )
-    if expansion.problem.is_convex and outcome.status == "failed":
+    if not is_exact_ac and outcome.status == "failed":
         sentences.append(
             "It is infeasible with exact losses, though not with their relaxation. A local method found "
             "that, so it is strong evidence and not a proof. Offer reactors, or check minimum outputs and "
@@ -76,7 +79,7 @@ def _has_local_evidence(expansion: Expansion) -> bool:
     is_relaxed = any(
         coupling.subproblem.program.has_relaxed_losses for coupling in expansion.problem.couplings
     )
-    return not expansion.problem.is_convex or (is_relaxed and expansion.study.commitment != "yearly")
+    return expansion.study.network == "ac" or (is_relaxed and expansion.study.commitment != "yearly")
 
 
 class _Explanation:
@@ -169,7 +172,11 @@ class _Explanation:
         points = [point for point in self.expansion.points if point.year <= last_year]
         years = [year for year in study.years if year <= last_year]
         shorter = Expansion(
-            up_to(case, last_year, study), study.model_copy(update={"years": years}), points, weighted=False
+            up_to(case, last_year, study),
+            study.model_copy(update={"years": years}),
+            points,
+            weighted=False,
+            bounds_ac=self.expansion.bounds_ac,
         )
         deadline = self._deadline(_SECONDS_PER_QUESTION)
         settings = replace(

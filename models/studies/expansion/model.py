@@ -36,19 +36,20 @@ class Expansion:
         weighted: bool = True,
         bounds_ac: bool = False,
     ) -> None:
-        """With ``bounds_ac``, exact AC gets its cuts and its bound from a convex relaxation."""
+        """With ``bounds_ac``, exact AC gets cuts from a convex relaxation, unless Bonmin is to solve it."""
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
         self.model, self.investment = StateModel(grid, study, points), Investment(case, grid, study, points)
         self.operation = Operation(self.model, points)
-        self.relaxation = None
-        if bounds_ac and study.network == "ac":
+        master, self.relaxation = self.investment.template.program(), None
+        self.bounds_ac = bounds_ac and study.network == "ac"
+        if self.bounds_ac and not (study.method == "monolithic" and master.is_mixed):
             self.relaxation = Operation(StateModel(grid, study, points, is_relaxed=True), points)
         self.screening = _PlanScreening(self, self.operation.after) if self.operation.after else None
         couplings = [self._coupling(group, weighted) for group in range(len(self.operation.groups))]
         self.moves = BuildMoves(self.investment) if study.kind == "expansion" else None
         self.problem = Problem(
-            self.investment.template.program(),
+            master,
             couplings,
             self.relaxation or self.operation,
             self.screening,

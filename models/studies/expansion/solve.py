@@ -17,6 +17,7 @@ from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .explanation import explain
 from .model import Expansion
+from .monolith_bound import search_for_bound, with_bound
 from .outage_report import report_outages
 from .reasons import reasons_table
 from .tables import builds_table, plan_tables, renewal_warnings
@@ -29,7 +30,7 @@ class ExpansionStudy(StudyModel):
 
     @cached_property
     def expansion(self) -> Expansion:
-        return Expansion(self.case, self.study, self.points, bounds_ac=self.study.method == "gbd")
+        return Expansion(self.case, self.study, self.points, bounds_ac=True)
 
     @property
     def network(self) -> Network:
@@ -39,7 +40,11 @@ class ExpansionStudy(StudyModel):
     def solve(self) -> Solved:
         investment = self.expansion.investment
         self._benders = Benders(self.expansion.problem, self.settings, self.runtime)
-        search = self._benders.run()
+        if self.expansion.bounds_ac and not self.expansion.relaxation:
+            bounding = search_for_bound(self.expansion, self.settings)
+            search = with_bound(self._benders.run(), bounding, self.settings.gap)
+        else:
+            search = self._benders.run()
         outcome = outcome_of(search)
         if self.study.kind == "expansion":
             outcome.details["first_plan_seconds"] = search.first_plan_seconds

@@ -1,4 +1,4 @@
-"""An audit of an expansion run on `dc` or `linear-ac`, from its folder alone.
+"""An audit of an expansion run, from its folder alone.
 
 It is written from the manual and from physics, and must import nothing of GridHorizon: only separate code can
 see a fault that Benders and the monolith share. A check is a module whose `check(run)` yields findings.

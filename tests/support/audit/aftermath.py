@@ -23,7 +23,7 @@ def shortfall(state, committed, lost):
     Losses are equalities, linearised anew until they are exact, so no circuit can burn power.
     """
     flows = {name: mid_line_flows(state, *rest) for name, *rest in state.assets("line")}
-    around = {one: flows[one.name] for one in _serving(state, "line", lost)}
+    around = {one: flows[one.name] for one in serving(state, "line", lost)}
     failure, random = _settle(state, committed, lost, around), Random(0)
     # Exact losses are not convex, so other reactive flows can lead to a state that these did not.
     for _ in range(FURTHER_STARTS if failure and state.run.study["losses"] and state.run.reactive else 0):
@@ -37,47 +37,36 @@ def shortfall(state, committed, lost):
 def _settle(state, committed, lost, around):
     directions = {}
     for step in range(MOST_LINEARISATIONS):
-        after = _Aftermath(state, committed, lost, around, directions, min(MOVE_COST * 2**step, 0.2))
+        after = Aftermath(state, committed, lost, around, directions, min(MOVE_COST * 2**step, 0.2))
         if not after.program.solve():
             return "no state within the limits of units, angles and voltages", math.inf
         value = after.program.value
         reached = {one: (value(p), value(q)) for one, (p, q) in after.flows.items()}
-        burning = {
-            link: value(forward) >= value(backward)
-            for link, (forward, backward) in after.sent.items()
-            if link.row.loss_share * min(value(forward), value(backward)) > POWER_MW / 10
-        }
+        burning = after.burning_links()
         error_mw = sum(
             math.hypot(one.row.r_pu, one.row.x_pu) * math.dist(flow, around[one]) ** 2
             for one, flow in reached.items()
         ) * (state.run.study["losses"] / state.run.study["base_mva"])
         if error_mw < POWER_MW and not burning:
-            failures = Counter()
-            for what, slack in after.slacks:
-                failures[what] += value(slack)
-            return (
-                (max(failures, key=failures.get), failures.total())
-                if failures.total() > SHORTFALL_MW
-                else None
-            )
+            return after.failure()
         around, directions = around | reached, directions | burning
     return "losses that do not settle", error_mw
 
 
-def _serving(state, kind, lost):
+def serving(state, kind, lost):
     rows = state.run.in_service(kind, state.year)
     return [one for name, *_ in state.assets(kind) for one in rows[name] if one not in lost]
 
 
-class _Aftermath:
+class Aftermath:
     def __init__(self, state, committed, lost, around, directions, move_cost):
         self.move_cost = move_cost
         self.state, self.run, self.program = state, state.run, Program()
         self.preventive = self.run.study["security"]["mode"] == "preventive"
         self.slacks, self.flows, self.sent = [], {}, {}
         self.mw, self.mvar = Counter(), Counter()
-        circuits, links, stores = (_serving(state, kind, lost) for kind in ("line", "dc_link", "storage"))
-        generators = _serving(state, "generator", lost)
+        circuits, links, stores = (serving(state, kind, lost) for kind in ("line", "dc_link", "storage"))
+        generators = serving(state, "generator", lost)
 
         self.island_of = physics.islands(self.run.buses, [one.row for one in circuits])
         sources = [one.row for one in generators + stores]
@@ -99,15 +88,35 @@ class _Aftermath:
                 self._store(store)
         for circuit in circuits:
             if circuit.row.from_bus in self.live:
-                self._circuit(circuit, *around[circuit])
+                self._circuit(circuit, around[circuit])
         if self.run.reactive:
-            for bank in _serving(state, "shunt", lost):
+            for bank in serving(state, "shunt", lost):
                 self._bank(bank.row)
         self._balances()
 
     def _slack(self, what):
         self.slacks.append((what, self.program.variable(0, cost=1)))
         return self.slacks[-1][1]
+
+    def burning_links(self):
+        """Those that carry power both ways, and whether more goes forward."""
+        value = self.program.value
+        return {
+            link: value(forward) >= value(backward)
+            for link, (forward, backward) in self.sent.items()
+            if link.row.loss_share * min(value(forward), value(backward)) > POWER_MW / 10
+        }
+
+    def failure(self):
+        failures = Counter()
+        for what, slack in self.slacks:
+            failures[what] += self.program.value(slack)
+        return (
+            (max(failures, key=failures.get), failures.total()) if failures.total() > SHORTFALL_MW else None
+        )
+
+    def _squared_voltage(self, bus):
+        return physics.squared_voltage(self.run, self.v_pu[bus])
 
     def _before(self, element):
         """Its row's number in service, and result."""
@@ -182,7 +191,7 @@ class _Aftermath:
     def _bank(self, bank):
         if bank.bus in self.live:
             size = self.program.variable(0)
-            self.program.not_positive(size - abs(bank.q_mvar) * physics.squared_voltage(self.v_pu[bank.bus]))
+            self.program.not_positive(size - abs(bank.q_mvar) * self._squared_voltage(bank.bus))
             self.mvar[bank.bus] += math.copysign(1, bank.q_mvar) * size
 
     def _flow(self, around):
@@ -191,26 +200,30 @@ class _Aftermath:
         rise, fall = (self.program.variable(0, cost=self.move_cost) for _ in range(2))
         return around + rise - fall
 
-    def _circuit(self, one, p0, q0):
-        run, program, line = self.run, self.program, one.row
+    def _drop_deg(self, one):
+        """The angle across its impedance."""
+        program, line = self.program, one.row
+        angle = self.angle_deg[line.from_bus] - self.angle_deg[line.to_bus]
+        program.zero(angle - program.variable(*physics.angle_limits_deg(line)))
+        if self.preventive:
+            return angle - shift_deg(self.run, line, self._before(one)[1])
+        return angle - program.variable(*physics.shift_limits_deg(self.run, line))
+
+    def _circuit(self, one, around):
+        run, program, line, (p0, q0) = self.run, self.program, one.row, around
         p, q = self.flows[one] = self._flow(p0), self._flow(q0) if run.reactive else 0
         v_pu = self.v_pu[line.from_bus], self.v_pu[line.to_bus]
-        angle = self.angle_deg[line.from_bus] - self.angle_deg[line.to_bus]
-        if self.preventive:
-            shift = shift_deg(run, line, self._before(one)[1])
-        else:
-            shift = program.variable(*physics.shift_limits_deg(run, line))
-        program.zero(angle - shift - physics.angle_drop_deg(run, line, p, q))
-        program.zero(angle - program.variable(*physics.angle_limits_deg(line)))
+        program.zero(self._drop_deg(one) - physics.angle_drop_deg(run, line, p, q))
         if run.reactive:
             program.zero(physics.voltage_error_pu(run, line, p, q, *v_pu))
-
         square = 2 * p0 * p + 2 * q0 * q - p0**2 - q0**2
+        self._connect(one, physics.ends(run, line, p, q, square, *v_pu))
+
+    def _connect(self, one, ends):
+        run, program, line = self.run, self.program, one.row
         rating = line.get("emergency_rating_mva", line.rating_mva)
         overload = self._slack(f"{one} overloaded")
-        for bus, end in zip(
-            (line.from_bus, line.to_bus), physics.ends(run, line, p, q, square, *v_pu), strict=True
-        ):
+        for bus, end in zip((line.from_bus, line.to_bus), ends, strict=True):
             self.mw[bus] -= end[0]
             self.mvar[bus] -= end[1]
             if rating:
@@ -223,7 +236,7 @@ class _Aftermath:
             if not self.preventive:
                 shed = self.program.variable(0, shed)
             served = 1 - shed * (1 / load.p_mw) if load.p_mw else 1
-            square = physics.squared_voltage(self.v_pu[name]) if name in self.live else 0
+            square = self._squared_voltage(name) if name in self.live else 0
             balances = {"MW": self.mw[name] - load.p_mw * served - bus.shunt_mw * square}
             if self.run.reactive:
                 balances["Mvar"] = self.mvar[name] - load.q_mvar * served + bus.shunt_mvar * square

@@ -25,7 +25,7 @@ def check(run):
                     limits = bus.v_min_pu, bus.v_max_pu
                     yield from within(name, "v_pu", voltages[name].v_pu, *limits, VOLTAGE_PU, state)
             for name, bank, count, result in state.assets("shunt"):
-                full = bank.q_mvar * physics.squared_voltage(voltages[bank.bus].get("v_pu", 0))
+                full = bank.q_mvar * physics.squared_voltage(run, voltages[bank.bus].get("v_pu", 0))
                 yield from within(name, "q_mvar", result.q_mvar / count, *sorted((0, full)), POWER_MW, state)
         yield from _balances(state, live)
 
@@ -54,23 +54,26 @@ def shift_deg(run, line, result):
 def _circuit(state, name, line, count, result):
     run, voltages = state.run, state.result("voltages", "bus")
     start, end = voltages[line.from_bus], voltages[line.to_bus]
-    p, q = mid_line_flows(state, line, count, result)
     reported = [
         (result.p_from_mw / count, result.q_from_mvar / count),
         (result.p_to_mw / count, result.q_to_mvar / count),
     ]
-    expected = physics.ends(run, line, p, q, p * p + q * q, start.v_pu, end.v_pu)
-    for unit, part in (("MW", 0), ("Mvar", 1)):
-        lost, due = (sum(end[part] for end in both) for both in (reported, expected))
-        yield from equal(name, f"the loss in {unit}", lost, due, POWER_MW, state)
-
     angle, shift = start.angle_deg - end.angle_deg, shift_deg(run, line, result)
-    drop = physics.angle_drop_deg(run, line, p, q)
-    yield from equal(name, "the angle that its flow needs", angle - shift, drop, ANGLE_DEG, state)
     yield from within(name, "the angle", angle, *physics.angle_limits_deg(line), ANGLE_DEG, state)
     yield from within(name, "the shift", shift, *physics.shift_limits_deg(run, line), ANGLE_DEG, state)
-    if run.reactive:
-        error = physics.voltage_error_pu(run, line, p, q, start.v_pu, end.v_pu)
+    if run.exact:
+        expected = physics.exact_ends(run, line, start.v_pu, end.v_pu, angle - shift)
+        for flow, due in zip([*reported[0], *reported[1]], expected, strict=True):
+            yield from equal(name, "the flow that its voltages drive", flow, due, POWER_MW, state)
+    else:
+        p, q = mid_line_flows(state, line, count, result)
+        expected = physics.ends(run, line, p, q, p * p + q * q, start.v_pu, end.v_pu)
+        for unit, part in (("MW", 0), ("Mvar", 1)):
+            lost, due = (sum(end[part] for end in both) for both in (reported, expected))
+            yield from equal(name, f"the loss in {unit}", lost, due, POWER_MW, state)
+        drop = physics.angle_drop_deg(run, line, p, q)
+        yield from equal(name, "the angle that its flow needs", angle - shift, drop, ANGLE_DEG, state)
+        error = physics.voltage_error_pu(run, line, p, q, start.v_pu, end.v_pu) if run.reactive else 0
         yield from equal(name, "the error in its voltage drop", error, 0, VOLTAGE_PU, state)
     if line.rating_mva:
         flow = max(term for end in reported for term in physics.rated_terms(run, *end))
@@ -107,7 +110,7 @@ def _balances(state, live):
         net = surplus[name] - served * complex(load.p_mw, load.q_mvar)
         if name in live:
             bus, v_pu = run.buses[name], state.result("voltages", "bus")[name].v_pu
-            net += complex(-bus.shunt_mw, bus.shunt_mvar) * physics.squared_voltage(v_pu)
+            net += complex(-bus.shunt_mw, bus.shunt_mvar) * physics.squared_voltage(run, v_pu)
         yield from equal(name, "the balance in MW", net.real, 0, POWER_MW, state)
         if run.reactive:
             yield from equal(name, "the balance in Mvar", net.imag, 0, POWER_MW, state)

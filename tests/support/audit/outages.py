@@ -2,8 +2,7 @@
 
 import itertools
 
-from . import physics, units
-from .aftermath import shortfall
+from . import aftermath, exact_aftermath, physics, units
 from .findings import Finding
 
 KINDS = {
@@ -76,6 +75,8 @@ def _failures_with(run, year, outages, running):
     committed = {
         unit for name, row in run.in_service("generator", year).items() for unit in row[: running[name]]
     }
+
+    shortfall = (exact_aftermath if run.exact else aftermath).shortfall
 
     def distinct(kind, name):
         """Elements of one row differ in a year only by whether they run."""

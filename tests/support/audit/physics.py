@@ -1,18 +1,31 @@
 """The network's laws, for numbers and for the terms of a linear program alike. Power is in MW and Mvar."""
 
+import cmath
 import math
 
 DEGREE = math.pi / 180
+OUTER_SIDES = 128
+"""For the circles of exact AC in a linear program, where they allow 0.03% too much."""
 
 
-def squared_voltage(v_pu):
-    return 2 * v_pu - 1
+def squared_voltage(run, v_pu):
+    return v_pu**2 if run.exact else 2 * v_pu - 1
+
+
+def exact_ends(run, line, v_from, v_to, drop_deg):
+    """The MW and Mvar that enter a circuit at its from end, then at its to end, by phasors."""
+    start, end = cmath.rect(v_from / line.tap_ratio, drop_deg * DEGREE), v_to
+    series = (start - end) / complex(line.r_pu, line.x_pu)
+    powers = (
+        v * (current + 0.5j * line.b_pu * v).conjugate() for v, current in ((start, series), (end, -series))
+    )
+    return [run.study["base_mva"] * part for power in powers for part in (power.real, power.imag)]
 
 
 def charging_mvar(run, line, v_from, v_to):
     """What one circuit supplies at each end."""
     half = line.b_pu / 2 * run.study["base_mva"] if run.reactive else 0
-    return half / line.tap_ratio**2 * squared_voltage(v_from), half * squared_voltage(v_to)
+    return half / line.tap_ratio**2 * squared_voltage(run, v_from), half * squared_voltage(run, v_to)
 
 
 def ends(run, line, p, q, square, v_from, v_to):
@@ -57,8 +70,10 @@ def angle_limits_deg(line):
 
 def polygon(run, p, q):
     """Terms of which none may pass the rating: the sides of the polygon inscribed in its circle."""
-    sides = run.study["polygon_sides"]
-    reach = math.cos(math.pi / sides)
+    if run.exact and isinstance(p + q, float | int):
+        return [math.hypot(p, q)]
+    sides = OUTER_SIDES if run.exact else run.study["polygon_sides"]
+    reach = 1 if run.exact else math.cos(math.pi / sides)
     normals = ((2 * side + 1) * math.pi / sides for side in range(sides))
     return [math.cos(angle) / reach * p + math.sin(angle) / reach * q for angle in normals]
 

@@ -97,14 +97,14 @@ class Run:
         self.folder = Path(folder)
         self.study = json.loads((self.folder / "manifest.json").read_text())["study"]
         self.summary = json.loads((self.folder / "summary.json").read_text())
-        if self.study["kind"] != "expansion" or self.study["network"] == "ac":
-            raise ValueError(f"{folder} is not an expansion on dc or linear-ac")
+        if self.study["kind"] != "expansion":
+            raise ValueError(f"{folder} is not an expansion")
         if self.summary["status"] not in ("optimal", "feasible"):
             raise ValueError(f"{folder} holds no plan: its status is {self.summary['status']}")
         self._known = {}
         self.years = self.study["years"]
         self.calendar = range(self.years[0], (self.study["end_year"] or self.years[-1]) + 1)
-        self.reactive = self.study["network"] == "linear-ac"
+        self.reactive, self.exact = self.study["network"] != "dc", self.study["network"] == "ac"
         self.buses = {row.bus: row for row in self.case("buses")}
         self.rows = {
             (kind, row.get(RESULT_TABLES[kind][1])): row
