@@ -9,7 +9,8 @@ from rich.text import Text
 from ..models.algorithms.benders.runtime import Progress
 from ..tasks.request import Listener
 from . import terminal
-from .results import money, percent
+from .results import percent
+from .terminal import money
 
 _HEADER = f"{'Iteration':>9}  {'Lower bound':>18}  {'Upper bound':>18}  {'Gap':>9}  {'Seconds':>7}  Phase"
 _LONGEST_SILENCE_SECONDS = 8.0

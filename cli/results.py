@@ -13,22 +13,12 @@ from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 from ..tasks.result import Result
-from .terminal import complain, counted, say, show_table
+from .ac_check import show_ac_check
+from .terminal import complain, counted, field, money, say, show_table
 
 _MOST_NAMES = 10
 _MOST_ROWS = 20
 _VERDICTS = {True: ("passed", "bold green"), False: ("FAILED", "bold red"), None: ("not made", "")}
-_LINEAR_ERRORS = {
-    "largest_voltage_error_pu": "pu in voltage",
-    "largest_angle_error_deg": "degrees in angle",
-    "largest_flow_error_mw": "MW in flow",
-}
-
-
-def money(amount: float | None) -> str:
-    if amount is None or not math.isfinite(amount):
-        return "-"
-    return f"{amount:.4g}" if 0 < abs(amount) < 1 else f"{amount:,.2f}"
 
 
 def percent(share: float | None) -> str:
@@ -53,22 +43,22 @@ def show_result(result: Result) -> None:
             show(result.tables[name])
             say()
     is_local = found and summary.get("local")
-    _field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
+    field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
-        _field(KINDS[summary["kind"]].objective_label, money(summary["objective"]))
+        field(KINDS[summary["kind"]].objective_label, money(summary["objective"]))
     if summary["kind"] == "genco":
         if summary.get("upper_bound") is not None:
-            _field("Upper bound", money(summary["upper_bound"]))
+            field("Upper bound", money(summary["upper_bound"]))
     elif summary["lower_bound"] is not None:
-        _field("Lower bound", money(summary["lower_bound"]))
+        field("Lower bound", money(summary["lower_bound"]))
     if summary["gap"] is not None:
         in_money = gap_in_money(summary, result.tables)
-        _field("Gap", percent(summary["gap"]) + (f": {in_money}" if in_money else ""))
+        field("Gap", percent(summary["gap"]) + (f": {in_money}" if in_money else ""))
     if found:
         if paying := whether_builds_pay(summary, result.tables):
-            _field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
+            field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
         if shed := what_is_shed(summary):
-            _field("Load shed", shed, "bold yellow")
+            field("Load shed", shed, "bold yellow")
         _show_reserve_costs(summary)
         _show_security(summary)
     _show_day_check(summary)
@@ -76,21 +66,17 @@ def show_result(result: Result) -> None:
     first_s = summary.get("first_plan_seconds")
     # A study that comes whole from the cache keeps the time of the run that solved it.
     first = f"; first plan after {first_s:.1f} s" if first_s is not None and summary["solves"] else ""
-    _field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s{first}")
-    _field("Files", str(_short(result.folder)))
+    field("Work", f"{solves}, {hits}, {summary['solve_seconds']:.1f} s{first}")
+    field("Files", str(_short(result.folder)))
     if (page := result.folder / "report.html").is_file():
-        _field("Report", str(_short(page)))
+        field("Report", str(_short(page)))
     for line in summary["message"].splitlines():
         if found:
-            _field("Note", line)
+            field("Note", line)
         else:
             complain(summary["status"], line)
     if found:
-        _show_ac_check(summary["ac_check"])
-
-
-def _field(label: str, value: str, style: str = "") -> None:
-    say(f"{label:<13}{value}", style)
+        show_ac_check(summary, result.tables)
 
 
 def _show_security(summary: Mapping[str, Any]) -> None:
@@ -99,23 +85,23 @@ def _show_security(summary: Mapping[str, Any]) -> None:
         return
     if summary.get("security_cost") is not None:
         added, plain = money(round(summary["security_cost"], 2) + 0.0), money(summary["opf_cost"])
-        _field("Security", f"costs {added} more than the {plain} with no outages")
+        field("Security", f"costs {added} more than the {plain} with no outages")
     left_out = f"; {len(security['left_out'])} left out" if security["left_out"] else ""
     verb = "studied" if "not_survived" in security else "survived"
-    _field("Outages", f"{security['outages']} {verb}{left_out}")
+    field("Outages", f"{security['outages']} {verb}{left_out}")
     for label, key in (("Not survived", "not_survived"), ("Binding", "binding")):
         if key in security:
-            _field(label, _names(security[key]))
+            field(label, _names(security[key]))
 
 
 def _show_day_check(summary: Mapping[str, Any]) -> None:
     if not (check := summary.get("day_check")):
         return
     if check["added"]:
-        _field("Days added", _names([day["date"] for day in check["added"]]))
+        field("Days added", _names([day["date"] for day in check["added"]]))
     if summary["objective"] is not None:
         verdict, style = _VERDICTS[check["passed"]]
-        _field("Worst hours", "NOT ALL CHECKED" if check["passed"] is None else verdict, style)
+        field("Worst hours", "NOT ALL CHECKED" if check["passed"] is None else verdict, style)
 
 
 def _names(names: Sequence[str]) -> str:
@@ -125,31 +111,11 @@ def _names(names: Sequence[str]) -> str:
 
 def _show_reserve_costs(summary: Mapping[str, Any]) -> None:
     if "energy_cost" in summary and "reserve_cost" in summary:
-        _field("Energy", money(summary["energy_cost"]))
-        _field("Reserve", money(summary["reserve_cost"]))
+        field("Energy", money(summary["energy_cost"]))
+        field("Reserve", money(summary["reserve_cost"]))
     if estimate := summary.get("sensitivity"):
         error, misjudged = estimate["largest_error_mw"], _names(estimate["misjudged_outages"])
-        _field("Sensitivity", f"up to {error:.3g} MW from the exact method; outages misjudged: {misjudged}")
-
-
-def _show_ac_check(check: Mapping[str, Any]) -> None:
-    """Last and set apart, since a result that fails it still exits with 0."""
-    verdict, style = _VERDICTS[check["passed"]]
-    say()
-    _field("AC check", verdict, style)
-    for line in check.get("message", "").splitlines():
-        _field("", line)
-    errors = [
-        f"{check[key]:.3g} {unit}" for key, unit in _LINEAR_ERRORS.items() if check.get(key) is not None
-    ]
-    if errors:
-        _field("Linear error", f"up to {', '.join(errors)}")
-    repair = check.get("repair")
-    if repair and repair["found"]:
-        rounds = counted(repair["rounds"], "round")
-        _field("Repair", f"{rounds}; costs {money(repair['added_cost'])} more than the linear lower bound")
-    elif repair:
-        _field("Repair", f"no plan that passes was found in {counted(repair['rounds'], 'round')}", style)
+        field("Sensitivity", f"up to {error:.3g} MW from the exact method; outages misjudged: {misjudged}")
 
 
 def _short(folder: Path) -> Path:
@@ -209,8 +175,9 @@ def _show_operating_studies(table: pd.DataFrame) -> None:
             notes.append(f"{counted(lost, 'outage')} not survived")
         if row["shed_mwh"] > 0:
             notes.append(f"{money(row['shed_mwh'])} MWh shed")
-        if row["ac_check_passed"] is False:
-            notes.append("AC check FAILED")
+        verdict = row.get("ac_check", "FAILED" if row["ac_check_passed"] is False else None)
+        if pd.notna(verdict) and verdict not in ("passed", "not made"):
+            notes.append(f"AC check {verdict}")
         rows.append((row["year"], row["study"], row["status"], money(row["objective"]), "; ".join(notes)))
     show_table(("Year", "Study", "Status", "Objective", "Note"), rows, numeric=(0, 3))
 

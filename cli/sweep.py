@@ -4,8 +4,8 @@ import pandas as pd
 
 from ..models.wording import listed
 from ..tasks.result import Result
-from .results import money, percent
-from .terminal import say, show_table
+from .results import percent
+from .terminal import money, say, show_table
 
 
 def show_sweep(result: Result) -> None:
@@ -15,7 +15,7 @@ def show_sweep(result: Result) -> None:
             row["status"],
             "" if pd.isna(row["objective"]) else money(row["objective"]),
             "" if pd.isna(row["gap"]) else percent(row["gap"]),
-            "" if pd.isna(row["ac_check_passed"]) else "passed" if row["ac_check_passed"] else "FAILED",
+            "" if pd.isna(row["ac_check_passed"]) else row["ac_check"],
             "earlier" if row["reused"] else "" if pd.isna(row["solves"]) else f"{row['solves']:,}",
         )
         for row in result.tables["results"].to_dict("records")

@@ -1,5 +1,6 @@
 """Printing. All output passes through here, so that users' text is never taken for markup or control."""
 
+import math
 import os
 import sys
 import unicodedata
@@ -38,6 +39,10 @@ def say(text: object = "", style: str = "") -> None:
     out.print(Text(plain(text), style))
 
 
+def field(label: str, value: str, style: str = "") -> None:
+    say(f"{label:<13}{value}", style)
+
+
 def complain(label: str, text: object) -> None:
     style = "bold yellow" if label == "warning" else "bold red"
     err.print(Text.assemble((f"{label}: ", style), plain(text)))
@@ -59,3 +64,9 @@ def show_table(
 
 def counted(number: int, singular: str, plural: str = "") -> str:
     return f"{number:,} {singular if number == 1 else plural or singular + 's'}"
+
+
+def money(amount: float | None) -> str:
+    if amount is None or not math.isfinite(amount):
+        return "-"
+    return f"{amount:.4g}" if 0 < abs(amount) < 1 else f"{amount:,.2f}"

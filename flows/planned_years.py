@@ -14,6 +14,7 @@ from ..models.errors import GridHorizonError, InputError
 from ..models.outcome import Findings
 from ..tasks.files import partial_path
 from ..tasks.inputs.operating_studies import study_keys
+from ..tasks.report.ac_check import ac_verdict
 from ..tasks.request import Listener, Request
 from ..tasks.result import Result
 from ..tasks.runs.folder import write_folder
@@ -42,6 +43,7 @@ _COLUMNS = {
     "solve_seconds": "float64",
     "message": "string",
     "folder": "string",
+    "ac_check": "string",
 }
 
 
@@ -117,6 +119,7 @@ def _operate(
     return {column: summary[column] for column in _COLUMNS if column in summary} | {
         "outages_not_survived": None if lost is None else len(lost),
         "ac_check_passed": summary["ac_check"]["passed"],
+        "ac_check": ac_verdict(summary["ac_check"]),
         "shed_mwh": summary.get("shed_mwh"),
         "folder": place,
     }

@@ -15,6 +15,7 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.exceptions import PrefectException
 
 from ...models.algorithms.benders.runtime import Progress
+from ...tasks.report.ac_check import PLACE, ac_verdict, failed_states, relief_in_words, repair_out_of_time
 from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
 from ...tasks.request import Listener
 from ...tasks.result import Result
@@ -23,7 +24,6 @@ from . import markdown
 from .report_link import report_link
 
 _UPDATE_SECONDS = 2.0
-_VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
 _TABLES = {
     "builds": "Plan",
     "costs": "Costs",
@@ -99,10 +99,11 @@ def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
         "Lower bound": summary["lower_bound"],
         "Gap": summary["gap"],
         "Gap in money": summary.get("gap_cost"),
-        "AC check": _VERDICTS[check["passed"]],
+        "AC check": ac_verdict(check),
     }
     paying = whether_builds_pay(summary, tables)
-    notes = [summary["message"], paying, check.get("message"), *summary.get("warnings", [])]
+    notes = [summary["message"], paying, check.get("message"), repair_out_of_time(check)]
+    notes += summary.get("warnings", [])
     overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
     yield (
         "Result",
@@ -119,6 +120,12 @@ def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
         for name, title in _TABLES.items():
             if name in tables:
                 yield title, markdown.table(tables[name]) if len(tables[name]) else "None."
+        if len(failed := failed_states(tables)):
+            columns = [name for name in (*PLACE, "bus", "amount", "limit") if name in failed]
+            yield (
+                "AC failures",
+                markdown.table(failed[columns].assign(relief=failed["relief"].map(relief_in_words))),
+            )
 
 
 def _whereabouts(result: Result, link: str | None) -> str:

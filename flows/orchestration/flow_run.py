@@ -35,6 +35,8 @@ class FlowRun:
             log.warning("%s", message)
         if (check := result.summary["ac_check"])["passed"] is False:
             log.warning("The AC check failed. %s", check["message"])
+        elif check.get("yearly_limits_exceeded"):
+            log.warning("%s", check["message"])
         return result
 
 

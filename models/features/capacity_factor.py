@@ -14,7 +14,7 @@ from ..case.study import Study
 from ..physics.grid import Grid, Unit
 from ..physics.solved import SolvedState
 from .feature import Feature
-from .span import Span
+from .span import Measure, Span
 
 _COLUMN = Column("capacity_factor_max", "Cap on a year's mean output over p_max_mw", at_least=0, at_most=1)
 
@@ -33,8 +33,13 @@ class CapacityFactor(Feature):
 
     def add_yearly_rows(self, span: Span) -> None:
         for k, unit in _capped(span.grid):
-            allowed = unit.row.capacity_factor_max * unit.p_max * span.built(unit)
-            span.limit(k, f"capacity_factor_max of generator {unit.name}", span.mean_output(k), allowed)
+            cap, size, output = (
+                unit.row.capacity_factor_max,
+                unit.p_max * span.built(unit),
+                span.mean_output(k),
+            )
+            name = f"capacity_factor_max of generator {unit.name}"
+            span.limit(k, name, output, cap * size, Measure(output, cap, "share", per=size))
 
     def within_yearly_limit(
         self, grid: Grid, template: Template, states: Mapping[OperatingPoint, SolvedState]
@@ -56,8 +61,16 @@ class CapacityFactor(Feature):
             for point, output in zip(points, outputs, strict=True):
                 given = states[point].parameters
                 ceiling = np.fmin(given["p_ceiling"], np.maximum(output + spare, given["p_floor"]))
-                limited[point] = replace(states[point], parameters={**given, "p_ceiling": ceiling})
+                lowered = {"p_ceiling": ceiling, "is_capped": 1.0 * (ceiling < given["p_ceiling"])}
+                limited[point] = replace(states[point], parameters={**given, **lowered})
         return {point: limited[point] for point in states}
+
+    def lowered_ceiling(self, state: SolvedState, k: int) -> str:
+        return (
+            "capacity_factor_max"
+            if "is_capped" in state.parameters and state.parameters["is_capped"][k]
+            else ""
+        )
 
 
 FEATURE = CapacityFactor()

@@ -12,7 +12,7 @@ from ..per_unit import BASE_MVA
 from ..physics.frame import Frame
 from ..physics.grid import Grid
 from .feature import Feature, FeatureKeys, Rule
-from .span import Span
+from .span import Measure, Span
 
 
 class Co2Keys(FeatureKeys):
@@ -46,7 +46,8 @@ class Co2(Feature):
         if cap_t is not None and span.hours:
             rates = [unit.count * unit.row.co2_t_per_mwh for unit in span.grid.units]
             emitted = quicksum(rate * span.mean_output(k) for k, rate in enumerate(rates) if rate)
-            span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA)
+            in_tonnes = Measure(emitted, cap_t, "t", per=1 / span.hours / BASE_MVA)
+            span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA, in_tonnes)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         return Co2Keys.of(study).rule("the policy", "co2_cap_t")

@@ -111,6 +111,10 @@ class Feature:
         """The states of a result, with the limits under which the AC check may solve each one alone."""
         return states
 
+    def lowered_ceiling(self, state: SolvedState, k: int) -> str:
+        """The name of its limit, if ``within_yearly_limit`` has lowered the k-th unit's highest output."""
+        return ""
+
     # Rows of the master.
     def add_build_rows(self, choices: Choices) -> None:
         pass

@@ -8,7 +8,7 @@ from ..case.schema import Column
 from ..case.study import Share, Study, value_in
 from ..physics.grid import Grid
 from .feature import Feature, FeatureKeys, Rule
-from .span import Span
+from .span import Measure, Span
 
 _COLUMN = Column(
     "renewable", "1 if it counts in the renewable share", "integer", default=0, at_least=0, at_most=1
@@ -32,8 +32,11 @@ class RenewableShare(Feature):
     def add_yearly_rows(self, span: Span) -> None:
         share = value_in(span.year, RenewableKeys.of(span.study).renewable_share) or 0.0
         units = [(k, unit) for k, unit in enumerate(span.grid.units) if unit.p_max > 0]
-        lacking = (unit.count * (share - unit.row.renewable) * span.mean_output(k) for k, unit in units)
-        span.limit("renewable", "policy.renewable_share", quicksum(lacking), 0.0)
+        outputs = [(unit.row.renewable, unit.count * span.mean_output(k)) for k, unit in units]
+        lacking = quicksum((share - is_renewable) * output for is_renewable, output in outputs)
+        renewable = quicksum(output for is_renewable, output in outputs if is_renewable)
+        measure = Measure(renewable, share, "share", per=quicksum(output for _, output in outputs))
+        span.limit("renewable", "policy.renewable_share", lacking, 0.0, measure)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         return RenewableKeys.of(study).rule("the policy", "renewable_share")

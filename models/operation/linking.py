@@ -50,13 +50,23 @@ class LinkingConstraints:
     """The rows that join some points of one year and scenario, over columns that their states share."""
 
     def __init__(
-        self, model: StateModel, points: Sequence[OperatingPoint], limits: Iterable[Feature]
+        self,
+        model: StateModel,
+        points: Sequence[OperatingPoint],
+        limits: Iterable[Feature],
+        *,
+        measured: bool = False,
     ) -> None:
+        """If ``measured``, the limits' totals are outputs of the template."""
         span = Span(model.grid, model.study, points, len(model.inputs))
         for feature in limits:
             feature.add_yearly_rows(span)
         for feature in FEATURES:
             feature.add_daily_rows(span)
+        self.measures = span.measures if measured else []
+        for number, measure in enumerate(self.measures):
+            span.sketch.output("measured_total", number, measure.total)
+            span.sketch.output("measured_per", number, measure.per)
         self.shares, self.template = span.shares, Template(span.sketch)
         rows = self.template.rows("limit", span.limit_names).tolist()
         self.row_names = dict(zip(rows, span.limit_names.values(), strict=True))

@@ -1,5 +1,6 @@
 """What every kind of study offers to the stages of a run."""
 
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -9,6 +10,7 @@ import numpy as np
 
 from ..algorithms.benders.problem import Settings
 from ..algorithms.benders.runtime import Runtime
+from ..algorithms.solvers.solution import Deadline
 from ..arrays import Floats
 from ..case.demand import OperatingPoint
 from ..case.study import Study
@@ -89,7 +91,12 @@ class StudyModel(ABC):
             return Findings(
                 {"ac_check": {"passed": True, "message": "The result is itself an exact AC solution."}}
             )
-        return self._checked(solved, self._checker(self.enforced(solved))).findings()
+        checker, deadline = self._checker(self.enforced(solved)), self.settings.deadline
+        allowed = deadline.for_checks()
+        check = self._checked(solved, checker)
+        # A check that took all its time must still say where its worst failures are.
+        later = Deadline(max(allowed.at, time.time() + deadline.grace_s))
+        return checker.in_detail(check, self.runtime, later).findings()
 
     def _checker(self, enforced: Collection[Pair]) -> AcChecker:
         network = self.network

@@ -12,6 +12,7 @@ from ...models.case.planned import planned_case
 from ...models.case.scenarios import scenario_named
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
+from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
 
 _NOTHING_BUILT = pd.DataFrame({"asset": [], "kind": [], "count": [], "year": []})
@@ -58,7 +59,9 @@ def result_tables(run: StoredRun, chosen: Selection) -> dict[str, pd.DataFrame]:
         check_period(run, chosen.period)
     if chosen.scenario is not None:
         scenario_named(run.case, chosen.scenario)
-    tables = {"summary": _fields(run.result.summary), "study": _fields(run.study.model_dump(mode="json"))}
+    check = run.result.summary["ac_check"]
+    summary = {**run.result.summary, "ac_check": {"verdict": ac_verdict(check), **check}}
+    tables = {"summary": _fields(summary), "study": _fields(run.study.model_dump(mode="json"))}
     if (builds := run.result.tables.get("builds")) is not None:
         tables["builds"] = builds if chosen.year is None else builds[builds["year"] <= chosen.year]
     others = {name: table for name, table in run.result.tables.items() if name not in tables}

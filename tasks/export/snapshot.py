@@ -9,6 +9,8 @@ from ...models.case.demand import OperatingPoint, operating_points
 from ...models.case.study import Study
 from ...models.case.tables import Case
 from ...models.errors import InputError
+from ...models.wording import listed
+from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
 from .selection import Selection, case_of_year, check_period, rows_of
 
@@ -68,6 +70,9 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
         warnings.append("this state failed the AC check, so a power flow will not accept it")
     elif not is_checked and run.study.network != "ac":
         warnings.append(f"the set points come from {source}, so an AC power flow will differ from them")
+    warnings += _after_outages(state.get("ac_outages", pd.DataFrame()))
+    check = run.result.summary["ac_check"]
+    verdict = f"; the run's AC check: {ac_verdict(check)}" if is_checked else ""
     future = f", scenario {scenario}" if scenario else ""
     case = _with_available_output(case, points[period])
     case = _with_shifts(case, state.get(f"{prefix}flows", pd.DataFrame()))
@@ -75,9 +80,14 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
         run.study,
         _with_served_loads(case, state.get(f"{prefix}demand", state["demand"])),
         **frames,
-        description=f"year {year}{future}, period {period}, with set points from {source}",
+        description=f"year {year}{future}, period {period}, with set points from {source}{verdict}",
         warnings=tuple(warnings),
     )
+
+
+def _after_outages(checked: pd.DataFrame) -> list[str]:
+    names = list(dict.fromkeys(checked.loc[~checked["passed"], "outage"])) if len(checked) else []
+    return [f"this state fails the AC check after the outage of {listed(names)}"] if names else []
 
 
 def _only(label: str, chosen: _Label | None, known: list[_Label]) -> _Label:

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.wording import listed
+from .ac_check import ac_verdict, repair_out_of_time
 from .blocks import Run, number
 from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 
@@ -65,14 +66,20 @@ def answer_of(run: Run) -> Answer:
     if days["passed"] and days.get("message"):
         sentences.append(days["message"])
     check = summary["ac_check"]
+    verdict = ac_verdict(check)
     if check["passed"] is False:
-        alarms.append(("The AC check failed", check.get("message", "")))
+        heading = "The AC check failed" if verdict == "FAILED" else "The AC check was not finished"
+        alarms.append((heading, check.get("message", "")))
+    elif check.get("yearly_limits_exceeded"):
+        alarms.append(("Under exact AC a yearly limit needs redispatch", check["message"]))
+    elif verdict == "passed":
+        sentences.append(f"It passed the AC check. {check['message']}")
+    elif check["passed"]:
+        sentences.append(f"The AC check took a sample. {check['message']}")
     else:
-        sentences.append(
-            f"It passed the AC check. {check['message']}"
-            if check["passed"]
-            else "It was not checked under exact AC."
-        )
+        sentences.append("It was not checked under exact AC.")
+    if late := repair_out_of_time(check):
+        alarms.append(("The repair was cut short", late))
     if lost := summary.get("security", {}).get("not_survived"):
         alarms.append(("Some outages cannot be survived", f"Not survived: {listed(lost)}."))
     if summary.get("replay", {}).get("passed") is False:

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.features.inputs import TABLES
 from ...models.wording import listed
+from .ac_check import ac_verdict
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
 from .page import render_page
@@ -16,7 +17,6 @@ from .quality import UNVERIFIED, gap_cost, rounded_up
 
 _ABSENT = "–"
 _IDENTIFYING_KEYS = ("name", "description", "case")
-_AC_VERDICTS = {True: "passed", False: "FAILED", None: "not made"}
 _PAYING = {True: "yes", False: "NO", None: "not known"}
 
 Plan = dict[str, Counter[int]]
@@ -80,6 +80,10 @@ class Comparison:
             (
                 "The AC check failed",
                 [k for k, one in summaries.items() if one["ac_check"]["passed"] is False],
+            ),
+            (
+                "Under exact AC a yearly limit is missed",
+                [k for k, one in summaries.items() if one["ac_check"].get("yearly_limits_exceeded")],
             ),
         ):
             if labels:
@@ -185,7 +189,7 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         gaps = [gap, "" if in_money is None else rounded_up(in_money if summary["gap"] else 0.0)]
         verdicts = [
             _PAYING[summary.get("every_build_pays")] if comparison.plans.get(label) else "",
-            _AC_VERDICTS[summary["ac_check"]["passed"]],
+            ac_verdict(summary["ac_check"]),
         ]
         money = ["" if amount is None else number(amount) for amount in amounts]
         rows.append([label, summary["status"], *money, *gaps, *verdicts])

@@ -2,31 +2,20 @@
 
 from collections.abc import Iterator
 
+from .ac_check import PLACE, ac_check_blocks
 from .blocks import Block, Run, lines, table
-
-_PLACE = {"year": "Year", "scenario": "Scenario", "period": "Period", "outage": "Outage"}
-_AC_CHECK = {
-    **_PLACE,
-    "passed": "Passed",
-    "bus": "Worst bus",
-    "violation": "Short by",
-    "unit": "Unit",
-    "voltage_error_pu": "Voltage error (pu)",
-    "angle_error_deg": "Angle error (°)",
-    "flow_error_mw": "Flow error (MW)",
-}
 
 
 def trust_blocks(run: Run) -> Iterator[Block]:
     tables = run.tables
     if run.has("shortfalls"):
-        headings = {**_PLACE, "bus": "Bus", "amount": "Short by (a surplus is negative)", "unit": "Unit"}
+        headings = {**PLACE, "bus": "Bus", "amount": "Short by (a surplus is negative)", "unit": "Unit"}
         yield table("shortfalls", "Where power is short", tables["shortfalls"], headings)
     if run.has("binding_limits"):
         headings = {"kind": "Kind", "asset": "Name", "limit": "Limit"}
         yield table("limits", "The limits that bind", tables["binding_limits"], headings)
     if run.has("outages") and len(notable := tables["outages"].query("status != 'survived'")):
-        headings = {**_PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
+        headings = {**PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
         yield table("outages", "Outages that matter", notable, headings, "All others are survived.")
     for name, title in (
         ("failing_days", "Days that the representative days hid"),
@@ -35,13 +24,12 @@ def trust_blocks(run: Run) -> Iterator[Block]:
     ):
         if run.has(name):
             headings = {column: column.replace("_", " ") for column in tables[name].columns}
+            if "ac_check" in headings:
+                del headings["ac_check_passed"]  # A bare yes would hide that only a sample was checked.
             yield table(name, title, tables[name], headings)
     if run.has("iterations") and len(tables["iterations"]) > 2 and run.summary["gap"] is not None:
         yield _bounds(run)
-    if run.has("ac_check"):
-        worst_first = tables["ac_check"].sort_values("passed", kind="stable")
-        note = "Each state solved again under exact AC, and how far the linear model was from it."
-        yield table("ac-check", "The AC check", worst_first, _AC_CHECK, note)
+    yield from ac_check_blocks(run)
 
 
 def _bounds(run: Run) -> Block:

@@ -16,6 +16,7 @@ from ..cache.outcomes import outcome_key
 from ..export.spreadsheets import csv_bytes
 from ..files import json_bytes, parquet_bytes, partial_path, reason, write_durably
 from ..inputs.load import Inputs
+from ..report.ac_check import ac_verdict
 from ..result import Result, read_result
 from ..runs.folder import OUTPUTS
 from ..versions import model_hash
@@ -35,6 +36,7 @@ _COLUMNS = {
     "reused": "boolean",
     "message": "string",
     "folder": "string",
+    "ac_check": "string",
 }
 
 
@@ -82,6 +84,7 @@ def finished_row(folder: Path) -> dict[str, Any] | None:
 def run_row(summary: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     return {column: summary[column] for column in _COLUMNS if column in summary} | {
         "ac_check_passed": summary["ac_check"]["passed"],
+        "ac_check": ac_verdict(summary["ac_check"]),
         "shed_mwh": summary.get("shed_mwh"),
         "folder": f"{_MEMBERS}/{folder.name}",
     }

@@ -1,8 +1,8 @@
 """The AC check: does every state of a linear result exist under exact AC, and how far off was it?"""
 
-from collections import defaultdict
+import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,14 +16,16 @@ from ...features.registry import FEATURES
 from ...outcome import Findings
 from ...physics.solved import SolvedState
 from ...physics.topology import islands
-from ...wording import listed
 from ..security.outages import OutageList
 from ..security.screen import Pair
 from ..states.state import StateModel
 from ..states.tables import StateReader, state_tables
 from .ac_outages import AcOutageResults, AcOutages
 from .ac_state import AcSolver, AcState
+from .failures import Failure, FailureFinder, Place
+from .message import message_of
 from .shortfall import imbalances
+from .yearly_totals import EXCEEDED, YearlyTotal, yearly_totals
 
 _STATES_PER_TASK = 24
 _ERRORS = ("voltage_error_pu", "angle_error_deg", "flow_error_mw")
@@ -52,6 +54,7 @@ class AcChecker:
     ) -> None:
         self.solver = AcSolver(case, linear, points)
         self.outages = AcOutages(self.solver.model, points, outages, enforced) if outages else None
+        self._finder = FailureFinder(self.solver, self.outages.states if self.outages else None, points)
 
     def check(
         self, states: Mapping[OperatingPoint, SolvedState], runtime: Runtime, deadline: Deadline
@@ -69,6 +72,31 @@ class AcChecker:
         )
         return AcCheck(self.solver, linear, dict(zip(states, exact, strict=True)), outages)
 
+    def in_detail(self, check: "AcCheck", runtime: Runtime, deadline: Deadline) -> "AcCheck":
+        """With the yearly totals, and what is in the way of each failed state. A search needs neither."""
+        totals, solves, is_late = yearly_totals(self.solver, check.linear, check.exact, runtime, deadline)
+        exact, sizes, outages = list(check.exact.values()), check.outages.violations, check.outages
+        intact = [n for n, one in enumerate(exact) if one.state and not one.passed]
+        places: list[Place] = [(n, None) for n in sorted(intact, key=lambda n: -exact[n].violation)]
+        places += sorted(outages.failed, key=lambda pair: (math.isinf(sizes[pair]), -sizes[pair]))
+        values = {n: one.state.values for n, one in enumerate(exact) if one.state}
+        failures = self._finder.find(places, list(check.linear.values()), values, runtime, deadline)
+        # Ipopt's failures are local, so a state that it balances at the second try has passed.
+        balanced = {pair: 0.0 for pair in outages.failed if pair in failures and failures[pair].is_balanced}
+        solves += sum(failure.solves for failure in failures.values())
+        details = Details(failures, totals, solves, len(places) - len(failures), is_late)
+        return replace(check, outages=replace(outages, violations={**sizes, **balanced}), details=details)
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    failures: Mapping[Place, Failure] = field(default_factory=dict)
+    totals: Sequence[YearlyTotal] = ()
+    solves: int = 0
+    unexplained: int = 0
+    """The failed states for which no time was left."""
+    totals_out_of_time: bool = False
+
 
 @dataclass(frozen=True, eq=False)
 class AcCheck:
@@ -76,6 +104,7 @@ class AcCheck:
     linear: Mapping[OperatingPoint, SolvedState]
     exact: Mapping[OperatingPoint, AcState]
     outages: AcOutageResults
+    details: Details = Details()
 
     @property
     def failed(self) -> list[OperatingPoint]:
@@ -92,26 +121,30 @@ class AcCheck:
 
     @property
     def passed(self) -> bool:
+        """Of the states. The summary's verdict takes in the yearly limits too."""
         after_outages = not (self.outages.failed or self.outages.out_of_time)
         return after_outages and all(exact.passed for exact in self.exact.values())
 
     @property
     def solves(self) -> int:
-        return self.outages.solves + sum(exact.solves for exact in self.exact.values())
+        return self.outages.solves + self.details.solves + sum(exact.solves for exact in self.exact.values())
 
     def findings(self) -> Findings:
         tables = {"ac_check": self._table()}
         solved = [exact.state for exact in self.exact.values() if exact.state]
         tables |= {f"ac_{name}": table for name, table in state_tables(self.solver.model, solved).items()}
         if self.outages.total:
-            tables["ac_outages"] = self.outages.table(list(self.exact))
-        is_whole = not (self.unchecked or self.outages.out_of_time)
-        return Findings({"ac_check": self._summary(tables["ac_check"])}, tables, (), self.solves, is_whole)
+            tables["ac_outages"] = self.outages.table(list(self.exact), self.details.failures)
+        if self.details.totals:
+            tables["ac_yearly_limits"] = pd.DataFrame([total.row for total in self.details.totals])
+        summary = self._summary(tables)
+        is_whole = not (summary["out_of_time"] or self.details.unexplained)
+        return Findings({"ac_check": summary}, tables, (), self.solves, is_whole)
 
     def _table(self) -> pd.DataFrame:
         readers = StateReader(self.solver.linear), StateReader(self.solver.model)
         rows = []
-        for point, exact in self.exact.items():
+        for number, (point, exact) in enumerate(self.exact.items()):
             row: dict[str, Any] = {
                 **point.labels,
                 "passed": exact.passed,
@@ -123,7 +156,8 @@ class AcCheck:
             if exact.state and not exact.passed:
                 worst = imbalances(self.solver.model, exact.state, smallest_pu=0.0)[0]
                 row |= {"bus": worst.bus, "violation": worst.amount, "unit": worst.unit}
-            rows.append(row)
+            failure = self.details.failures.get((number, None))
+            rows.append(row | {"limit": failure.limit if failure else ""})
         return pd.DataFrame(rows)
 
     def _errors(
@@ -147,59 +181,36 @@ class AcCheck:
             name: float(np.abs(error).max(initial=0.0)) for name, error in zip(_ERRORS, errors, strict=True)
         }
 
-    def _summary(self, table: pd.DataFrame) -> dict[str, Any]:
-        worst = None
-        if (table["violation"].abs() > 0).any():
-            row = table.iloc[[int(table["violation"].abs().argmax())]].to_dict("records")[0]
-            place = {name: row[name] for name in next(iter(self.exact)).labels}
-            worst = place | {"bus": row["bus"], "amount": row["violation"], "unit": row["unit"]}
+    def _largest(self, table: pd.DataFrame | None, *more: str) -> dict[str, Any] | None:
+        if table is None or not (table["violation"].abs() > 0).any():
+            return None
+        row = table.iloc[[int(table["violation"].abs().argmax())]].to_dict("records")[0]
+        place = {name: row[name] for name in (*next(iter(self.exact)).labels, *more)}
+        return place | {"bus": row["bus"], "amount": row["violation"], "unit": row["unit"]}
+
+    def _summary(self, tables: Mapping[str, pd.DataFrame]) -> dict[str, Any]:
+        table, outages = tables["ac_check"], self.outages
         errors = {f"largest_{name}": table[name].max() for name in _ERRORS}
-        return {
-            "passed": self.passed,
-            "message": self._message(table, worst),
+        statuses = [total.status for total in self.details.totals]
+        summary = {
+            "passed": self.passed and "not met" not in statuses,
+            "message": "",
             "failed_years": sorted(
                 {point.year for point in self.failed + self.failed_after_outage if "year" in point.labels}
             ),
             "states_checked": len(table) - self.unchecked,
             "states_failed": len(self.failed),
-            "outage_states": self.outages.total,
-            "outage_states_checked": len(self.outages.violations),
-            "failed_outages": list(dict.fromkeys(outage.name for _, outage in self.outages.failed)),
-            "largest_violation": worst,
+            "outage_states": outages.total,
+            "outage_states_checked": len(outages.violations),
+            "outage_states_failed": len(outages.failed),
+            "failed_outages": list(dict.fromkeys(outage.name for _, outage in outages.failed)),
+            "out_of_time": bool(self.unchecked or outages.out_of_time or self.details.totals_out_of_time),
+            "yearly_limits_exceeded": [
+                total.fields() for total in self.details.totals if total.status in EXCEEDED
+            ],
+            "largest_violation": self._largest(table),
+            "largest_outage_violation": self._largest(tables.get("ac_outages"), "outage"),
             **{name: None if np.isnan(error) else float(error) for name, error in errors.items()},
         }
-
-    def _message(self, table: pd.DataFrame, worst: Mapping[str, Any] | None) -> str:
-        intact = " with no outage" * bool(self.outages.total)
-        whole = all(exact.passed for exact in self.exact.values())
-        sentences = [f"Every state{intact} has an exact AC solution within all limits."] * whole
-        if failed := self.failed:
-            places = defaultdict(list)
-            for point in failed:
-                kind = "year" if "year" in point.labels else "period"
-                places[kind].append(str(point.labels[kind]))
-            kind, names = next((kind, list(dict.fromkeys(names))) for kind, names in places.items())
-            sentences.append(f"Exact AC fails in {kind}{'s' * (len(names) > 1)} {listed(names)}.")
-        if worst:
-            point = list(self.exact)[int(table["violation"].abs().argmax())]
-            state = "short of" if worst["amount"] > 0 else "over by"
-            amount = f"{abs(worst['amount']):.4g} {worst['unit']}"
-            sentences.append(f"At worst, in {point}, bus {worst['bus']} is {state} {amount}.")
-        if unconverged := sum(self.exact[point].state is None for point in self.failed):
-            sentences.append(f"Ipopt did not converge on {unconverged} of the states.")
-        if self.unchecked:
-            sentences.append(f"The time limit left {self.unchecked} of the states unchecked.")
-        return " ".join([*sentences, *self._on_outages()])
-
-    def _on_outages(self) -> list[str]:
-        outages = self.outages
-        if outages.out_of_time:
-            return ["The time limit left the outages unchecked."]
-        count, states = len(outages.violations), "state" if outages.total == 1 else "states"
-        checked = (
-            f"Of {outages.total} {states} after an outage, {count} {'was' if count == 1 else 'were'} checked"
-        )
-        if names := list(dict.fromkeys(outage.name for _, outage in outages.failed)):
-            failing = f"{len(outages.failed)} fail{'s' * (len(outages.failed) == 1)}"
-            return [f"{checked}, and {failing}: after the outage of {listed(names)}."]
-        return [f"{checked}, and none fails."] * bool(outages.total)
+        failed = [(point, self.exact[point].state is not None) for point in self.failed]
+        return summary | {"message": message_of(summary, failed, self.unchecked, self.details.unexplained)}

@@ -16,6 +16,11 @@ from ..security.screen import Pair, Screen, screen_pairs
 from ..security.states import OutageStates
 from ..states.state import StateModel
 from .ac_state import PASS_TOLERANCE_PU
+from .failures import Failure, Place
+from .outage_sample import sample_of
+
+_CHECKED_FIRST = 300
+"""Of a larger number, a sample goes first, so that a time limit leaves no year and no likely failure out."""
 
 
 @dataclass(frozen=True)
@@ -30,21 +35,16 @@ class AcOutageResults:
     def failed(self) -> list[Pair]:
         return [pair for pair, size in self.violations.items() if size > PASS_TOLERANCE_PU]
 
-    def table(self, points: Sequence[OperatingPoint]) -> pd.DataFrame:
-        rows = [
-            (
-                *points[n].labels.values(),
-                outage.name,
-                size <= PASS_TOLERANCE_PU,
-                math.isfinite(size),
-                size * BASE_MVA,
-            )
-            for (n, outage), size in self.violations.items()
-        ]
-        table = pd.DataFrame(
-            rows, columns=[*points[0].labels, "outage", "passed", "converged", "weighted_slack_mw"]
-        )
-        return table.replace(math.inf, math.nan)
+    def table(self, points: Sequence[OperatingPoint], failures: Mapping[Place, Failure]) -> pd.DataFrame:
+        rows = []
+        for (n, outage), size in self.violations.items():
+            passed, failure = size <= PASS_TOLERANCE_PU, failures.get((n, outage), Failure(None))
+            verdict = passed, math.isfinite(size), size * BASE_MVA if math.isfinite(size) else math.nan
+            worst = failure.worst
+            where = (worst.bus, worst.amount, worst.unit) if worst else ("", 0.0 if passed else math.nan, "")
+            rows.append((*points[n].labels.values(), outage.name, *verdict, *where, failure.limit))
+        verdicts = ["passed", "converged", "weighted_slack_mw", "bus", "violation", "unit", "limit"]
+        return pd.DataFrame(rows, columns=[*points[0].labels, "outage", *verdicts])
 
 
 class AcOutages:
@@ -56,6 +56,7 @@ class AcOutages:
         enforced: Collection[Pair],
     ) -> None:
         self._points, self._outages, self._enforced = points, outages, enforced
+        self._exact = exact
         self.states = OutageStates(exact, points)
         self._screen = Screen(self.states, points)
 
@@ -64,16 +65,23 @@ class AcOutages:
         inputs = {number: found[self.states.base_columns] for number, found in values.items()}
         pairs = [(n, outage) for n in inputs for outage in self._outages.in_year[self._points[n].year]]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
-        load = [point.load_mw.sum() for point in self._points]
-        wanted = self.states.model.study.ac_check_outage_states
-        most = None if wanted == "all" else wanted
-        first = set(sorted(pairs, key=lambda pair: (pair not in self._enforced, -load[pair[0]]))[:most])
-        chosen = [pair for pair in pairs if pair in first]
-        try:
-            violations, solves = self.violations(chosen, values, runtime, deadline)
-        except OutOfTimeError:
-            return AcOutageResults({}, len(pairs), 0, out_of_time=True)
-        return AcOutageResults(violations, len(pairs), solves, out_of_time=False)
+        wanted = self._exact.study.ac_check_outage_states
+        count = len(pairs) if wanted == "all" else min(wanted, len(pairs))
+
+        def sample(size: int) -> set[Pair]:
+            return set(sample_of(pairs, size, self._exact, self._points, values, set(self._enforced)))
+
+        first = sample(min(count, _CHECKED_FIRST))
+        sizes, solves = dict[Pair, float](), 0
+        for some in (first, sample(count) - first if count > len(first) else set()):
+            chosen = [pair for pair in pairs if pair in some]
+            found = screen_pairs(self._screen, chosen, values, "AC check of", runtime, deadline)
+            sizes |= dict.fromkeys(found.passed, 0.0) | found.violations
+            solves += found.solves
+            if found.out_of_time:
+                break
+        checked = {pair: sizes[pair] for pair in pairs if pair in sizes}
+        return AcOutageResults(checked, len(pairs), solves, out_of_time=len(checked) < count)
 
     def violations(
         self, pairs: Sequence[Pair], values: Mapping[int, Floats], runtime: Runtime, deadline: Deadline

@@ -60,7 +60,7 @@ class AcSolver:
         found = self._solve(program, deadline)
         if found is None or program.slack_weight @ found.values > PASS_TOLERANCE_PU:
             # The pull towards the linear state must not be what leaves a violation.
-            start = program.start if found else self._flat_start(program)
+            start = program.start if found else flat_start(self.model, program)
             least = self._solve(replace(program, cost=program.slack_weight, start=start), deadline)
             found = min(
                 filter(None, (found, least)), key=lambda one: program.slack_weight @ one.values, default=None
@@ -74,17 +74,26 @@ class AcSolver:
     def _solve(self, program: Program, deadline: Deadline) -> Solution | None:
         return self._workbench.solve_with_exact_losses(program, "nearest", deadline)
 
-    def _flat_start(self, program: Program) -> Floats:
-        start = program.start.copy()
-        start[self.model.template.columns("angle")], start[self.model.template.columns("v")] = 0.0, 1.0
-        return start
+    def cheapest(self, state: SolvedState, nearest: AcState, cost: Floats, deadline: Deadline) -> AcState:
+        """The exact state of least ``cost`` for a linear one that passed; failing that, the nearest."""
+        assert nearest.state
+        before, program = self._workbench.solves, self.least_imbalance(state)
+        start, scale = nearest.state.values[: program.width], np.abs(cost).max() or 1.0
+        program = replace(program, cost=_SLACK_PRICE * program.cost + cost / scale, start=start)
+        try:
+            found = self._workbench.solve_with_exact_losses(program, "cheapest", deadline)
+        except OutOfTimeError:
+            return AcState(None, math.inf, 0, out_of_time=True)
+        if found and program.slack_weight @ found.values <= PASS_TOLERANCE_PU:
+            nearest = replace(nearest, state=replace(nearest.state, values=found.values))
+        return replace(nearest, solves=self._workbench.solves - before)
 
     def _linear_values(self, state: SolvedState, name: str, otherwise: float = 0.0) -> Floats:
         columns, count = self.linear.template.columns(name), len(self.model.template.columns(name))
         return state.values[columns] if len(columns) else np.full(count, otherwise)
 
-    def _program(self, state: SolvedState) -> Program:
-        """Builds and stores are fixed, no more is shed, and the units move as little as they can."""
+    def least_imbalance(self, state: SolvedState) -> Program:
+        """The l1 problem of a linear state: builds and stores are fixed, and no more is shed."""
         template = self.model.template
         parameters = state.parameters
         program = (
@@ -98,6 +107,11 @@ class AcSolver:
             if self.model.study.security.outages not in ("none", []):
                 # Load that is served here must be served after each outage too.
                 program = program.fixing(template.columns(name), program.upper[template.columns(name)])
+        return program
+
+    def _program(self, state: SolvedState) -> Program:
+        """Within that, the units move as little as they can."""
+        template, program = self.model.template, self.least_imbalance(state)
         start = program.start.copy()
         for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
             start[template.columns(name)] = self._linear_values(state, name, otherwise)
@@ -107,6 +121,12 @@ class AcSolver:
         )
         weights = np.repeat([1.0, _VOLTAGE_WEIGHT], [len(columns) - len(held), len(held)])
         return _pulled(replace(program, cost=_SLACK_PRICE * program.cost, start=start), columns, weights)
+
+
+def flat_start(model: StateModel, program: Program) -> Floats:
+    start = program.start.copy()
+    start[model.template.columns("angle")], start[model.template.columns("v")] = 0.0, 1.0
+    return start
 
 
 def _pulled(program: Program, columns: Indices, weights: Floats) -> Program:

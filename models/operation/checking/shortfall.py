@@ -50,7 +50,8 @@ def binding_limits(model: StateModel, state: SolvedState) -> list[Limit]:
                 *_circuit_limits(model, state),
                 *(limit for one in FEATURES for limit in one.binding_limits(view)),
                 *_voltage_limits(model, state),
-                *_unit_limits(model, state),
+                *(limit for _, limit in unit_limits(model, state)),
+                *(limit for limit, _ in redispatch_limits(model, state)),
             ]
         )
     )
@@ -97,7 +98,8 @@ def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
             yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + BINDS else "v_max_pu")
 
 
-def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
+def unit_limits(model: StateModel, state: SolvedState) -> Iterator[tuple[int, Limit]]:
+    """Each with the number of its unit."""
     in_service = model.in_service("generator", state.values, state.parameters)
     p = state.values[model.template.columns("p")]
     q = state.values[model.template.columns("q")] if model.study.network != "dc" else None
@@ -116,17 +118,21 @@ def _unit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
                 q is not None
                 and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - BINDS
             ):
-                yield Limit("generator", unit.name, "s_max_mva")
+                yield k, Limit("generator", unit.name, "s_max_mva")
             elif abs(output[k] - limit) <= BINDS:
-                yield Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
+                yield k, Limit("generator", unit.name, f"{kind}_{side}_{suffix}")
             elif kind == "q" and unit.capability:
-                yield Limit("generator", unit.name, "the capability curve")
+                yield k, Limit("generator", unit.name, "the capability curve")
+
+
+def redispatch_limits(model: StateModel, state: SolvedState) -> Iterator[tuple[Limit, float]]:
+    """Each with the size of its dual."""
     words = "the preventive rule" if model.study.security.mode == "preventive" else "redispatch_mw"
     for key, row in zip(
         model.template.row_keys("redispatch"), model.template.rows("redispatch"), strict=True
     ):
         if abs(state.row_duals[row]) > BINDS and isinstance(key, tuple):
-            yield Limit(key[0], model.grid.by_kind[key[0]][key[1]].name, words)
+            yield Limit(key[0], model.grid.by_kind[key[0]][key[1]].name, words), abs(state.row_duals[row])
 
 
 def describe(short: Sequence[Imbalance], limits: Sequence[Limit]) -> str:
