@@ -91,12 +91,15 @@ class StudyModel(ABC):
             return Findings(
                 {"ac_check": {"passed": True, "message": "The result is itself an exact AC solution."}}
             )
-        checker, deadline = self._checker(self.enforced(solved)), self.settings.deadline
+        return self._in_detail(solved, self._checker(self.enforced(solved))).findings()
+
+    def _in_detail(self, solved: Solved, checker: AcChecker) -> AcCheck:
+        deadline = self.settings.deadline
         allowed = deadline.for_checks()
         check = self._checked(solved, checker)
         # A check that took all its time must still say where its worst failures are.
         later = Deadline(max(allowed.at, time.time() + deadline.grace_s))
-        return checker.in_detail(check, self.runtime, later).findings()
+        return checker.in_detail(check, self.runtime, later)
 
     def _checker(self, enforced: Collection[Pair]) -> AcChecker:
         network = self.network

@@ -39,12 +39,12 @@ def needs_repair(plan: Found, check: Assessment) -> bool:
 
 @stage("Repair the plan")
 def repair_plan(plan: Found, check: Assessment) -> Found:
-    """Search on for a plan that passes the AC check."""
+    """Change the plan until it passes the AC check."""
     run, began, key = current_run(), time.perf_counter(), plan.key and digest(_with_sample(plan), "repair")
     if run.cache and key and (solved := run.cache.outcomes.recall_solved(key)):
         return found(with_days_of(plan.model, solved), solved, key, plan.seconds + check.seconds)
     assert isinstance(plan.model, ExpansionStudy)
-    run.announce("Repairing the plan. The bounds that follow are those of a restricted search")
+    run.announce("Repairing the plan. The bounds that follow are still those of the linear model's plan")
     try:
         with plan.model.heartbeat("checking"):
             model: StudyModel = plan.model

@@ -12,7 +12,7 @@ from .exclusion import Exclusion
 from .lagrangian import YearlyMasters
 from .local_search import LocalSearch
 from .payback import Payback
-from .problem import NewConstraints, Plan, Problem, Search, Settings
+from .problem import NewConstraints, Plan, Problem, Settings
 from .runtime import Iterations, Runtime
 from .stabilisation import InOut
 
@@ -35,11 +35,6 @@ class Benders(Decomposition):
         self._in_out = InOut(self)
         self._decomposes = problem.master.is_mixed and not settings.monolithic
         self.payback = Payback(self, problem.neighbourhood) if problem.neighbourhood else None
-
-    def run_again(self) -> Search:
-        """Search anew after the master was restricted, with every cut found so far."""
-        self._restart()
-        return self._search(lambda: None)
 
     def resume(self, values: Floats, enforced: NewConstraints) -> Plan:
         """Take up a plan that an earlier search returned, with the cuts that were kept."""

@@ -104,9 +104,6 @@ class Master:
         if self._relaxation is not None:
             self._relaxation.session.add(Rows.stack([rows], self._program.width))
 
-    def lift_restrictions(self) -> None:
-        self._restrictions, self._relaxation = [], None
-
     def keeps_rules(self, values: Floats, *, is_given: bool = False) -> bool:
         """The study's own. The bounds of a given plan only hold it in place."""
         master = self._problem.master

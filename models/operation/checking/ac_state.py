@@ -109,12 +109,16 @@ class AcSolver:
                 program = program.fixing(template.columns(name), program.upper[template.columns(name)])
         return program
 
+    def start_from(self, state: SolvedState, program: Program) -> Floats:
+        start = program.start.copy()
+        for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
+            start[self.model.template.columns(name)] = self._linear_values(state, name, otherwise)
+        return start
+
     def _program(self, state: SolvedState) -> Program:
         """Within that, the units move as little as they can."""
         template, program = self.model.template, self.least_imbalance(state)
-        start = program.start.copy()
-        for name, otherwise in (("p", 0.0), ("unit_on", 1.0), ("q", 0.0), ("angle", 0.0), ("v", 1.0)):
-            start[template.columns(name)] = self._linear_values(state, name, otherwise)
+        start = self.start_from(state, program)
         held = sorted({unit.bus for unit in self.model.grid.units})
         columns = np.concatenate(
             [template.columns("p"), template.columns("unit_on"), template.columns("v", held)]

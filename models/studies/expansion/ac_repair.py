@@ -1,160 +1,232 @@
-"""AC repair: restrict the master until its plan passes the AC check.
+"""AC repair: add to a plan until it passes the AC check, then drop, delay and swap what no longer pays.
 
-The rows added here are guesses from a non-convex model. They live only in this master, are never cached,
-and give no bound.
+This is a local search on a non-convex model. It gives no bound, and no proof where it finds nothing.
 """
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
+from collections.abc import Callable, Iterator
 from typing import Self
-
-import numpy as np
-from scipy import sparse
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Plan
-from ...algorithms.programs.program import Rows
-from ...algorithms.solvers.solution import OutOfTimeError
-from ...arrays import Flags, Floats
-from ...operation.checking.ac_check import AcCheck, AcChecker, solve_exactly
-from ...operation.security.outages import Outage
+from ...algorithms.solvers.solution import Deadline, OutOfTimeError
+from ...arrays import Floats, Indices
+from ...operation.checking.ac_check import AcCheck, AcChecker
+from ...operation.checking.relief import FailedState
+from .ac_changes import Changes
+from .ac_relieving import Relieving
+from .ac_trials import AcTrials, is_cheaper
 from .model import Expansion
 
-MOST_ROUNDS = 40
-_USEFUL_SHARE = 0.01
-
-Failure = tuple[float, int, Outage | None]
-"""A violation, the number of its point, and its outage if it has one."""
+_MOST_ROUNDS = 300
+_SOLVES_FOR_SWAPS = 600
+"""Swaps get as many solves as the repair took before them, and at least these."""
+_RIVALS_PER_ROUND = 4
+_CHECKS_KEPT_IN_HAND = 1.5
 
 
 class AcRepair:
-    def __init__(self, expansion: Expansion, benders: Benders, checker: AcChecker) -> None:
-        self._expansion, self._benders, self._checker = expansion, benders, checker
-        self.rounds = self.solves = 0
+    def __init__(
+        self, expansion: Expansion, benders: Benders, checker: AcChecker, deadline: Deadline
+    ) -> None:
+        self._expansion, self._benders, self._deadline = expansion, benders, deadline
+        self._trials = AcTrials(expansion, benders, checker, deadline)
+        self._changes = Changes(expansion, benders.master)
+        self._solves_before = benders.solves
+        self._unverifiable: set[bytes] = set()
+        self._rivals: dict[tuple[int, int], None] = {}
+        """Additions that would have relieved too, each as a year and the master's column for it."""
+        self.rounds = 0
         self.found: tuple[Plan, AcCheck] | None = None
-        self.cut_short = False
+        """Verified in the linear model, with the full check that it passed."""
+        self.every_build_pays: bool | None = None
+        self.unrelieved: FailedState | None = None
+        self.out_of_time = self.interrupted = False
+
+    @property
+    def solves(self) -> int:
+        return self._benders.solves - self._solves_before + self._trials.solves
+
+    @property
+    def message(self) -> str:
+        stopped = "ran out of time (time_limit_s)" if self.out_of_time else "was interrupted"
+        is_cut_short, linear = self.out_of_time or self.interrupted, "this is the linear model's plan"
+        if self.found:
+            return f"Repair {stopped}, so a cheaper plan may pass too." * is_cut_short
+        if is_cut_short:
+            return f"Repair {stopped} before it found a plan that passes; {linear}."
+        cause = f" It stopped after {self.rounds} rounds."
+        if self.unrelieved:
+            further = " any further" * (self.rounds > 1)
+            cause = f" No candidate that the study allows by then relieves {self.unrelieved}{further}."
+            if self._expansion.study.builds == "given":
+                cause = f" The builds are given, and nothing else relieves {self.unrelieved}{further}."
+        return f"Repair found no plan that passes; {linear}.{cause}"
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
+        self._benders.evaluator.deadline = self._deadline.with_grace()
+        self._trials.learn(check)
         try:
-            self._add_relief(plan, check)
-            self._benders.master.lift_restrictions()
-            if self.found:
-                self._benders.search.every_build_pays = None
-                self._prune()
+            with self._benders.bounds.heartbeat("repairing"):
+                self._add_what_is_needed(plan)
+                if self.found:
+                    self._drop_what_does_not_pay()
+                    self._swap()
+        except OutOfTimeError:
+            self.out_of_time = True
         except KeyboardInterrupt:
-            self.cut_short = True
-            self._benders.master.lift_restrictions()
+            self.interrupted = True
         return self
 
-    def _add_relief(self, plan: Plan, check: AcCheck) -> None:
-        benders = self._benders
-        while (failures := self._worst_failures(check)) and self.rounds < MOST_ROUNDS and not self.cut_short:
-            self.rounds += 1
-            try:
-                for failure in failures:
-                    self._restrict(plan, check, failure)
-            except OutOfTimeError:
-                self.cut_short = True
-                break
-            search = benders.run_again()
-            self.cut_short = search.cut_short
-            if search.best is None:
-                break
-            plan = search.best
-            check = self._checker.check(
-                self._expansion.states(plan), benders.runtime, benders.settings.deadline
-            )
-            self.found = (plan, check) if check.passed else None
-            self.solves += check.solves
-            self.cut_short |= bool(check.unchecked or check.outages.out_of_time)
+    @property
+    def _best(self) -> Plan:
+        assert self.found
+        return self.found[0]
 
-    def _prune(self) -> None:
-        """Drop and delay what no longer pays, while the plan still passes. A given plan is only judged."""
-        benders, deadline, moves = (
-            self._benders,
-            self._benders.settings.deadline.with_grace(),
-            self._expansion.moves,
-        )
-        assert benders.payback and moves
-        benders.evaluator.deadline, checks = deadline, list[AcCheck]()
+    def _report(self, violation: float) -> None:
+        self._benders.incumbent.violation = violation if math.isfinite(violation) else 0.0
+        self._benders.bounds.report()
+
+    def _add_what_is_needed(self, plan: Plan) -> None:
+        seen, trials = {_mark(plan.values)}, self._trials
+        history = [plan]
+        while self.rounds < _MOST_ROUNDS and not self.found:
+            self._deadline.check()
+            plan = history[-1]
+            if not (failures := trials.earliest_failures(plan)):
+                if (verified := trials.verified(plan)) is None:
+                    history.pop()
+                elif verified is plan:
+                    self._adopt_if_it_passes(plan)
+                else:
+                    history[-1] = verified
+                continue
+            self.rounds += 1
+            self._report(sum(one.violation for one in failures))
+            step = Relieving(trials, self._changes, plan, failures, lambda one: _mark(one) not in seen)
+            if (relieved := step.by_any_change()) is None:
+                self.unrelieved = step.worst[0]
+                return
+            self._note_rivals(plan, step)
+            seen.add(_mark(relieved.values))
+            history.append(relieved)
+
+    def _note_rivals(self, plan: Plan, step: Relieving) -> None:
+        columns = self._expansion.investment.inputs(step.year)
+        for values in step.helpful[:_RIVALS_PER_ROUND]:
+            for column in columns[(values > plan.values)[columns]][:1]:
+                self._rivals[step.year, int(column)] = None
+
+    def _adopt_if_it_passes(self, verified: Plan) -> bool:
+        check = self._trials.check(verified)
+        if check.passed:
+            self.found, self.every_build_pays = (verified, check), None
+            self._report(0.0)
+        return check.passed
+
+    def _adopt_if_better(self, plan: Plan) -> bool:
+        """If it fails the full check, the states that it fails are critical from now on."""
+        verified = self._trials.verified(plan)
+        if verified and is_cheaper(verified.cost, self._best.cost) and self._adopt_if_it_passes(verified):
+            return True
+        self._unverifiable.add(_mark(plan.values))
+        return False
+
+    @property
+    def _is_late(self) -> bool:
+        """What has been saved so far counts only if there is time to check it in full."""
+        return self._deadline.seconds_left() < _CHECKS_KEPT_IN_HAND * self._trials.check_seconds
+
+    def _pruned(self, plan: Plan, keeps: Callable[[Floats], bool] = lambda _: True) -> Plan:
+        """Take the savings that pass the critical states, the largest first. Each is tried once."""
+        trials, refused = self._trials, set[bytes]()
+        while not self._is_late:
+            savings = [one for one in self._changes.savings(plan.values) if keeps(one)]
+            for values in sorted(savings, key=trials.least_cost):
+                change = (values != plan.values).tobytes()
+                if change in refused or _mark(values) in self._unverifiable or self._is_late:
+                    continue
+                if (cheaper := trials.operated(values, plan.cost)) and trials.passes_critical(cheaper):
+                    plan = cheaper
+                    break
+                refused.add(change)
+            else:
+                break
+        return plan
+
+    def _drop_what_does_not_pay(self) -> None:
+        while (pruned := self._pruned(self._best)) is not self._best and not self._adopt_if_better(pruned):
+            pass
+        self._prove_that_builds_pay()
+
+    def _prove_that_builds_pay(self) -> None:
+        """By the linear search's own test, in which a cheaper plan counts only if it passes."""
+        payback, moves, trials = self._benders.payback, self._expansion.moves, self._trials
+        assert payback and moves
+        judged: list[AcCheck | None] = []
 
         def passes(plan: Plan) -> bool:
-            checks.append(self._checker.check(self._expansion.states(plan), benders.runtime, deadline))
-            self.solves += checks[-1].solves
-            if checks[-1].unchecked or checks[-1].outages.out_of_time:
-                raise OutOfTimeError
-            return bool(checks[-1].passed)
+            self._deadline.check()
+            judged.append(check := trials.check(plan) if trials.passes_critical(plan) else None)
+            return bool(check and check.passed)
 
-        try:
-            while self.found and (cheaper := benders.payback.cheaper_plan(self.found[0], passes)):
-                if moves.is_given:
-                    benders.search.every_build_pays = False
-                    return
-                self.found, checks[:] = (cheaper, checks[-1]), []
-            # Not every commitment of a plan that failed was put to the check.
-            is_open = moves.has_commitment and bool(checks)
-            benders.search.every_build_pays = (benders.payback.is_decided and not is_open) or None
-        except OutOfTimeError:
-            self.cut_short = True
+        while cheaper := payback.cheaper_plan(self._best, passes):
+            if moves.is_given:
+                self.every_build_pays = False
+                return
+            assert judged[-1]
+            self.found, judged[:] = (cheaper, judged[-1]), []
+        # Not every commitment of a plan that failed was put to the check.
+        is_open = moves.has_commitment and bool(judged)
+        self.every_build_pays = (payback.is_decided and not is_open) or None
 
-    def _worst_failures(self, check: AcCheck) -> list[Failure]:
-        """One for each year that fails."""
-        points, failed = self._expansion.points, set(check.failed)
-        failures: list[Failure] = [
-            (check.exact[p].violation, n, None) for n, p in enumerate(points) if p in failed
-        ]
-        failures += [(check.outages.violations[pair], *pair) for pair in check.outages.failed]
-        return list({points[one[1]].year: one for one in sorted(failures, key=lambda one: one[0])}.values())
+    def _swap(self) -> None:
+        budget, before = self.solves + max(self.solves, _SOLVES_FOR_SWAPS), self._best
+        is_stale = True
+        while is_stale and self.solves < budget:
+            is_stale = False
+            for other in self._swaps():
+                if (
+                    other
+                    and is_cheaper(other.cost, self._best.cost)
+                    and _mark(other.values) not in self._unverifiable
+                ):
+                    # Whether it passes or shows more critical states, the swaps are worth trying again.
+                    self._adopt_if_better(other)
+                    is_stale = True
+                if is_stale or self.solves >= budget:
+                    break
+                if self._is_late:
+                    raise OutOfTimeError
+        if self._best is not before:
+            self._prove_that_builds_pay()
 
-    def _restrict(self, plan: Plan, check: AcCheck, failure: Failure) -> None:
-        """Require as much relief in that year as the best single addition gives, or else any other plan."""
-        expansion, (violation, number, _) = self._expansion, failure
-        columns = expansion.investment.inputs(expansion.points[number].year)
-        unused = (plan.values[columns] < 0.5) & (expansion.problem.master.upper[columns] > 0.5)
-        gains = (
-            self._gains(plan.values[columns], unused, check, failure)
-            if math.isfinite(violation)
-            else np.zeros(0)
-        )
-        useful = np.flatnonzero(gains > _USEFUL_SHARE * violation)
-        if not len(useful):
-            self._benders.master.exclude(plan.values, columns)
-            return
-        entries = (gains[useful] / gains.max(), columns[useful], [0, len(useful)])
-        matrix = sparse.csr_array(entries, shape=(1, expansion.problem.master.width))
-        self._benders.master.restrict(Rows(matrix, np.array([1 - _USEFUL_SHARE]), np.array([np.inf])))
+    def _swaps(self) -> Iterator[Plan | None]:
+        """Plans that pass the critical states: with a build made good by others, or others by one build."""
+        best, trials = self._best, self._trials
+        for values in sorted(self._changes.savings(best.values), key=trials.least_cost):
+            yield self._made_good(values)
+        for year, column in self._rivals:
+            added = [
+                one for one in self._changes.additions(best.values, year) if one[column] > best.values[column]
+            ]
+            if added and (wider := trials.operated(added[0])) and trials.passes_critical(wider):
+                yield self._pruned(wider, lambda one, column=column: one[column] > 0.5)
 
-    def _gains(self, inputs: Floats, unused: Flags, check: AcCheck, failure: Failure) -> Floats:
-        """By input, how much of the violation goes when it alone is switched on."""
-        model = self._expansion.model
-        candidates = model.grid.candidates
-        # Identical candidates give the same relief, so only the first unbuilt one is tried.
-        twin = [
-            k < len(candidates) and candidates[k].new_number > 1 and unused[k - 1] for k in range(len(unused))
-        ]
-        tried = [k for k in range(len(unused)) if unused[k] and not twin[k]]
-        left = self._violations([model.switching(inputs, k, 1.0) for k in tried], check, failure)
-        gains = np.zeros(len(unused))
-        gains[tried] = np.maximum(failure[0] - np.array(left), 0.0)
-        for k in range(len(unused)):
-            gains[k] = gains[k - 1] if unused[k] and twin[k] else gains[k]
-        return gains
+    def _made_good(self, values: Floats) -> Plan | None:
+        """The plan with this saving, and with what relieves it for less than is saved."""
+        best, trials, removed = self._best, self._trials, values < self._best.values
+        plan = trials.operated(values, best.cost)
+        while plan and (failures := trials.earliest_failures(plan)):
+            columns = self._expansion.investment.inputs(failures[0].point.year)
+            barred = columns[removed[columns]]
 
-    def _violations(self, trials: Sequence[Floats], check: AcCheck, failure: Failure) -> list[float]:
-        _, number, outage = failure
-        point, outages = self._expansion.points[number], self._checker.outages
-        surroundings = (self._benders.runtime, self._benders.settings.deadline)
-        if outage and outages and (base := check.exact[point].state):
-            changed = [base.values.copy() for _ in trials]
-            for values, trial in zip(changed, trials, strict=True):
-                values[self._checker.solver.model.inputs] = trial
-            found = [outages.violations([(number, outage)], {number: one}, *surroundings) for one in changed]
-            self.solves += sum(solves for _, solves in found)
-            return [violations[number, outage] for violations, _ in found]
-        states = [replace(check.linear[point], values=check.linear[point].values.copy()) for _ in trials]
-        for state, trial in zip(states, trials, strict=True):
-            state.values[self._expansion.model.inputs] = trial
-        results = solve_exactly(self._checker.solver, states, f"AC repair of {point}", *surroundings)
-        self.solves += sum(result.solves for result in results)
-        return [result.violation for result in results]
+            def is_open(one: Floats, barred: Indices = barred) -> bool:
+                return not one[barred].any()
+
+            plan = Relieving(trials, self._changes, plan, failures, is_open, best.cost).by_likely_addition()
+        return plan and self._pruned(plan)
+
+
+def _mark(values: Floats) -> bytes:
+    return (values > 0.5).tobytes()

@@ -9,7 +9,9 @@ from typing import Any
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.outcome import outcome_of
 from ...algorithms.benders.problem import NewConstraints, Plan, relative_gap
+from ...algorithms.solvers.solution import Deadline
 from ...operation.checking.ac_check import AcCheck, AcChecker
+from ...operation.checking.relief import Relief, failures_of
 from ...operation.security.screen import Pair
 from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
@@ -20,6 +22,7 @@ from .model import Expansion
 from .monolith_bound import search_for_bound, with_bound
 from .outage_report import report_outages
 from .reasons import reasons_table
+from .relief_table import relief_findings
 from .tables import builds_table, plan_tables, renewal_warnings
 
 
@@ -95,14 +98,29 @@ class ExpansionStudy(StudyModel):
         return self._check[1]
 
     def check_ac(self, solved: Solved) -> Findings:
-        found, repair = super().check_ac(solved), solved.outcome.details.get("ac_check", {}).get("repair")
-        if repair is None:
-            return found
-        summary = {**found.details["ac_check"], "repair": repair}
-        if not repair["found"]:
-            summary["message"] += " Repair found no plan that passes; this is the linear model's plan."
-        # Repair has made this check, and counted its solves.
-        return replace(found, details={"ac_check": summary}, solves=0)
+        if self.study.network == "ac" or self.study.kind != "expansion":
+            return super().check_ac(solved)
+        checker = self._checker(self.enforced(solved))
+        check = self._in_detail(solved, checker)
+        found, repair = check.findings(), solved.outcome.details.get("ac_check", {}).get("repair")
+        summary, notes = dict(found.details["ac_check"]), []
+        if repair is not None:
+            summary["repair"] = repair
+            notes.append(repair.get("message"))
+            # Repair has made this check, and counted its solves.
+            found = replace(found, solves=0)
+        if failures := failures_of(check):
+            relief = Relief(checker, self.runtime, self.settings.deadline.for_checks())
+            more, note = relief_findings(self.expansion, solved.decisions, failures, relief)
+            notes.append(note)
+            found = replace(
+                found,
+                tables={**found.tables, **more.tables},
+                solves=found.solves + more.solves,
+                repeatable=found.repeatable and more.repeatable,
+            )
+        summary["message"] = " ".join(filter(None, [summary["message"], *notes]))
+        return replace(found, details={**found.details, "ac_check": summary})
 
     def repair(self, solved: Solved) -> Solved:
         """A plan that passes the AC check; or the same one, if it passes already or no other is found."""
@@ -112,11 +130,13 @@ class ExpansionStudy(StudyModel):
         check = self._checked(solved, checker)
         if not (check.failed or check.outages.failed):
             return replace(solved, outcome=solved.outcome.with_findings(Findings(repeatable=check.passed)))
-        outcome, solves_before = solved.outcome.copy(), benders.solves
-        done = AcRepair(self.expansion, benders, checker).run(plan, check)
-        outcome.solves += benders.solves - solves_before + done.solves
-        outcome.repeatable &= not done.cut_short
+        # The search may have used all of its time, so the repair has as much again.
+        outcome, deadline = solved.outcome.copy(), Deadline.after(self.study.time_limit_s)
+        done = AcRepair(self.expansion, benders, checker, deadline).run(plan, check)
+        outcome.solves += done.solves
+        outcome.repeatable &= not (done.out_of_time or done.interrupted)
         summary: dict[str, Any] = {"found": bool(done.found), "added_cost": None, "rounds": done.rounds}
+        summary |= {"out_of_time": done.out_of_time, "message": done.message}
         verdict = (done.found[1] if done.found else check).findings().details["ac_check"]
         outcome.details["ac_check"] = {**verdict, "repair": summary}
         if not done.found:
@@ -124,7 +144,7 @@ class ExpansionStudy(StudyModel):
         (plan, check), bound = done.found, outcome.lower_bound
         summary |= {"added_cost": None if bound is None else plan.cost - bound}
         summary |= {"linear_objective": outcome.objective}
-        outcome.details["every_build_pays"] = benders.search.every_build_pays
+        outcome.details["every_build_pays"] = done.every_build_pays
         outcome.objective, outcome.gap = plan.cost, None if bound is None else relative_gap(bound, plan.cost)
         if outcome.gap is None or outcome.gap > self.settings.gap:
             outcome.status = "feasible"
