@@ -8,6 +8,7 @@ import pandas as pd
 from ..models.operation.checking.message import place_of
 from ..tasks.report.ac_check import (
     NOTHING_HELPS,
+    REPAIR_OUT_OF_TIME,
     ac_verdict,
     failed_states,
     relief_in_words,
@@ -46,12 +47,14 @@ def show_ac_check(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]
     elif repair:
         field("Repair", f"no plan that passes was found in {counted(repair['rounds'], 'round')}", "bold red")
     if late := repair_out_of_time(check):
-        field("", late, "bold yellow")
+        field("", f"{REPAIR_OUT_OF_TIME}. {late}", "bold yellow")
 
 
 def _show_failures(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> None:
-    failed = failed_states(tables)
-    for row in failed.head(_MOST_FAILURES).to_dict("records"):
+    if not len(failed := failed_states(tables)):
+        return
+    shown = _one_of_each(failed).head(_MOST_FAILURES)
+    for row in shown.to_dict("records"):
         after = f", after the outage of {row['outage']}" * bool(row["outage"])
         found = f": bus {row['bus']} is {row['amount']}" if row["amount"] else ""
         field("Fails", f"in {place_of(row)}{after}{found}")
@@ -60,9 +63,16 @@ def _show_failures(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame
         if relief_was_sought(summary) and row["amount"]:
             relief = relief_in_words(row["relief"])
             field("", f"  Relief: {relief}" if relief else f"  {NOTHING_HELPS}")
-    if len(rest := failed.iloc[_MOST_FAILURES:]):
+    if len(rest := failed.drop(shown.index)):
         names = dict.fromkeys(
             "ac_outages.parquet" if outage else "ac_check.parquet" for outage in rest["outage"]
         )
-        relief = "; their relief is in ac_relief.parquet" * bool(rest["relief"].map(len).any())
+        relief = ", with relief in ac_relief.parquet" * bool(rest["relief"].map(len).any())
         field("", f"and {len(rest):,} more in {' and '.join(names)}{relief}")
+
+
+def _one_of_each(failed: pd.DataFrame) -> pd.DataFrame:
+    """Of each year and outage, whose states are much alike: the worst, or one whose relief is known."""
+    relieved_first = failed.sort_values("relief", key=lambda rows: rows.map(len) == 0, kind="stable")
+    kept = relieved_first.drop_duplicates([name for name in ("year", "outage") if name in failed])
+    return failed[failed.index.isin(kept.index)]

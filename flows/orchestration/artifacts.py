@@ -15,7 +15,7 @@ from prefect.artifacts import create_markdown_artifact, create_progress_artifact
 from prefect.exceptions import PrefectException
 
 from ...models.algorithms.benders.runtime import Progress
-from ...tasks.report.ac_check import PLACE, ac_verdict, failed_states, relief_in_words, repair_out_of_time
+from ...tasks.report.ac_check import PLACE, ac_verdict, failed_states, relief_in_words
 from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
 from ...tasks.request import Listener
 from ...tasks.result import Result
@@ -102,8 +102,7 @@ def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
         "AC check": ac_verdict(check),
     }
     paying = whether_builds_pay(summary, tables)
-    notes = [summary["message"], paying, check.get("message"), repair_out_of_time(check)]
-    notes += summary.get("warnings", [])
+    notes = [summary["message"], paying, check.get("message"), *summary.get("warnings", [])]
     overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
     yield (
         "Result",

@@ -10,6 +10,7 @@ from ...models.operation.checking.message import amount_in
 from .blocks import Block, Run, number, table
 
 PLACE = {"year": "Year", "scenario": "Scenario", "period": "Period", "outage": "Outage"}
+REPAIR_OUT_OF_TIME = "The repair ran out of time"
 NOTHING_HELPS = "No single candidate was found to help."
 _ERRORS = {
     "voltage_error_pu": "Voltage error (pu)",
@@ -42,11 +43,10 @@ def ac_verdict(check: Mapping[str, Any]) -> str:
 
 
 def repair_out_of_time(check: Mapping[str, Any]) -> str:
-    """A sentence; empty unless the time limit ended the repair."""
+    """A sentence on what more time could give; empty unless the time limit ended the repair."""
     if not (repair := check.get("repair") or {}).get("out_of_time"):
         return ""
-    missed = "a cheaper plan" if repair["found"] else "a plan"
-    return f"The repair ran out of time. With a higher time_limit_s it may find {missed} that passes."
+    return f"With a higher time_limit_s it may find a {'cheaper ' * repair['found']}plan that passes."
 
 
 def failed_states(tables: Tables) -> pd.DataFrame:
@@ -94,7 +94,8 @@ def ac_check_blocks(run: Run) -> Iterator[Block]:
         headings = {**PLACE, "bus": "Bus", "amount": "Imbalance", "limit": "In the way"}
         note = "The worst first, each with its largest imbalance and the limits that cause it."
         if relief_was_sought(run.summary) and run.has("ac_relief"):
-            failed["relief"] = [relief_in_words(rows) or "none found" for rows in failed["relief"]]
+            failed["relief"] = failed["relief"].map(relief_in_words)
+            note += " Where no candidate is named, none was found to help, or none was tried on that state."
             headings["relief"] = "Candidates that relieve it most"
         elif relief_was_sought(run.summary):
             note += f" {NOTHING_HELPS}"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ...models.wording import listed
-from .ac_check import ac_verdict, repair_out_of_time
+from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
 from .blocks import Run, number
 from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 
@@ -79,7 +79,7 @@ def answer_of(run: Run) -> Answer:
     else:
         sentences.append("It was not checked under exact AC.")
     if late := repair_out_of_time(check):
-        alarms.append(("The repair was cut short", late))
+        alarms.append((REPAIR_OUT_OF_TIME, late))
     if lost := summary.get("security", {}).get("not_survived"):
         alarms.append(("Some outages cannot be survived", f"Not survived: {listed(lost)}."))
     if summary.get("replay", {}).get("passed") is False:
