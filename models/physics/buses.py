@@ -12,11 +12,10 @@ def add_voltages(frame: Frame) -> None:
     """Voltage limits, with one angle held at zero in each island."""
     sketch, references = frame.sketch, reference_buses(frame.grid)
     for k, bus in enumerate(frame.grid.buses):
+        sketch.variable("angle", k, *((0.0, 0.0) if k in references else ()))
         if frame.is_relaxed:
             sketch.variable("v_squared", k, bus.v_min**2, bus.v_max**2, start=1.0)
-            continue
-        sketch.variable("angle", k, *((0.0, 0.0) if k in references else ()))
-        if frame.has_voltage:
+        elif frame.has_voltage:
             sketch.variable("v", k, bus.v_min, bus.v_max, start=1.0)
 
 

@@ -34,6 +34,16 @@ def extra_shift(frame: Frame, k: int, line: Circuit) -> Term:
     return frame.sketch.variable("shift", k, -line.shift_range, line.shift_range) if line.shift_range else 0.0
 
 
+def add_law(frame: Frame, name: str, k: int, on: Term, by_flow: Term, by_buses: Term) -> None:
+    """The two agree while the circuit is in service; otherwise the buses are free."""
+    sketch = frame.sketch
+    if frame.grid.circuits[k].is_new:
+        big_m = sketch.parameter(f"{name}_big_m", k)
+        hold_within(frame, f"{name}_law", k, by_flow - by_buses, big_m * (1 - on))
+    else:
+        sketch.equal(f"{name}_law", k, by_flow, on * by_buses)
+
+
 def connect(frame: Frame, k: int, line: Circuit, flows: EndFlows) -> None:
     frame.inject(line.start, -line.count, flows.p_from, flows.q_from)
     frame.inject(line.end, -line.count, flows.p_to, flows.q_to)

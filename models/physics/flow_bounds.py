@@ -53,21 +53,33 @@ def linear_flow_bounds(
 
 
 def exact_flow_bounds(grid: Grid) -> list[FlowBound]:
-    """Under exact AC the voltage limits bound the flows at each end."""
+    """Under exact AC the voltage limits bound the flows at each end, and the current bounds the angle."""
     flow_bounds = []
     for line in grid.circuits:
         v = max(grid.buses[line.start].v_max / line.tap, grid.buses[line.end].v_max)
         flow = min(line.q_rating, v**2 * (2 / line.impedance + abs(line.charging) / 2))
-        flow_bounds.append(FlowBound(flow, flow, math.inf, math.inf))
+        flow_bounds.append(FlowBound(flow, flow, _exact_angle_bound(grid, line), math.inf))
     return flow_bounds
+
+
+def _exact_angle_bound(grid: Grid, line: Circuit) -> float:
+    """Across the impedance, which is taken to be within half a turn."""
+    start, end = grid.buses[line.start], grid.buses[line.end]
+    v_from, v_to = (start.v_min / line.tap, start.v_max / line.tap), (end.v_min, end.v_max)
+    drop = line.impedance * series_current_bound(line, v_from, v_to, has_angle_limits=True)
+    diameter = 2 * math.sqrt(v_from[0] * v_to[0])
+    return min(_angle_by_limits(line), 2 * math.asin(drop / diameter) if drop < diameter else math.pi)
+
+
+def _angle_by_limits(line: Circuit) -> float:
+    return max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
 
 
 def series_current_bound(
     line: Circuit, v_from: tuple[float, float], v_to: tuple[float, float], *, has_angle_limits: bool
 ) -> float:
     """Under exact AC, from the ranges of the voltages at the two ends of its impedance."""
-    angle = max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
-    turn = cmath.rect(1.0, min(angle, math.pi) if has_angle_limits else math.pi)
+    turn = cmath.rect(1.0, min(_angle_by_limits(line), math.pi) if has_angle_limits else math.pi)
     # The size of a difference is convex in the two voltages, so it is largest at a corner.
     by_voltage = max(abs(one * turn - other) for one in v_from for other in v_to) / line.impedance
     by_rating = (line.q_rating / low + abs(line.charging) / 2 * high for low, high in (v_from, v_to) if low)
@@ -80,7 +92,7 @@ def _pull(line: Circuit, has_voltage: bool) -> float:
 
 
 def _own_bound(grid: Grid, line: Circuit, has_voltage: bool) -> FlowBound:
-    angle = max(line.angle_max - line.shift, line.shift - line.angle_min) + line.shift_range
+    angle = _angle_by_limits(line)
     if not has_voltage:
         return _tightened(line, FlowBound(line.rating, 0.0, angle, 0.0), has_voltage)
     start, end = grid.buses[line.start], grid.buses[line.end]

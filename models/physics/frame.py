@@ -28,7 +28,7 @@ class Frame:
     largest_reactive_load: float
     after_outage: bool
     is_relaxed: bool = False
-    """The convex relaxation of exact AC, which has V² for V, and no angles."""
+    """The convex relaxation of exact AC, which has V² for V."""
     p_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))
     """By bus, the active power that each part puts in."""
     q_into: defaultdict[int, list[Term]] = field(default_factory=lambda: defaultdict(list))

@@ -12,7 +12,7 @@ import math
 
 from ..algorithms.programs.sketch import Term
 from .buses import v_squared
-from .circuits import EndFlows, connect, extra_shift, hold_within, limit_flow, switch
+from .circuits import EndFlows, add_law, connect, extra_shift, hold_within, limit_flow, switch
 from .frame import Frame
 from .grid import Circuit
 
@@ -46,10 +46,10 @@ def _add_kirchhoff(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Te
     r = line.r if frame.has_voltage else 0.0
     angle, turned = line.x * p - r * q, extra_shift(frame, k, line)
     shift = line.shift + turned + frame.lifted("shift", k)
-    _add_law(frame, "angle", k, on, angle, sketch["angle"][line.start] - sketch["angle"][line.end] - shift)
+    add_law(frame, "angle", k, on, angle, sketch["angle"][line.start] - sketch["angle"][line.end] - shift)
     if frame.has_voltage:
         drop = (sketch["v"][line.start] + frame.lifted("v", k)) / line.tap - sketch["v"][line.end]
-        _add_law(frame, "drop", k, on, line.r * p + line.x * q, drop)
+        add_law(frame, "drop", k, on, line.r * p + line.x * q, drop)
     # The angle limits, unless the bounds on the flows already see to it.
     implied = abs(line.x) * frame.flow_bounds[k].p + (abs(r) * frame.flow_bounds[k].q if r else 0.0)
     if line.shift_range:
@@ -59,16 +59,6 @@ def _add_kirchhoff(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Te
         sketch.at_most("angle_max", k, angle, (line.angle_max - line.shift) * on)
     if line.shift - line.angle_min < implied:
         sketch.at_most("angle_min", k, (line.angle_min - line.shift) * on, angle)
-
-
-def _add_law(frame: Frame, name: str, k: int, on: Term, by_flow: Term, by_buses: Term) -> None:
-    """The two agree while the circuit is in service; otherwise the buses are free."""
-    sketch = frame.sketch
-    if frame.grid.circuits[k].is_new:
-        big_m = sketch.parameter(f"{name}_big_m", k)
-        hold_within(frame, f"{name}_law", k, by_flow - by_buses, big_m * (1 - on))
-    else:
-        sketch.equal(f"{name}_law", k, by_flow, on * by_buses)
 
 
 def _half_losses(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Term) -> tuple[Term, Term]:

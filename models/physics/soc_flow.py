@@ -5,8 +5,8 @@ With w = V² behind any tap, the power p + jq that enters the series impedance, 
     w_from - w_to = 2(r·p + x·q) - |z|²·l
     l·w_from >= p² + q²
 
-Exact AC has equality in the second, and angles that sum to zero around each loop. Here the loops are only
-those of parallel circuits.
+Exact AC has equality in the second, and the angles of its flows sum to zero around each loop. Here that is
+exact for parallel circuits, and holds within a convex envelope for other loops.
 """
 
 import cmath
@@ -16,7 +16,7 @@ from dataclasses import dataclass
 
 from ..algorithms.programs.sketch import Term
 from .buses import v_squared
-from .circuits import EndFlows, connect, hold_within, limit_flow, switch
+from .circuits import EndFlows, add_law, connect, extra_shift, hold_within, limit_flow, switch
 from .flow_bounds import series_current_bound
 from .frame import Frame
 from .grid import Circuit
@@ -61,6 +61,7 @@ def add_soc_flows(frame: Frame) -> None:
         branch = _add_branch(frame, k, line, is_plain)
         if is_plain:
             _limit_angle(frame, branch)
+            _follow_angles(frame, branch)
         if is_plain and not line.shift_range:
             corridors[frozenset((line.start, line.end))].append(branch)
     for parallel in corridors.values():
@@ -134,6 +135,36 @@ def _limit_angle(frame: Frame, branch: _Branch) -> None:
         chord = v_to * end_sum * start.switched + v_from * start_sum * end.switched
         chord += sign * v_from * v_to * spread * branch.on
         sketch.at_most("angle_chord", (k, sign), math.cos(half) * chord, start_sum * end_sum * along)
+
+
+def _follow_angles(frame: Frame, branch: _Branch) -> None:
+    """McCormick's envelope of V_from·V_to·sin(angle), so that flows around a loop keep near Kirchhoff's law.
+
+    The product of the magnitudes lies between the real part of the complex one, and the mean of the squares.
+    """
+    sketch, line, k, on, start, end = (
+        frame.sketch,
+        branch.line,
+        branch.number,
+        branch.on,
+        branch.start,
+        branch.end,
+    )
+    if (most := frame.flow_bounds[k].angle) >= math.pi / 2:
+        return
+    angle = sketch.variable("series_angle", k, -most, most)
+    if line.is_new:
+        hold_within(frame, "series_angle_while_off", k, angle, most * on)
+    across = (
+        sketch["angle"][line.start] - sketch["angle"][line.end] - line.shift - extra_shift(frame, k, line)
+    )
+    add_law(frame, "angle", k, on, angle, across)
+    real, imaginary = branch.voltage_product(0.0)
+    mean = (start.switched / line.tap + line.tap * end.switched) / 2
+    low, high, sine = start.v_min * end.v_min, start.v_max * end.v_max, math.sin(most)
+    for side, product, room in (("low", low, mean - low * on), ("high", high, high * on - real)):
+        allowed = sine * room + product * (most - sine) * on
+        hold_within(frame, "angle_envelope", (k, side), (imaginary - product * angle) / most, allowed / most)
 
 
 def _share_voltages(frame: Frame, parallel: list[_Branch]) -> None:

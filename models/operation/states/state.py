@@ -188,7 +188,8 @@ class StateModel:
     def _big_m(self, closed: Flags) -> dict[str, Floats]:
         """The big-Ms of the candidate circuits, while only the ``closed`` circuits can be in service."""
         lines, key = self.grid.circuits, closed.tobytes()
-        if key not in self._big_ms and self.study.network != "ac" and any(line.is_new for line in lines):
+        has_big_ms = self.is_relaxed or self.study.network != "ac"
+        if key not in self._big_ms and has_big_ms and any(line.is_new for line in lines):
             angle = topology.angle_big_m(self.grid, self.flow_bounds, closed) + [
                 line.largest_shift for line in lines
             ]
