@@ -34,7 +34,8 @@ def _with_sample(solution: Found) -> str | None:
 
 def needs_repair(plan: Found, check: Assessment) -> bool:
     verdict = check.findings.details.get("ac_check", {})
-    return plan.model.study.ac_check == "repair" and bool(verdict.get("failed_years"))
+    is_over_a_limit = any(one["status"] == "not met" for one in verdict.get("yearly_limits_exceeded", ()))
+    return plan.model.study.ac_check == "repair" and bool(verdict.get("failed_years") or is_over_a_limit)
 
 
 @stage("Repair the plan")

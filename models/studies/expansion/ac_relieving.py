@@ -87,9 +87,6 @@ class Relieving:
     def _added_cost(self, values: Floats) -> float:
         return float(self._trials.expansion.problem.master.cost @ (values - self._plan.values))
 
-    def _for_money(self, gain: float, cost: float) -> tuple[float, float]:
-        return gain / max(cost, 1e-9 * (abs(self._plan.cost) + 1)), -cost
-
     def _shortlist(self, options: list[Floats]) -> list[Floats]:
         if len(options) <= _SHORTLIST:
             return options
@@ -107,7 +104,7 @@ class Relieving:
         gains = self._violation - np.minimum(list(left.values()), _UNCONVERGED_PU).sum(axis=0)
         useful = [k for k in np.argsort(-gains, kind="stable") if gains[k] > self._useful]
         self.helpful += [options[k] for k in useful]
-        useful.sort(key=lambda k: self._for_money(gains[k], self._added_cost(options[k])), reverse=True)
+        useful.sort(key=lambda k: _for_money(gains[k], self._added_cost(options[k])), reverse=True)
         return [options[k] for k in useful]
 
     def _best_of(self, options: Sequence[Floats]) -> Plan | None:
@@ -120,9 +117,7 @@ class Relieving:
     def _best_operated(self, options: Sequence[Floats]) -> Plan | None:
         plans = filter(None, (self._trials.operated(one, self._ceiling) for one in options))
         gains = {plan: gain for plan in plans if (gain := self._gain(plan)) > self._useful}
-        return max(
-            gains, key=lambda one: self._for_money(gains[one], one.cost - self._plan.cost), default=None
-        )
+        return max(gains, key=lambda one: _for_money(gains[one], one.cost - self._plan.cost), default=None)
 
     def _gain(self, plan: Plan) -> float:
         keys = [one.place for one in self.worst]
@@ -151,3 +146,30 @@ class Relieving:
             if not master.activate_cuts(solution.values, per_subproblem=3):
                 no_goods.append(master.no_good(values, self._columns))
         return None
+
+
+def within_yearly_limits(
+    trials: AcTrials, changes: Changes, plan: Plan, year: int, is_open: Callable[[Floats], bool]
+) -> Plan | None:
+    """With the addition that brings a year's totals under exact AC nearest their limits, for the money."""
+
+    def excess(one: Plan) -> float:
+        broken = [total for total in trials.broken_limits(one) if total.labels["year"] == year]
+        reached = [np.nan_to_num(total.redispatched_total, nan=total.ac_total) for total in broken]
+        limits = np.array([total.limit_value for total in broken])
+        return float((np.abs(reached - limits) / np.maximum(np.abs(limits), 1e-9)).sum())
+
+    grid, columns = trials.expansion.model.grid, trials.expansion.investment.inputs(year)
+    units = columns[[grid.candidate_number(unit) for unit in grid.units if unit.is_new]]
+    options = sorted(
+        filter(is_open, changes.additions(plan.values, year)),
+        key=lambda one: ((one == plan.values)[units].all(), trials.least_cost(one)),
+    )
+    before, plans = excess(plan), filter(None, map(trials.operated, options[:_MOST_COSTED_BLINDLY]))
+    gains = {one: gain for one in plans if (gain := before - excess(one)) > _USEFUL_SHARE * before}
+    return max(gains, key=lambda one: _for_money(gains[one], one.cost - plan.cost), default=None)
+
+
+def _for_money(gain: float, cost: float) -> tuple[bool, float, float]:
+    """What costs nothing comes first, by its gain."""
+    return cost <= 0, gain / cost if cost > 0 else gain, -cost

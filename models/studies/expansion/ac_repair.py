@@ -12,10 +12,9 @@ from ...algorithms.benders.problem import Plan
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats, Indices
 from ...operation.checking.ac_check import AcCheck, AcChecker
-from ...operation.checking.relief import FailedState
 from .ac_changes import Changes
-from .ac_relieving import Relieving
-from .ac_trials import AcTrials, is_cheaper
+from .ac_relieving import Relieving, within_yearly_limits
+from .ac_trials import AcTrials, fails, is_cheaper
 from .model import Expansion
 
 _MOST_ROUNDS = 300
@@ -36,11 +35,11 @@ class AcRepair:
         self._unverifiable: set[bytes] = set()
         self._rivals: dict[tuple[int, int], None] = {}
         """Additions that would have relieved too, each as a year and the master's column for it."""
-        self.rounds = 0
+        self.rounds = self._checks = 0
         self.found: tuple[Plan, AcCheck] | None = None
         """Verified in the linear model, with the full check that it passed."""
         self.every_build_pays: bool | None = None
-        self.unrelieved: FailedState | None = None
+        self._unrelieved = ""
         self.out_of_time = self.interrupted = False
 
     @property
@@ -56,11 +55,11 @@ class AcRepair:
         if is_cut_short:
             return f"Repair {stopped} before it found a plan that passes; {linear}."
         cause = f" It stopped after {self.rounds} rounds."
-        if self.unrelieved:
+        if self._unrelieved:
             further = " any further" * (self.rounds > 1)
-            cause = f" No candidate that the study allows by then relieves {self.unrelieved}{further}."
+            cause = f" No candidate that the study allows by then relieves {self._unrelieved}{further}."
             if self._expansion.study.builds == "given":
-                cause = f" The builds are given, and nothing else relieves {self.unrelieved}{further}."
+                cause = f" The builds are given, and nothing else relieves {self._unrelieved}{further}."
         return f"Repair found no plan that passes; {linear}.{cause}"
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
@@ -88,28 +87,42 @@ class AcRepair:
         self._benders.bounds.report()
 
     def _add_what_is_needed(self, plan: Plan) -> None:
-        seen, trials = {_mark(plan.values)}, self._trials
-        history = [plan]
-        while self.rounds < _MOST_ROUNDS and not self.found:
+        seen, history = {_mark(plan.values)}, [plan]
+        while history and max(self.rounds, self._checks) < _MOST_ROUNDS and not self.found:
             self._deadline.check()
             plan = history[-1]
-            if not (failures := trials.earliest_failures(plan)):
-                if (verified := trials.verified(plan)) is None:
-                    history.pop()
-                elif verified is plan:
-                    self._adopt_if_it_passes(plan)
-                else:
-                    history[-1] = verified
+            if failures := self._trials.earliest_failures(plan):
+                self._report(sum(one.violation for one in failures))
+                step = Relieving(
+                    self._trials, self._changes, plan, failures, lambda one: _mark(one) not in seen
+                )
+                relieved, wanting = step.by_any_change(), str(step.worst[0])
+                self._note_rivals(plan, step)
+            elif broken := self._trials.broken_limits(plan):
+                year = broken[0].labels["year"]
+                relieved = within_yearly_limits(
+                    self._trials, self._changes, plan, year, lambda one: _mark(one) not in seen
+                )
+                wanting = f"the excess over {broken[0].limit}"
+            else:
+                self._put_to_the_checks(history)
                 continue
             self.rounds += 1
-            self._report(sum(one.violation for one in failures))
-            step = Relieving(trials, self._changes, plan, failures, lambda one: _mark(one) not in seen)
-            if (relieved := step.by_any_change()) is None:
-                self.unrelieved = step.worst[0]
+            if relieved is None:
+                self._unrelieved = wanting
                 return
-            self._note_rivals(plan, step)
             seen.add(_mark(relieved.values))
             history.append(relieved)
+
+    def _put_to_the_checks(self, history: list[Plan]) -> None:
+        """The last plan passes the critical states. If the linear model refuses it, it is taken back."""
+        plan = history.pop()
+        if (verified := self._trials.verified(plan)) is None:
+            return
+        history.append(verified)
+        if verified is plan:
+            self._checks += 1
+            self._adopt_if_it_passes(plan)
 
     def _note_rivals(self, plan: Plan, step: Relieving) -> None:
         columns = self._expansion.investment.inputs(step.year)
@@ -119,10 +132,10 @@ class AcRepair:
 
     def _adopt_if_it_passes(self, verified: Plan) -> bool:
         check = self._trials.check(verified)
-        if check.passed:
+        if passes := not fails(check):
             self.found, self.every_build_pays = (verified, check), None
             self._report(0.0)
-        return check.passed
+        return passes
 
     def _adopt_if_better(self, plan: Plan) -> bool:
         """If it fails the full check, the states that it fails are critical from now on."""
@@ -168,7 +181,7 @@ class AcRepair:
         def passes(plan: Plan) -> bool:
             self._deadline.check()
             judged.append(check := trials.check(plan) if trials.passes_critical(plan) else None)
-            return bool(check and check.passed)
+            return check is not None and not fails(check)
 
         while cheaper := payback.cheaper_plan(self._best, passes):
             if moves.is_given:

@@ -2,18 +2,21 @@
 
 import math
 import time
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Plan
+from ...algorithms.benders.runtime import Runtime
 from ...algorithms.programs.program import digest
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...arrays import Floats
+from ...case.demand import OperatingPoint
 from ...features.registry import FEATURES
 from ...operation.checking.ac_check import AcCheck, AcChecker, solve_exactly
 from ...operation.checking.ac_state import PASS_TOLERANCE_PU, AcState
 from ...operation.checking.failures import Place
 from ...operation.checking.relief import FailedState, Relief, failures_of, worst_of_each
+from ...operation.checking.yearly_totals import YearlyTotal, yearly_totals
 from ...operation.security.screen import Pair
 from ...physics.solved import SolvedState
 from .model import Expansion
@@ -21,11 +24,27 @@ from .model import Expansion
 _STEP = "a changed plan"
 _INTACT_STATES_WATCHED = 3
 _JUDGED_FIRST = 3
+_MOST_TRIED_AGAIN = 24
 _NOISE = 1e-8
 
 
 def is_cheaper(cost: float, than: float) -> bool:
     return cost < than - _NOISE * abs(than) if math.isfinite(than) else cost < than
+
+
+def decided(check: AcCheck, checker: AcChecker, runtime: Runtime, deadline: Deadline) -> AcCheck:
+    """With the yearly totals and a second try of each failed state, wherever those could turn the verdict."""
+    is_near = len(failures_of(check)) <= _MOST_TRIED_AGAIN
+    return checker.in_detail(check, runtime, deadline) if is_near else check
+
+
+def _not_met(totals: Iterable[YearlyTotal]) -> list[YearlyTotal]:
+    return [total for total in totals if total.status == "not met"]
+
+
+def fails(check: AcCheck) -> bool:
+    """A check that ran out of time may neither fail nor pass."""
+    return bool(failures_of(check) or _not_met(check.details.totals))
 
 
 class AcTrials:
@@ -42,6 +61,8 @@ class AcTrials:
         self._solves = 0
         self._intact: dict[tuple[int, str], AcState] = {}
         self._after_outage: dict[tuple[Pair, str], float] = {}
+        self._totals: dict[str, Sequence[YearlyTotal]] = {}
+        """Empty until some plan breaks a yearly limit."""
 
     @property
     def solves(self) -> int:
@@ -70,24 +91,28 @@ class AcTrials:
         return trial.best
 
     def check(self, plan: Plan) -> AcCheck:
-        """The study's own AC check. It may run a little past the time limit."""
-        began, states = time.monotonic(), self.expansion.states(plan)
-        check = self._checker.check(states, self.benders.runtime, self.deadline.with_grace())
+        """The study's own AC check, which either passes or fails. As ever, it may pass the time limit."""
+        began, surroundings = time.monotonic(), (self.benders.runtime, self.deadline.for_checks())
+        check = self._checker.check(self.expansion.states(plan), *surroundings)
+        check = decided(check, self._checker, *surroundings)
         self.check_seconds = time.monotonic() - began
         self._solves += check.solves
-        if not (check.passed or failures_of(check)):
+        if not fails(check) and (not check.passed or check.details.totals_out_of_time):
             raise OutOfTimeError
         self.learn(check)
         return check
 
     def learn(self, check: AcCheck) -> None:
         """The check's verdicts replace any found here, as a local solver's can differ with its start."""
+        if _not_met(check.details.totals):
+            self._totals[digest(*(state.values for state in check.linear.values()))] = check.details.totals
         for number, (point, exact) in enumerate(check.exact.items()):
             if not exact.out_of_time:
                 self._intact[number, digest(check.linear[point].values)] = exact
         failures = failures_of(check)
         for one in failures:
-            if one.outage:
+            # Nothing is to be built because Ipopt failed to converge just once.
+            if one.outage and (math.isfinite(one.violation) or one.place in check.details.failures):
                 self._after_outage[self._place((one.number, one.outage), one.state)] = one.violation
         watched = worst_of_each(failures)
         for _ in range(_INTACT_STATES_WATCHED - 1):
@@ -112,13 +137,34 @@ class AcTrials:
                 self._put_first(one.place for one in found)
                 return False
             first, count = first + count, 2 * count
-        return True
+        return not self.broken_limits(plan)
+
+    def broken_limits(self, plan: Plan) -> list[YearlyTotal]:
+        """The yearly limits that exact AC cannot keep, the earliest first; none until a check finds one."""
+        if not self._totals:
+            return []
+        linear = self._linear(plan)
+        if (key := digest(*(state.values for state in linear.values()))) not in self._totals:
+            exact = dict(zip(linear, self._exact(dict(enumerate(linear.values()))).values(), strict=True))
+            surroundings = self.benders.runtime, self.deadline
+            totals, solves, is_late = yearly_totals(self._checker.solver, linear, exact, *surroundings)
+            self._solves += solves
+            if is_late:
+                raise OutOfTimeError
+            self._totals[key] = totals
+        return sorted(_not_met(self._totals[key]), key=lambda total: total.labels["year"])
+
+    def _linear(self, plan: Plan) -> Mapping[OperatingPoint, SolvedState]:
+        """As the check takes them."""
+        model = self.expansion.model
+        states: Mapping[OperatingPoint, SolvedState] = self.expansion.states(plan)
+        for feature in FEATURES:
+            states = feature.within_yearly_limit(model.grid, model.template, states)
+        return states
 
     def failures(self, plan: Plan, keys: Sequence[Place]) -> list[FailedState]:
         """Among these states. One that fails with no outage stands for its states after an outage."""
-        points, model, states = self.expansion.points, self.expansion.model, self.expansion.states(plan)
-        for feature in FEATURES:
-            states = dict(feature.within_yearly_limit(model.grid, model.template, states))
+        points, states = self.expansion.points, self._linear(plan)
         linear = {number: states[points[number]] for number, _ in keys}
         exact = self._exact(linear)
         found = [
@@ -161,5 +207,15 @@ class AcTrials:
             values = {number: state.values for number, state in before.items()}
             found, solves = outages.violations(new, values, self.benders.runtime, self.deadline)
             self._solves += solves
+            again = [
+                FailedState(number, self.expansion.points[number], outage, size, before[number])
+                for (number, outage), size in found.items()
+                if math.isinf(size)
+            ]
+            for one, [size] in self.relief.violations(
+                {one: [self.relief.inputs(one)] for one in again}
+            ).items():
+                assert one.outage
+                found[one.number, one.outage] = size
             self._after_outage |= {places[pair]: violation for pair, violation in found.items()}
         return {pair: self._after_outage[place] for pair, place in places.items()}

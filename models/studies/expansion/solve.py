@@ -17,6 +17,7 @@ from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
 from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
+from .ac_trials import decided, fails
 from .explanation import explain
 from .model import Expansion
 from .monolith_bound import search_for_bound, with_bound
@@ -127,8 +128,10 @@ class ExpansionStudy(StudyModel):
         screening = self.expansion.screening
         benders, plan = self._resumed(solved)
         checker = self._checker(screening.enforced if screening else ())
-        check = self._checked(solved, checker)
-        if not (check.failed or check.outages.failed):
+        check = decided(
+            self._checked(solved, checker), checker, self.runtime, self.settings.deadline.for_checks()
+        )
+        if not fails(check):
             return replace(solved, outcome=solved.outcome.with_findings(Findings(repeatable=check.passed)))
         # The search may have used all of its time, so the repair has as much again.
         outcome, deadline = solved.outcome.copy(), Deadline.after(self.study.time_limit_s)
