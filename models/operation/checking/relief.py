@@ -59,9 +59,9 @@ def failures_of(check: AcCheck) -> list[FailedState]:
 
 def worst_of_each(failures: Sequence[FailedState]) -> list[FailedState]:
     """Of each year and outage. Those with no outage come first, and then the largest."""
-    worst: dict[tuple[int, Outage | None], FailedState] = {}
+    worst: dict[tuple[int, str], FailedState] = {}
     for one in sorted(failures, key=lambda one: (one.outage is not None, -one.violation)):
-        worst.setdefault((one.point.year, one.outage), one)
+        worst.setdefault((one.point.year, one.outage.name if one.outage else ""), one)
     return list(worst.values())
 
 
@@ -142,12 +142,13 @@ class Relief:
 
     def _solve(self, trials: Mapping[FailedState, Sequence[Floats]]) -> dict[FailedState, list[_Answer]]:
         jobs = {
-            f"relief of {one}, trials from {first + 1}": (
+            f"relief of state {k + 1} ({one}), trials from {first + 1}": (
                 one,
                 own[first : first + _SOLVES_PER_TASK],
                 self._deadline,
             )
-            for one, own in trials.items()
+            # The assets of a row share the name of their outages, so that alone would not do.
+            for k, (one, own) in enumerate(trials.items())
             for first in range(0, len(own), _SOLVES_PER_TASK)
         }
         answers = defaultdict(list)
