@@ -63,10 +63,14 @@ def failed_states(tables: Tables) -> pd.DataFrame:
         for size, unit in zip(violation, failed["unit"], strict=True)
     ]
     failed.loc[~failed["converged"] & violation.isna(), "limit"] = "Ipopt did not converge, or had no time"
-    labels, relief = [name for name in PLACE if name in failed], defaultdict(list)
+    labels = [name for name in PLACE if name in failed]
+    relief: defaultdict[tuple[Any, ...], dict[tuple[str, str], Any]] = defaultdict(dict)
     for row in tables.get("ac_relief", pd.DataFrame()).to_dict("records"):
-        relief[tuple(row[name] for name in labels)].append(row)
-    failed["relief"] = [relief.get(place, []) for place in failed[labels].itertuples(index=False, name=None)]
+        # The outages of a row's several units have one name, and each may list the same candidate.
+        relief[tuple(row[name] for name in labels)].setdefault((row["kind"], row["asset"]), row)
+    failed["relief"] = [
+        list(relief[place].values()) for place in failed[labels].itertuples(index=False, name=None)
+    ]
     order = pd.DataFrame({"after_outage": failed["outage"] != "", "size": -violation.abs()})
     return failed.loc[order.sort_values(["after_outage", "size"]).index]
 
@@ -89,17 +93,25 @@ def _share(share: float) -> str:
     return "all of it" if share >= 1 - 1e-6 else f"{min(round(100 * share), 99)}%"
 
 
+def _relief_block(relief: pd.DataFrame) -> Block:
+    relief = relief.assign(relief_share=relief["relief_share"].map(_share))
+    headings = {"kind": "Kind", "asset": "Candidate", "relief_share": "Removes", "build_cost": "Build cost"}
+    note = (
+        "How much of a state's violation goes when one such asset is added, the best first. "
+        "For a failed state that is not listed, no single candidate was found to help, or none was tried."
+    )
+    return table("ac-relief", "Candidates that would relieve them", relief, PLACE | headings, note)
+
+
 def ac_check_blocks(run: Run) -> Iterator[Block]:
     if len(failed := failed_states(run.tables)):
         headings = {**PLACE, "bus": "Bus", "amount": "Imbalance", "limit": "In the way"}
         note = "The worst first, each with its largest imbalance and the limits that cause it."
-        if relief_was_sought(run.summary) and run.has("ac_relief"):
-            failed["relief"] = failed["relief"].map(relief_in_words)
-            note += " Where no candidate is named, none was found to help, or none was tried on that state."
-            headings["relief"] = "Candidates that relieve it most"
-        elif relief_was_sought(run.summary):
+        if relief_was_sought(run.summary) and not run.has("ac_relief"):
             note += f" {NOTHING_HELPS}"
         yield table("ac-failures", "States that fail under exact AC", failed, headings, note)
+        if len(relief := pd.DataFrame([row for rows in failed["relief"] for row in rows])):
+            yield _relief_block(relief.drop_duplicates())
     if run.has("ac_yearly_limits"):
         totals = run.tables["ac_yearly_limits"].copy()
         for name in _TOTALS:
@@ -107,7 +119,7 @@ def ac_check_blocks(run: Run) -> Iterator[Block]:
             totals[name] = ["" if pd.isna(amount) else amount_in(amount, unit) for amount, unit in amounts]
         note = (
             "Added up again from the exact states nearest the linear ones. "
-            "Where those miss a limit, the units are redispatched to do their most for it."
+            "A year that misses a limit is then redispatched to keep it."
         )
         headings = {**PLACE, "limit": "Limit", **_TOTALS, "status": "Status"}
         yield table("ac-yearly-limits", "Yearly limits under exact AC", totals, headings, note)

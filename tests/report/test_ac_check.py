@@ -1,6 +1,7 @@
 """The AC check's verdict and failures: in the terminal, the report, artifacts, tables of runs and exports."""
 
 import json
+import re
 from dataclasses import replace
 
 import pandas as pd
@@ -102,9 +103,15 @@ def test_relief_is_shown_beside_its_own_state_and_a_late_repair_says_so(failing,
     repair = {"found": False, "rounds": 1, "added_cost": None, "out_of_time": True}
     summary = failing.summary | {"ac_check": failing.summary["ac_check"] | {"repair": repair}}
     result = replace(failing, summary=summary, tables=failing.tables | {"ac_relief": pd.DataFrame(relief)})
-    for text in shown(result, capsys):
-        assert "line L2 removes all of it (build cost 1,500.00); shunt bank removes 99%" in text
-        assert "removes 50%" not in text and "No single candidate" not in text
+    terminal, page = shown(result, capsys)
+    assert "Relief: line L2 removes all of it (build cost 1,500.00); shunt bank removes 99%" in terminal
+    cells = re.findall(r"<td[^>]*>(.*?)</td>", page.split('id="ac-relief"')[1].split("</section>")[0])
+    assert [cells[3:7], cells[10:]] == [
+        ["line", "L2", "all of it", "1,500.00"],
+        ["shunt", "bank", "99%", "1,500.00"],
+    ]
+    for text in (terminal, page):
+        assert "elsewhere" not in text.split("<script")[0] and "No single candidate" not in text
         assert "The repair ran out of time" in text
 
 
