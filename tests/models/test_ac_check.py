@@ -158,14 +158,14 @@ def test_excess_losses_do_not_stand_in_for_a_reactor(method, hours):
     assert outcome.details["ac_check"]["passed"]
 
 
-def test_exact_ac_expansion_builds_what_the_linear_model_misses_and_is_local(method):
+def test_exact_ac_expansion_builds_what_the_linear_model_misses(method):
     case = long_line(80, more_lines=[line("a-b-2", 0.5, rating_mva=200, build_cost=70)])
     keys = {"years": [1, 2], "demand_growth": {"p": 0.25}, "discount_rate": 0.1}
     assert built(solve(case, network="linear-ac", **keys)) == {}
     outcome = solve(case, network="ac", solver="bonmin", method=method, **keys)
     assert built(outcome) == {"a-b-2": [2]}
     assert outcome.objective == pytest.approx(870 / 1.1 + 1000 / 1.1**2, rel=1e-6)
-    assert (outcome.details["local"], outcome.lower_bound, outcome.gap) == (True, None, None)
+    assert (outcome.status, outcome.lower_bound) == ("optimal", pytest.approx(outcome.objective))
     assert confirm(as_planned(case, outcome, 2, **keys), state_of(outcome.tables, year=2)).violations() == {}
 
 

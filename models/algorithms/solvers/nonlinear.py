@@ -33,6 +33,8 @@ _IPOPT_OPTIONS = {
     "mumps_pivot_order": 0,  # AMD, which suits networks better than the automatic choice.
     "mumps_mem_percent": 50,  # The default is 1000, and Ipopt raises it when MUMPS runs short.
 }
+_MOST_IDLE = 1.25
+"""A solver is compiled anew rather than hold more than so many times the constraints that it needs."""
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 _BLAS_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS")
 
@@ -146,7 +148,8 @@ class Ipopt:
 
     def __init__(self, **options: Any) -> None:
         self._options = _IPOPT_OPTIONS | options
-        self._kept: Flags | None = None
+        self._kept: list[Flags] = []
+        """The rows, the circles and each family's equations that the solver holds."""
         self._solver: Any = None
         self._clock = _Clock()
 
@@ -157,7 +160,7 @@ class Ipopt:
         reduction = reduce_to_bounds(program)
         if reduction is None:
             return INFEASIBLE
-        kept = self._prepare(program, reduction.needed_rows)
+        program, kept = self._prepare(program, reduction)
         bounds = _bounds(program, reduction, kept)
         scale, self._clock.deadline = _objective_scale(program), deadline
         data = np.concatenate([program.rows.matrix[kept].data, scale * program.cost])
@@ -176,25 +179,42 @@ class Ipopt:
         objective = float(program.cost @ values)
         return Solution("solved", values, objective, objective, *duals)
 
-    def _prepare(self, program: Program, needed: Flags) -> Flags:
-        if self._kept is None or (needed & ~self._kept).any():
-            self._kept = needed if self._kept is None else needed | self._kept
-            entries = casadi.MX.sym("entries", program.rows.matrix[self._kept].nnz)
-            cost = casadi.MX.sym("cost", program.width)
-            problem = _symbolic_problem(program, self._kept, entries, cost)
-            options = {
-                "ipopt": self._options,
-                "print_time": False,
-                "iteration_callback": self._clock,
-                # Ipopt gives no multiplier for a fixed column, and cuts are made of those.
-                "calc_lam_x": True,
-                "calc_lam_p": False,
-                "show_eval_warnings": False,
-            }
-            self._solver = casadi.nlpsol(
-                "local", "ipopt", problem | {"p": casadi.vertcat(entries, cost)}, options
-            )
-        return self._kept
+    def _prepare(self, program: Program, reduction: Reduction) -> tuple[Program, Flags]:
+        """The program without most of what is unbuilt, which would slow each step, and its rows that stay."""
+        is_zero = (reduction.lower == 0) & (reduction.upper == 0)
+        needed = [reduction.needed_rows, ~is_zero[program.circles.columns[:, :2]].all(axis=1)]
+        needed += [~is_switched_off(family, reduction.upper) for family in program.equations]
+        before, self._kept = self._kept, needed
+        if before:
+            both = [old | new for old, new in zip(before, needed, strict=True)]
+            self._kept = both if _count(both) <= _MOST_IDLE * _count(needed) else needed
+        rows, circles, *laws = self._kept
+        families = (family.select(live) for family, live in zip(program.equations, laws, strict=True))
+        program = replace(
+            program, circles=program.circles.select(circles), equations=tuple(filter(len, families))
+        )
+        if not (before and all(map(np.array_equal, before, self._kept))):
+            self._solver = self._compile(program, rows)
+        return program, rows
+
+    def _compile(self, program: Program, rows: Flags) -> Any:
+        entries = casadi.MX.sym("entries", program.rows.matrix[rows].nnz)
+        cost = casadi.MX.sym("cost", program.width)
+        problem = _symbolic_problem(program, rows, entries, cost) | {"p": casadi.vertcat(entries, cost)}
+        options = {
+            "ipopt": self._options,
+            "print_time": False,
+            "iteration_callback": self._clock,
+            # Ipopt gives no multiplier for a fixed column, and cuts are made of those.
+            "calc_lam_x": True,
+            "calc_lam_p": False,
+            "show_eval_warnings": False,
+        }
+        return casadi.nlpsol("local", "ipopt", problem, options)
+
+
+def _count(masks: list[Flags]) -> int:
+    return sum(int(mask.sum()) for mask in masks)
 
 
 def solve_with_bonmin(given: Program, request: Request) -> Solution:
