@@ -13,6 +13,7 @@ import planning
 import points
 import reading
 import release
+import repair
 import untuned
 import workflow
 from harness import Benchmark, report
@@ -20,7 +21,7 @@ from harness import Benchmark, report
 BENCHMARKS = [
     one for kind in (planning, dispatch, ac_opf, workflow, operating, reading) for one in kind.BENCHMARKS
 ]
-ONLY_WHEN_NAMED = [one for kind in (grids, points, untuned, half_hour) for one in kind.BENCHMARKS]
+ONLY_WHEN_NAMED = [one for kind in (grids, points, repair, untuned, half_hour) for one in kind.BENCHMARKS]
 
 
 def positive(text: str) -> float:

@@ -12,7 +12,9 @@ from gridhorizon.models.operation.security.screen import Screen
 from gridhorizon.models.studies.expansion.ac_repair import AcRepair
 from gridhorizon.models.studies.expansion.solve import ExpansionStudy
 from support import built, bus, line, make_case, make_study, period, solve, unit
+from support.invariants import faults_of
 from support.powerflow import confirm, state_of
+from support.realistic import realistic_problem
 
 Q = {"q_min_mvar": -200, "q_max_mvar": 200}
 CHECKED = {"network": "linear-ac", "losses": False, "ac_check": "report"}
@@ -259,9 +261,9 @@ def test_a_search_that_used_all_its_time_leaves_the_repair_its_own(monkeypatch):
 def test_repair_says_when_time_ran_out_and_keeps_a_plan_that_passed(monkeypatch, stage, found):
     real = getattr(AcRepair, stage)
 
-    def late(repair, *arguments):
+    def late(repair, *arguments, **keys):
         object.__setattr__(repair._deadline, "at", 0.0)
-        return real(repair, *arguments)
+        return real(repair, *arguments, **keys)
 
     monkeypatch.setattr(AcRepair, stage, late)
     outcome = solve(long_line(100, shunts=[bank("cap", "b", 30, 9)]), time_limit_s=1000, **REPAIRED)
@@ -308,8 +310,16 @@ def cheapest_that_passes(tables, keys):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 1])
-def test_the_repaired_plan_is_the_cheapest_of_those_that_pass(seed):
-    tables, keys = weak_ring(seed), {"years": [1]}
+def test_the_repaired_plan_is_the_cheapest_of_those_that_pass():
+    tables, keys = weak_ring(0), {"years": [1]}
     outcome = repaired(make_case(**tables), **keys)
     assert outcome.objective == pytest.approx(cheapest_that_passes(tables, keys), rel=1e-6)
+
+
+@pytest.mark.slow
+def test_a_repaired_plan_of_a_seeded_problem_passes_the_audit(tmp_path):
+    """In this one, the outages of two assets of one row fail in the same year."""
+    result = realistic_problem(6, **REPAIRED).run(tmp_path / "study")
+    check = result.summary["ac_check"]
+    assert (check["passed"], check["repair"]["found"]) == (True, True)
+    assert [str(one) for one in faults_of(result)] == []

@@ -20,6 +20,7 @@ _MOST_PAIRS = 150
 _MOST_REPLANNED = 4
 _REPLANNING_ROUNDS = 12
 _USEFUL_SHARE = 1e-3
+_NEARLY = 0.8
 _UNCONVERGED_PU = 1e3
 """Counts as the violation of a state on which Ipopt does not converge, so that any solution is a gain."""
 
@@ -36,11 +37,16 @@ class Relieving:
         plan: Plan,
         failures: Sequence[FailedState],
         is_open: Callable[[Floats], bool],
+        *,
         ceiling: float = math.inf,
+        is_hurried: bool = False,
     ) -> None:
-        """``failures`` are of one year. Only plans that are open, and under the ceiling, are tried."""
+        """``failures`` are of one year. Only plans that are open, and under the ceiling, are tried.
+
+        In a hurry, money decides only among the changes that relieve nearly the most.
+        """
         self._trials, self._changes, self._plan = trials, changes, plan
-        self._is_open, self._ceiling = is_open, ceiling
+        self._is_open, self._ceiling, self._is_hurried = is_open, ceiling, is_hurried
         intact = [one for one in failures if not one.outage]
         self.worst = sorted(intact or failures, key=lambda one: -one.violation)[:_STATES_RELIEVED_AT_ONCE]
         self.year = self.worst[0].point.year
@@ -98,14 +104,21 @@ class Relieving:
         return [options[k] for k in most_promising(relief, self._violation, costs, _SHORTLIST)]
 
     def _relieving(self, options: Sequence[Floats]) -> list[Floats]:
-        """Those that relieve while the year is operated as it is; the most for the money first."""
+        """Those that relieve while the year is operated as it is; the best first."""
         inputs = [one[self._columns] for one in options]
         left = self._trials.relief.violations(dict.fromkeys(self.worst, inputs))
         gains = self._violation - np.minimum(list(left.values()), _UNCONVERGED_PU).sum(axis=0)
         useful = [k for k in np.argsort(-gains, kind="stable") if gains[k] > self._useful]
         self.helpful += [options[k] for k in useful]
-        useful.sort(key=lambda k: _for_money(gains[k], self._added_cost(options[k])), reverse=True)
-        return [options[k] for k in useful]
+        ranked = self._ranked([gains[k] for k in useful], [self._added_cost(options[k]) for k in useful])
+        return [options[useful[k]] for k in ranked]
+
+    def _ranked(self, gains: Sequence[float], costs: Sequence[float]) -> list[int]:
+        enough = _NEARLY * max(gains, default=0.0) * self._is_hurried
+        merits = [
+            (min(gain, enough), *_for_money(gain, cost)) for gain, cost in zip(gains, costs, strict=True)
+        ]
+        return sorted(range(len(merits)), key=merits.__getitem__, reverse=True)
 
     def _best_of(self, options: Sequence[Floats]) -> Plan | None:
         ranked = iter(self._relieving(options))
@@ -117,7 +130,8 @@ class Relieving:
     def _best_operated(self, options: Sequence[Floats]) -> Plan | None:
         plans = filter(None, (self._trials.operated(one, self._ceiling) for one in options))
         gains = {plan: gain for plan in plans if (gain := self._gain(plan)) > self._useful}
-        return max(gains, key=lambda one: _for_money(gains[one], one.cost - self._plan.cost), default=None)
+        ranked = self._ranked(list(gains.values()), [one.cost - self._plan.cost for one in gains])
+        return list(gains)[ranked[0]] if ranked else None
 
     def _gain(self, plan: Plan) -> float:
         keys = [one.place for one in self.worst]

@@ -4,24 +4,22 @@ This is a local search on a non-convex model. It gives no bound, and no proof wh
 """
 
 import math
-from collections.abc import Callable, Iterator
 from typing import Self
 
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Plan
 from ...algorithms.solvers.solution import Deadline, OutOfTimeError
-from ...arrays import Floats, Indices
+from ...arrays import Floats
 from ...operation.checking.ac_check import AcCheck, AcChecker
 from .ac_changes import Changes
 from .ac_relieving import Relieving, within_yearly_limits
-from .ac_trials import AcTrials, fails, is_cheaper
+from .ac_savings import Savings
+from .ac_trials import AcTrials, fails, is_cheaper, mark
 from .model import Expansion
 
 _MOST_ROUNDS = 300
 _SOLVES_FOR_SWAPS = 600
 """Swaps get as many solves as the repair took before them, and at least these."""
-_RIVALS_PER_ROUND = 4
-_CHECKS_KEPT_IN_HAND = 1.5
 
 
 class AcRepair:
@@ -32,15 +30,13 @@ class AcRepair:
         self._trials = AcTrials(expansion, benders, checker, deadline)
         self._changes = Changes(expansion, benders.master)
         self._solves_before = benders.solves
-        self._unverifiable: set[bytes] = set()
-        self._rivals: dict[tuple[int, int], None] = {}
-        """Additions that would have relieved too, each as a year and the master's column for it."""
+        self._savings = Savings(self._trials, self._changes)
         self.rounds = self._checks = 0
         self.found: tuple[Plan, AcCheck] | None = None
         """Verified in the linear model, with the full check that it passed."""
         self.every_build_pays: bool | None = None
-        self._unrelieved = ""
-        self.out_of_time = self.interrupted = False
+        self._unrelieved, self._follows_dispatch = "", False
+        self.out_of_time = self.interrupted = self._has_added = False
 
     @property
     def solves(self) -> int:
@@ -56,10 +52,12 @@ class AcRepair:
             return f"Repair {stopped} before it found a plan that passes; {linear}."
         cause = f" It stopped after {self.rounds} rounds."
         if self._unrelieved:
-            further = " any further" * (self.rounds > 1)
+            further = " any further" * self._has_added
             cause = f" No candidate that the study allows by then relieves {self._unrelieved}{further}."
             if self._expansion.study.builds == "given":
                 cause = f" The builds are given, and nothing else relieves {self._unrelieved}{further}."
+            if self._follows_dispatch:
+                cause += " That state depends on the linear model's dispatch, which repair does not steer."
         return f"Repair found no plan that passes; {linear}.{cause}"
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
@@ -67,10 +65,14 @@ class AcRepair:
         self._trials.learn(check)
         try:
             with self._benders.bounds.heartbeat("repairing"):
-                self._add_what_is_needed(plan)
+                # Cheap candidates that each relieve a little could use up the time with no plan to show.
+                self._add_what_is_needed(plan, is_hurried=True)
+                if not self.found and self._has_added:
+                    # The largest may have used up a budget, or shut out others.
+                    self._add_what_is_needed(plan, is_hurried=False)
                 if self.found:
                     self._drop_what_does_not_pay()
-                    self._swap()
+                    self._swap(plan)
         except OutOfTimeError:
             self.out_of_time = True
         except KeyboardInterrupt:
@@ -86,33 +88,38 @@ class AcRepair:
         self._benders.incumbent.violation = violation if math.isfinite(violation) else 0.0
         self._benders.bounds.report()
 
-    def _add_what_is_needed(self, plan: Plan) -> None:
-        seen, history = {_mark(plan.values)}, [plan]
+    def _add_what_is_needed(self, plan: Plan, *, is_hurried: bool) -> None:
+        seen, history = {mark(plan.values)}, [plan]
+
+        def is_new(values: Floats) -> bool:
+            return mark(values) not in seen
+
         while history and max(self.rounds, self._checks) < _MOST_ROUNDS and not self.found:
             self._deadline.check()
             plan = history[-1]
             if failures := self._trials.earliest_failures(plan):
                 self._report(sum(one.violation for one in failures))
-                step = Relieving(
-                    self._trials, self._changes, plan, failures, lambda one: _mark(one) not in seen
-                )
+                step = Relieving(self._trials, self._changes, plan, failures, is_new, is_hurried=is_hurried)
                 relieved, wanting = step.by_any_change(), str(step.worst[0])
-                self._note_rivals(plan, step)
+                self._savings.note_rivals(plan, step)
             elif broken := self._trials.broken_limits(plan):
                 year = broken[0].labels["year"]
-                relieved = within_yearly_limits(
-                    self._trials, self._changes, plan, year, lambda one: _mark(one) not in seen
-                )
+                relieved = within_yearly_limits(self._trials, self._changes, plan, year, is_new)
                 wanting = f"the excess over {broken[0].limit}"
             else:
                 self._put_to_the_checks(history)
                 continue
             self.rounds += 1
             if relieved is None:
+                after = self._expansion.operation.after
                 self._unrelieved = wanting
+                self._follows_dispatch = bool(
+                    after and after.is_coupled and failures and step.worst[0].outage
+                )
                 return
-            seen.add(_mark(relieved.values))
+            seen.add(mark(relieved.values))
             history.append(relieved)
+            self._has_added = True
 
     def _put_to_the_checks(self, history: list[Plan]) -> None:
         """The last plan passes the critical states. If the linear model refuses it, it is taken back."""
@@ -123,12 +130,6 @@ class AcRepair:
         if verified is plan:
             self._checks += 1
             self._adopt_if_it_passes(plan)
-
-    def _note_rivals(self, plan: Plan, step: Relieving) -> None:
-        columns = self._expansion.investment.inputs(step.year)
-        for values in step.helpful[:_RIVALS_PER_ROUND]:
-            for column in columns[(values > plan.values)[columns]][:1]:
-                self._rivals[step.year, int(column)] = None
 
     def _adopt_if_it_passes(self, verified: Plan) -> bool:
         check = self._trials.check(verified)
@@ -142,33 +143,13 @@ class AcRepair:
         verified = self._trials.verified(plan)
         if verified and is_cheaper(verified.cost, self._best.cost) and self._adopt_if_it_passes(verified):
             return True
-        self._unverifiable.add(_mark(plan.values))
+        self._savings.refused.add(mark(plan.values))
         return False
 
-    @property
-    def _is_late(self) -> bool:
-        """What has been saved so far counts only if there is time to check it in full."""
-        return self._deadline.seconds_left() < _CHECKS_KEPT_IN_HAND * self._trials.check_seconds
-
-    def _pruned(self, plan: Plan, keeps: Callable[[Floats], bool] = lambda _: True) -> Plan:
-        """Take the savings that pass the critical states, the largest first. Each is tried once."""
-        trials, refused = self._trials, set[bytes]()
-        while not self._is_late:
-            savings = [one for one in self._changes.savings(plan.values) if keeps(one)]
-            for values in sorted(savings, key=trials.least_cost):
-                change = (values != plan.values).tobytes()
-                if change in refused or _mark(values) in self._unverifiable or self._is_late:
-                    continue
-                if (cheaper := trials.operated(values, plan.cost)) and trials.passes_critical(cheaper):
-                    plan = cheaper
-                    break
-                refused.add(change)
-            else:
-                break
-        return plan
-
     def _drop_what_does_not_pay(self) -> None:
-        while (pruned := self._pruned(self._best)) is not self._best and not self._adopt_if_better(pruned):
+        while (pruned := self._savings.pruned(self._best)) is not self._best and not self._adopt_if_better(
+            pruned
+        ):
             pass
         self._prove_that_builds_pay()
 
@@ -193,53 +174,23 @@ class AcRepair:
         is_open = moves.has_commitment and bool(judged)
         self.every_build_pays = (payback.is_decided and not is_open) or None
 
-    def _swap(self) -> None:
-        budget, before = self.solves + max(self.solves, _SOLVES_FOR_SWAPS), self._best
-        is_stale = True
-        while is_stale and self.solves < budget:
+    def _swap(self, linear: Plan) -> None:
+        savings, before = self._savings, self._best
+        budget, is_stale = self.solves + max(self.solves, _SOLVES_FOR_SWAPS), True
+        while is_stale:
             is_stale = False
-            for other in self._swaps():
+            for other in savings.swaps(self._best, linear, lambda: self.solves < budget):
+                if savings.is_late:
+                    self.out_of_time = True
                 if (
                     other
                     and is_cheaper(other.cost, self._best.cost)
-                    and _mark(other.values) not in self._unverifiable
+                    and mark(other.values) not in savings.refused
                 ):
                     # Whether it passes or shows more critical states, the swaps are worth trying again.
                     self._adopt_if_better(other)
-                    is_stale = True
-                if is_stale or self.solves >= budget:
+                    is_stale = not self.out_of_time
+                if is_stale or self.out_of_time:
                     break
-                if self._is_late:
-                    raise OutOfTimeError
         if self._best is not before:
             self._prove_that_builds_pay()
-
-    def _swaps(self) -> Iterator[Plan | None]:
-        """Plans that pass the critical states: with a build made good by others, or others by one build."""
-        best, trials = self._best, self._trials
-        for values in sorted(self._changes.savings(best.values), key=trials.least_cost):
-            yield self._made_good(values)
-        for year, column in self._rivals:
-            added = [
-                one for one in self._changes.additions(best.values, year) if one[column] > best.values[column]
-            ]
-            if added and (wider := trials.operated(added[0])) and trials.passes_critical(wider):
-                yield self._pruned(wider, lambda one, column=column: one[column] > 0.5)
-
-    def _made_good(self, values: Floats) -> Plan | None:
-        """The plan with this saving, and with what relieves it for less than is saved."""
-        best, trials, removed = self._best, self._trials, values < self._best.values
-        plan = trials.operated(values, best.cost)
-        while plan and (failures := trials.earliest_failures(plan)):
-            columns = self._expansion.investment.inputs(failures[0].point.year)
-            barred = columns[removed[columns]]
-
-            def is_open(one: Floats, barred: Indices = barred) -> bool:
-                return not one[barred].any()
-
-            plan = Relieving(trials, self._changes, plan, failures, is_open, best.cost).by_likely_addition()
-        return plan and self._pruned(plan)
-
-
-def _mark(values: Floats) -> bytes:
-    return (values > 0.5).tobytes()

@@ -32,6 +32,11 @@ def is_cheaper(cost: float, than: float) -> bool:
     return cost < than - _NOISE * abs(than) if math.isfinite(than) else cost < than
 
 
+def mark(values: Floats) -> bytes:
+    """Equal for plans that decide alike."""
+    return (values > 0.5).tobytes()
+
+
 def decided(check: AcCheck, checker: AcChecker, runtime: Runtime, deadline: Deadline) -> AcCheck:
     """With the yearly totals and a second try of each failed state, wherever those could turn the verdict."""
     is_near = len(failures_of(check)) <= _MOST_TRIED_AGAIN
