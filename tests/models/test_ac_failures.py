@@ -7,6 +7,7 @@ import pytest
 
 from gridhorizon.models.operation.checking import ac_outages
 from support import bus, line, make_case, period, solve, unit
+from support.mixed import mixed_problem
 from support.powerflow import confirm, state_of
 
 Q = {"q_min_mvar": -200, "q_max_mvar": 200}
@@ -225,3 +226,18 @@ def test_a_year_with_a_failed_state_is_not_added_up():
     check, tables = checked(corridor(180), policy={"co2_cap_t": 10})
     (row,) = tables["ac_yearly_limits"].to_dict("records")
     assert (check["passed"], row["status"], math.isnan(row["ac_total"])) == (False, "not added up", True)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [12, 20])
+def test_a_mixed_case_has_its_emissions_added_up_and_every_failure_placed(seed):
+    case, study = mixed_problem(seed, policy={"co2_cap_t": {2033: 5e5}}, reasons=False, ac_check="report")
+    tables = solve(case, study).tables
+    output = tables["ac_dispatch"].query("year == 2033")
+    hours = output["period"].map(case["periods"].set_index("period")["hours"])
+    rates = output["generator"].map(case["generators"].set_index("generator")["co2_t_per_mwh"])
+    emitted = (output["p_mw"] * hours * rates).groupby(output["scenario"]).sum().to_dict()
+    assert tables["ac_yearly_limits"].set_index("scenario")["ac_total"].to_dict() == pytest.approx(emitted)
+    failed = tables["ac_outages"].query("not passed")
+    assert len(failed) and failed["bus"].isin(case["buses"]["bus"]).all()
+    assert failed["limit"].str.startswith("the emergency rating of line").all()

@@ -107,8 +107,9 @@ class FailureFinder:
             return Failure(None)
         state = SolvedState(point.labels, parameters, found.values, np.zeros(0))
         worst = next(iter(imbalances(model, state, smallest_pu=0.0)), None)
-        if worst is None or solvable.slack_weight @ found.values <= PASS_TOLERANCE_PU:
-            return Failure(None, is_balanced=solvable.slack_weight @ found.values <= PASS_TOLERANCE_PU)
+        is_balanced = bool(solvable.slack_weight @ found.values <= PASS_TOLERANCE_PU)
+        if worst is None or is_balanced:
+            return Failure(None, is_balanced=is_balanced)
         limits = limits_in_the_way(model, program, found, state)
         # No limit binds at the nose of the voltage curve, nor at a bus that is cut off.
         carried = f"what the network can carry {'to' if worst.amount > 0 else 'from'} bus {worst.bus}"
