@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import ac_opf
 import dispatch
+import exact_ac
 import grids
 import half_hour
 import operating
@@ -21,7 +22,9 @@ from harness import Benchmark, report
 BENCHMARKS = [
     one for kind in (planning, dispatch, ac_opf, workflow, operating, reading) for one in kind.BENCHMARKS
 ]
-ONLY_WHEN_NAMED = [one for kind in (grids, points, repair, untuned, half_hour) for one in kind.BENCHMARKS]
+ONLY_WHEN_NAMED = [
+    one for kind in (grids, exact_ac, points, repair, untuned, half_hour) for one in kind.BENCHMARKS
+]
 
 
 def positive(text: str) -> float:

@@ -20,6 +20,9 @@ _HIDDEN_DAYS = (
     "plans are now checked in each bus's and corridor's own worst hours. The release that made this run did "
     "not do so, and the plan on its representative days fails on days that they hid"
 )
+_LOCAL_PLAN = (
+    "an earlier release made this plan under exact AC by a local search, which could miss a cheaper one"
+)
 _CORRECTIONS = (
     "an earlier release made this run, and faults of its model have been corrected since. "
     "The manual's page on archives lists the studies that they affect"
@@ -61,7 +64,8 @@ class Comparison:
     @property
     def disagreement(self) -> str | None:
         before, now = self.stored["status"], self.found.status
-        if before != now:
+        gained_a_bound = self.stored.get("local") and self.found.gap is not None and before == "feasible"
+        if before != now and not gained_a_bound:
             return f"the status was {before} and is now {now}. {self.found.message}".strip()
         if now == "failed" and self.stored["message"] != self.found.message:
             return f"it fails for another reason: {self.found.message}"
@@ -82,6 +86,8 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         if before[year, kind, asset] != now[year, kind, asset]
     ]
     comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+    if run.result.summary.get("local") and found.lower_bound is not None:
+        return replace(comparison, likely_cause=_LOCAL_PLAN)
     days = found.details.get("day_check", {})
     if "day_check" not in run.result.summary and (days.get("added") or days.get("failing")):
         return replace(comparison, likely_cause=_HIDDEN_DAYS)

@@ -1,56 +1,20 @@
 """Planning under exact AC: the bound from its relaxation, and the plan, beside brute force and PYPOWER."""
 
 import math
-from itertools import combinations
-from random import Random
 
 import pytest
 
-from support import built, bus, line, make_case, make_study, solve, unit
-from support.ac_oracle import AcOracle
+from support import built, bus, line, make_case, solve, unit
+from support.ac_oracle import AcOracle, meshed_problem
 from support.invariants import faults_of
 from support.realistic import EXACT_AC, Problem, realistic_problem
 from support.seeded import seeded_problem
 from support.solving import Recorder
 
 
-def meshed_problem(seed):
-    """A ring of three to five buses with cheap power at one, and three candidates."""
-    random = Random(seed)
-    between, names = random.uniform, "abcde"[: 3 + seed % 3]
-
-    def circuit(name, **columns):
-        x = between(0.05, 0.3)
-        data = {"r_pu": x * between(0.02, 0.3), "b_pu": between(0, 0.08), "rating_mva": between(45, 100)}
-        if random.random() < 0.3:
-            data |= {"tap_ratio": between(0.97, 1.03), "shift_deg": between(-3, 3)}
-        return line(name, x, **data | columns)
-
-    def generator(name, at, size, price, **columns):
-        limits = {"q_min_mvar": -0.4 * size, "q_max_mvar": 0.5 * size, "cost_per_mw2h": between(0, 0.03)}
-        return unit(name, at, size, price * between(0.8, 1.2), **limits, **columns)
-
-    lines = [circuit(f"{one}-{other}") for one, other in zip(names, names[1:] + "a", strict=True)]
-    lines[0] |= {"max_new": 1, "build_cost": between(1e6, 2e7)}
-    route = "-".join(random.sample(random.choice(list(combinations(names, 2))), 2))
-    lines.append(circuit(f"{route}-2", build_cost=between(1e6, 2e7)))
-    load_mw = 130 / (len(names) - 1)
-    case = make_case(
-        buses=[bus("a"), *(bus(name, load_mw * between(0.7, 1.3), between(2, 15)) for name in names[1:])],
-        lines=lines,
-        generators=[
-            generator("cheap", "a", 300, 20),
-            generator("dear", names[-1], 50, 70),
-            generator("new", names[len(names) // 2], 70, 40, build_cost=between(5e6, 2e7)),
-        ],
-    )
-    keys = {"years": [2030, 2031], "end_year": 2035, "demand_growth": {"p": between(0.1, 0.35)}}
-    return case, make_study(
-        **keys, network="ac", commitment="always", hours_per_year=8760, discount_rate=0.07
-    )
-
-
-def check_against_enumeration(seed):
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [0, 2])
+def test_the_bound_is_under_every_plan_and_the_plan_is_the_cheapest(seed):
     case, study = meshed_problem(seed)
     outcome, oracle = solve(case, study, gap=1e-4), AcOracle(case, study)
     assert math.isfinite(cheapest := oracle.optimum())
@@ -59,13 +23,7 @@ def check_against_enumeration(seed):
     assert outcome.objective == pytest.approx(oracle.cost(built(outcome)), rel=1e-5)
     assert (outcome.status == "optimal") == (outcome.gap <= 1e-4)
     assert outcome.status == "optimal" or "relaxation of AC is not tight" in outcome.message
-    return outcome
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("seed", [0, 2])
-def test_the_bound_is_under_every_plan_and_the_plan_is_the_cheapest(seed):
-    assert check_against_enumeration(seed).details["local"] is False
+    assert outcome.details["local"] is False
 
 
 @pytest.mark.slow
@@ -91,7 +49,7 @@ def radial(load_mw, **columns):
 
 
 def test_a_load_beyond_the_nose_of_a_line_is_proved_infeasible():
-    """At unity power factor a line delivers V·sqrt(E² - V²)/x, which is under 130 MW within any usual limits."""
+    """At unity power factor a line delivers V·sqrt(E² - V²)/x: under 130 MW here."""
     outcome = solve(radial(150), network="ac")
     assert outcome.status == "infeasible"
     assert "so exact AC has none" in outcome.message

@@ -149,6 +149,8 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
         is_balanced = least is not None and least.objective <= TEST_TOLERANCE
         if is_balanced and solution is not None and solution.ending == "unconverged" and program.is_linear:
             return undecided
+        if least and not is_balanced and program.is_linear and cut.at(inputs) <= TEST_TOLERANCE / 2:
+            return undecided  # The slacks may be the solver's own error, as its duals prove none.
         if not (subproblem.is_test and least and is_balanced):
             failed = Evaluation(subproblem.key, inputs, math.inf, math.inf, True, (cut,))
             return Answer(
