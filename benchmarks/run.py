@@ -5,6 +5,7 @@ import sys
 from dataclasses import replace
 
 import ac_opf
+import ac_outages
 import dispatch
 import exact_ac
 import grids
@@ -23,7 +24,9 @@ BENCHMARKS = [
     one for kind in (planning, dispatch, ac_opf, workflow, operating, reading) for one in kind.BENCHMARKS
 ]
 ONLY_WHEN_NAMED = [
-    one for kind in (grids, exact_ac, points, repair, untuned, half_hour) for one in kind.BENCHMARKS
+    one
+    for kind in (grids, exact_ac, points, repair, untuned, half_hour, ac_outages)
+    for one in kind.BENCHMARKS
 ]
 
 

@@ -21,14 +21,17 @@ _TOLERANCE = 1e-8
 _MOST_STEPS = 40
 _MOST_FACTORISATIONS = 16
 _PATIENCE = 4
+_DIVERGED = 1e6
 _CONTRACTION = 0.4
 """Old factors serve for as long as each step leaves at most this share of the error."""
 _SHRINK = 0.2
 _WIDEST_RANGE = 5.0
 _LEAST_ROOM = 1e-6
+_BROKEN_WEIGHT = 30.0
+"""Where limits leave no room between them, one that is broken must outweigh those that are only near."""
 _IDLE_WEIGHT = 10.0
 """Holds what has no limit near, such as angles, to where the linearisation is good."""
-_GIVE = 1e-13
+_GIVE = 1e-15
 """Equations yield this much, so that redundant ones leave the system regular."""
 
 
@@ -119,7 +122,7 @@ class _Search:
             pull = np.zeros(len(values))
             if not (solve and is_inside and error <= _CONTRACTION * before):
                 errors.append(error)
-                if not error < 1 / _LEAST_ROOM or _has_stalled(errors):
+                if not error < _DIVERGED or _has_stalled(errors):
                     break
                 if solve:
                     margins[inside < margins] *= _SHRINK
@@ -135,7 +138,7 @@ class _Search:
     ) -> tuple[Callable[[Floats], Floats] | None, Floats]:
         """The solver of a step, and the right-hand side that pulls each limit back to its margin."""
         width, room = self._width, np.maximum(np.maximum(inside, margins), _LEAST_ROOM)
-        weights = 1 / (room * room)
+        weights = np.where(inside < 0, _BROKEN_WEIGHT, 1.0) / (room * room)
         up, down = weights * np.maximum(margins - inside, 0.0)
         weight, pull = weights.sum(axis=0), up - down
         give = np.where(self._is_equation[width:], _GIVE, 1 / np.maximum(weight[width:], _LEAST_ROOM))
