@@ -27,9 +27,9 @@ class _Law:
         self._function = law.map(count)
         self._buffer, self._run = self._function.buffer()
         for k, array in enumerate((self._variables, self._constants)):
-            self._buffer.set_arg(k, memoryview(array))
+            self._buffer.set_arg(k, array.data)
         for k, array in enumerate((self.residuals, self.slopes)):
-            self._buffer.set_res(k, memoryview(array))
+            self._buffer.set_res(k, array.data)
 
     def evaluate(self, point: Floats) -> None:
         self._variables[:] = point[self.family.columns.ravel()]

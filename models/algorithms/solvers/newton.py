@@ -152,4 +152,4 @@ class _Search:
         room[self._system.rows] = room_by_row
         bend = 1 / (room[self._constraints.circles] * np.maximum(circles.constants[:, 0], _LEAST_ROOM))
         by_column = np.bincount(circles.columns[:, :2].ravel(), np.repeat(bend, 2), self._program.width)
-        return by_column[self._system.columns]
+        return by_column[self._system.columns].astype(float)
