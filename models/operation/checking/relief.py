@@ -151,7 +151,7 @@ class Relief:
             for k, (one, own) in enumerate(trials.items())
             for first in range(0, len(own), _SOLVES_PER_TASK)
         }
-        answers = defaultdict(list)
+        answers: dict[FailedState, list[_Answer]] = defaultdict(list)
         batches = self._runtime.batches(self._worker, jobs) if jobs else []
         self.solves += sum(map(len, batches))
         for (failure, asked, _), batch in zip(jobs.values(), batches, strict=True):
