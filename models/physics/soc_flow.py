@@ -114,8 +114,8 @@ def _end(frame: Frame, k: int, side: str, on: Term) -> _End:
     if not line.is_new:
         return _End(square, on * square, low, high)
     switched = frame.scaled_variable("switched_v_squared", key, low**2, high**2, on)
-    sketch.at_most("switched_v_while_on_above", key, square - switched, high**2 * (1 - on))
-    sketch.at_most("switched_v_while_on_below", key, low**2 * (1 - on), square - switched)
+    sketch.at_most("switched_v_while_on", (*key, "above"), square - switched, high**2 * (1 - on))
+    sketch.at_most("switched_v_while_on", (*key, "below"), low**2 * (1 - on), square - switched)
     return _End(switched, switched, low, high)
 
 
