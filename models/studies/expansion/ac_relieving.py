@@ -70,9 +70,10 @@ class Relieving:
         additions = self._open(changes.additions(values, year))
         removals = self._open(changes.removals(values, year))
         likely = self._shortlist(additions)
-        yield self._best_of([*likely, *removals[:_SHORTLIST]])
+        yield self._best_of(likely)
+        # A removal would often undo what an earlier round added for another state, so it comes second.
         others = [one for one in additions if not any(one is tried for tried in likely)]
-        yield self._best_of([*others, *removals[_SHORTLIST:]])
+        yield self._best_of([*others, *removals])
         # Some relieve only through the dispatch, as a store does.
         yield self._best_operated([*likely, *removals, *others][:_MOST_COSTED_BLINDLY])
         pairs = sorted(self._open(list(changes.pairs(values, year))), key=self._added_cost)
