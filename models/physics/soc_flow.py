@@ -20,6 +20,10 @@ from .circuits import EndFlows, add_law, connect, extra_shift, hold_within, limi
 from .flow_bounds import series_current_bound
 from .frame import Frame
 from .grid import Circuit
+from .topology import shifts_may_wind
+
+_LOWEST_TANGENT_V = 0.2
+"""Tangents to a cone are taken at no lower voltage, where they would be too steep for a solver."""
 
 
 @dataclass(frozen=True)
@@ -54,13 +58,14 @@ class _Branch:
 
 
 def add_soc_flows(frame: Frame) -> None:
-    corridors = defaultdict(list)
+    corridors, may_wind = defaultdict(list), shifts_may_wind(frame.grid)
     for k, line in enumerate(frame.grid.circuits):
         # A dead island takes away a tap and a shift, and leaves nothing to say of the angle.
         is_plain = not any(frame.can_lift(name, k) for name in ("v", "shift"))
         branch = _add_branch(frame, k, line, is_plain)
         if is_plain:
             _limit_angle(frame, branch)
+        if is_plain and not may_wind:
             _follow_angles(frame, branch)
         if is_plain and not line.shift_range:
             corridors[frozenset((line.start, line.end))].append(branch)
@@ -82,7 +87,7 @@ def _add_branch(frame: Frame, k: int, line: Circuit, is_plain: bool) -> _Branch:
         # Measured as apparent power, so that one tolerance suits every circuit.
         loss = sketch.variable("loss", (k, part), 0.0, size * current**2)
         sketch.at_most("loss_while_off", (k, part), loss, size * current**2 * on)
-        ratio = largest / start.v_min**2 if start.v_min else math.inf
+        ratio = largest / max(start.v_min, _LOWEST_TANGENT_V) ** 2
         sketch.loss_squares.append(((loss, flow, start.square), (size * tap**2, -ratio, ratio)))
         flows.append(flow)
         losses.append(loss)

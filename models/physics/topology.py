@@ -39,6 +39,25 @@ def reference_buses(grid: Grid, closed: Flags | None = None) -> set[int]:
     return set(preferred[np.unique(islands(grid, carrying)[preferred], return_index=True)[1]].tolist())
 
 
+def shifts_may_wind(grid: Grid) -> bool:
+    """Whether the phase shifts around some loop can add up to half a turn, as 330° does beside -30°."""
+    if not any(line.largest_shift for line in grid.circuits):
+        return False
+    neighbours, turned = defaultdict(list), dict[int, float]()
+    for line in grid.circuits:
+        neighbours[line.start].append((line.end, -line.shift))
+        neighbours[line.end].append((line.start, line.shift))
+    for root in range(len(grid.buses)):
+        waiting = [(root, 0.0)]
+        while waiting:
+            bus, angle = waiting.pop()
+            if bus not in turned:
+                turned[bus] = angle
+                waiting += [(other, angle + shift) for other, shift in neighbours[bus]]
+    mismatch = max(abs(turned[line.start] - turned[line.end] - line.shift) for line in grid.circuits)
+    return mismatch + 2 * max(line.shift_range for line in grid.circuits) >= np.pi
+
+
 def _graph(grid: Grid, spans: Floats) -> sparse.csr_array:
     """The buses, joined by the shortest finite span between each pair."""
     size, ends = len(grid.buses), np.sort(grid.circuit_ends, axis=0)

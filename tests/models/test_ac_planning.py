@@ -96,3 +96,36 @@ def test_a_plan_with_every_feature_passes_the_audit_from_a_cold_or_warm_cache(tm
         assert warm.summary["cache_hits"]
         assert warm.summary["objective"] == pytest.approx(cold.summary["objective"], rel=2e-3)
         assert warm.summary["lower_bound"] <= cold.summary["objective"]
+
+
+def test_a_unit_that_is_partly_on_has_that_part_of_its_mva(method):
+    """Its cost at no load follows |S|/100, which is 0.5."""
+    limits = {"q_min_mvar": -60, "q_max_mvar": 60, "s_max_mva": 100}
+    case = make_case(
+        buses=[bus("a"), bus("b", 40, 30)],
+        lines=[line("a-b", 1e-4), line("a-b-2", build_cost=1e6)],
+        generators=[unit("g", "a", 100, 10, cost_per_h=500, **limits)],
+    )
+    outcome = solve(case, network="ac", method=method, gap=1e-3)
+    assert (outcome.status, outcome.objective) == ("optimal", pytest.approx(400 + 250, rel=1e-4))
+
+
+def test_shifts_that_differ_by_a_whole_turn_are_the_same():
+    def cost(shift_deg):
+        case = make_case(
+            buses=[bus("a"), bus("b", 150)],
+            lines=[
+                line("a-b", rating_mva=100, shift_deg=-30),
+                line("a-b-2", rating_mva=100, shift_deg=shift_deg, build_cost=1),
+            ],
+            generators=[unit("cheap", "a", 200, 10), unit("dear", "b", 200, 100)],
+        )
+        return solve(case, network="ac", gap=1e-4).objective
+
+    assert [cost(-30), cost(330)] == pytest.approx([1501, 1501], rel=1e-5)
+
+
+def test_voltages_may_have_no_lower_limit():
+    case = radial(60, r_pu=0.05)
+    case = case.replacing(buses=case["buses"].assign(v_min_pu=0))
+    assert solve(case, kind="opf", network="ac", ac_bound=True, gap=1e-5).status == "optimal"

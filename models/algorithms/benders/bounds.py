@@ -18,6 +18,16 @@ _BOUND_NOISE = 1e-5
 _HEARTBEAT_S = 5.0
 
 
+def checked_bound(bound: float, cost: float) -> float:
+    """It may pass the cost of a known solution only by rounding."""
+    if bound > cost + _BOUND_NOISE * max(abs(cost), 1.0):
+        raise SolverError(
+            f"The lower bound {bound:.10g} passed the cost of a known solution, {cost:.10g}, so a solver "
+            "gave a wrong answer. Look for extreme numbers in the case, or try another solver."
+        )
+    return min(bound, cost)
+
+
 class Bounds:
     def __init__(
         self, problem: Problem, settings: Settings, runtime: Runtime, master: Master, incumbent: Incumbent
@@ -47,13 +57,7 @@ class Bounds:
             search.first_plan_seconds = self._seconds
         if search.is_local:
             return
-        bound, cost = min(self.master_bound, self.excluded_bound), search.upper_bound
-        if bound > cost + _BOUND_NOISE * max(abs(cost), 1.0):
-            raise SolverError(
-                f"The lower bound {bound:.10g} passed the cost of a known solution, {cost:.10g}, so a solver "
-                "gave a wrong answer. Look for extreme numbers in the case, or try another solver."
-            )
-        search.lower_bound = min(bound, cost)
+        search.lower_bound = checked_bound(min(self.master_bound, self.excluded_bound), search.upper_bound)
 
     @property
     def _seconds(self) -> float:

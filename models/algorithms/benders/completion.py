@@ -81,6 +81,10 @@ class Completion:
             if reliefs.any():
                 value = reliefs / self._prices(np.array(plans) - values)
                 return plans[int(np.argmax(reliefs * (value >= _THRIFT * value.max())))]
+        if is_relaxed:
+            # Where the relaxation fails too, its cuts can still lead to a plan.
+            [relaxed] = search.evaluator.ask([values], failures, search.bounds.step)
+            complete = not any(one.fails for one in relaxed.values())
         if complete:
             worst = max(failures, key=lambda k: failures[k].violation)
             self.dead_ends.append(Shortfall(values, couplings[worst], violation))

@@ -69,7 +69,8 @@ def _symbolic_problem(program: Program, kept: Flags, entries: Any, cost: Any) ->
     summing = casadi.Sparsity.triplet(*shape, matrix.tocoo().row.tolist(), stored.tolist())
     constraints = [casadi.DM(summing, 1.0) @ (entries * at(matrix.indices))] if matrix.nnz else []
     if len(circles := program.circles):
-        constraints.append(at(circles.columns[:, 0]) ** 2 + at(circles.columns[:, 1]) ** 2)
+        p, q, scale = map(at, circles.columns.T)
+        constraints.append(p**2 + q**2 - (casadi.DM(circles.constants[:, 0]) * scale) ** 2)
     for family in program.equations:
         constraints += family.law(*map(at, family.columns.T), *map(casadi.DM, family.constants.T))
     objective = casadi.dot(cost, x)
@@ -94,7 +95,7 @@ def _bounds(program: Program, reduction: Reduction, kept: Flags) -> dict[str, Fl
         "lbg": np.concatenate(
             [np.where(needed, program.rows.lower, -np.inf)[kept], -np.inf * radius, *map(np.negative, rooms)]
         ),
-        "ubg": np.concatenate([np.where(needed, program.rows.upper, np.inf)[kept], radius**2, *rooms]),
+        "ubg": np.concatenate([np.where(needed, program.rows.upper, np.inf)[kept], 0 * radius, *rooms]),
     }
 
 

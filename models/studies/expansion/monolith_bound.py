@@ -3,6 +3,7 @@
 import math
 from dataclasses import replace
 
+from ...algorithms.benders.bounds import checked_bound
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Search, Settings
 from ...algorithms.benders.runtime import Runtime
@@ -23,7 +24,7 @@ def search_for_bound(expansion: Expansion, settings: Settings) -> Search:
 def with_bound(search: Search, bounding: Search, gap: float) -> Search:
     joined = replace(
         search,
-        lower_bound=min(bounding.lower_bound, search.upper_bound),
+        lower_bound=checked_bound(bounding.lower_bound, search.upper_bound),
         is_local=False,
         solves=search.solves + bounding.solves,
         cut_short=search.cut_short or bounding.cut_short,
