@@ -165,7 +165,7 @@ class Study(Section):
     gap: float = Field(1e-3, ge=0, lt=1)
     """Stop when the bounds are this close, relative to the cost."""
     time_limit_s: float | None = Field(None, gt=0)
-    """Wall time for the solve."""
+    """Wall time for the solve. AC repair gets as much again."""
     years: list[Annotated[int, Field(ge=0, le=9999)]] = Field([1], min_length=1, max_length=MAX_YEARS)
     """Modelled calendar years. The case's loads belong to the first."""
     end_year: int | None = None

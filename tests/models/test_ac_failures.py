@@ -241,3 +241,16 @@ def test_a_mixed_case_has_its_emissions_added_up_and_every_failure_placed(seed):
     failed = tables["ac_outages"].query("not passed")
     assert len(failed) and failed["bus"].isin(case["buses"]["bus"]).all()
     assert failed["limit"].str.startswith("the emergency rating of line").all()
+
+
+def test_a_redispatch_that_keeps_a_cap_must_survive_the_outages_too():
+    """The cap needs 60 MW delivered by the clean unit, which with losses overloads one circuit alone."""
+    case = make_case(
+        buses=[bus("a"), bus("b", 100)],
+        lines=[line("a-b", 0.1, r_pu=0.02, rating_mva=200, emergency_rating_mva=60.45, existing=2)],
+        generators=[unit("clean", "a", 200, 50), unit("dirty", "b", 200, 10, co2_t_per_mwh=1)],
+    )
+    keys = {"policy": {"co2_cap_t": 40}, "security": {"outages": "lines", "mode": "preventive"}}
+    outcome = solve(case, network="dc", ac_check="report", **keys)
+    assert outcome.details["ac_check"]["passed"] is False
+    assert outcome.tables["ac_yearly_limits"]["status"].tolist() == ["not met"]

@@ -74,7 +74,9 @@ class AcChecker:
 
     def in_detail(self, check: "AcCheck", runtime: Runtime, deadline: Deadline) -> "AcCheck":
         """With the yearly totals, and what is in the way of each failed state. A search needs neither."""
-        totals, solves, is_late = yearly_totals(self.solver, check.linear, check.exact, runtime, deadline)
+        totals, solves, is_late = yearly_totals(
+            self.solver, self.outages, check.linear, check.exact, runtime, deadline
+        )
         exact, sizes, outages = list(check.exact.values()), check.outages.violations, check.outages
         intact = [n for n, one in enumerate(exact) if one.state and not one.passed]
         places: list[Place] = [(n, None) for n in sorted(intact, key=lambda n: -exact[n].violation)]

@@ -80,13 +80,13 @@ def _on_yearly_limits(summary: Mapping[str, Any]) -> Iterator[str]:
         amounts = f"{amount_in(found, unit)} against {amount_in(limit, unit)}"
         yield f"In {place_of(total)}, the exact states miss {total['limit']} by {by}: {amounts}."
         if total["status"] != "not met":
-            intact = " with no outage" * bool(summary["outage_states"])
-            yield f"Redispatch can keep it{intact}, at a cost that the objective leaves out."
+            yield "Redispatch can keep it, at a cost that the objective leaves out."
         elif total["redispatched_total"] is None:
             yield "No time was left to try a redispatch."
         else:
             best = amount_in(total["redispatched_total"], unit)
-            yield f"No redispatch was found that keeps all the year's limits; the best gives {best}."
+            secure = " and survives the outages" * bool(summary["outage_states"])
+            yield f"No redispatch was found that keeps all the year's limits{secure}; the best gives {best}."
     if (more := len(exceeded) - _MOST_LIMITS) > 0:
         yield f"The table ac_yearly_limits has {more} more that {'is' if more == 1 else 'are'} missed."
 

@@ -16,6 +16,7 @@ from ...case.demand import OperatingPoint
 from ...physics.solved import SolvedState
 from ..linking import LinkingConstraints, weightless_points, yearly_limits
 from ..states.state import StateModel
+from .ac_outages import AcOutages
 from .ac_state import PASS_TOLERANCE_PU, AcSolver, AcState
 
 _STATES_PER_TASK = 24
@@ -97,6 +98,7 @@ class _Redispatcher:
 
 def yearly_totals(
     solver: AcSolver,
+    outages: AcOutages | None,
     linear: Mapping[OperatingPoint, SolvedState],
     exact: Mapping[OperatingPoint, AcState],
     runtime: Runtime,
@@ -107,12 +109,13 @@ def yearly_totals(
     for number, point in enumerate(exact):
         if number not in weightless and yearly_limits(solver.model, point.year):
             groups[point.year, point.scenario].append(point)
-    totals, solved = [], list[AcState]()
+    totals, solves, is_late, numbers = [], 0, False, {point: n for n, point in enumerate(exact)}
     for points in groups.values():
         year = _Year(solver.model, points)
         if not year.linking.measures:
             continue
         nearest, moved = _values(year, [exact[point] for point in points]), None
+        is_secure = True
         if nearest is not None and any(broken := year.broken(nearest)):
             asked = [(linear[p], exact[p], cost) for p, cost in zip(points, year.costs(broken), strict=True)]
             jobs = {
@@ -123,10 +126,18 @@ def yearly_totals(
                 for first in range(0, len(asked), _STATES_PER_TASK)
             }
             states = [state for batch in runtime.batches(_Redispatcher(solver), jobs) for state in batch]
-            moved, solved = _values(year, states), solved + states
+            moved, solves = _values(year, states), solves + sum(one.solves for one in states)
+            is_late |= any(one.out_of_time for one in states)
+            if moved is not None and outages and outages.states.is_coupled and not any(year.broken(moved)):
+                values = {
+                    numbers[p]: one.state.values for p, one in zip(points, states, strict=True) if one.state
+                }
+                after = outages.check(values, runtime, deadline)
+                is_secure, solves = not (after.failed or after.out_of_time), solves + after.solves
+                is_late |= after.out_of_time
         planned = year.values(solver.linear, [linear[point] for point in points])
-        totals += _compared(year, planned, nearest, moved)
-    return totals, sum(one.solves for one in solved), any(one.out_of_time for one in solved)
+        totals += _compared(year, planned, nearest, moved, is_secure)
+    return totals, solves, is_late
 
 
 def _values(year: _Year, exact: Sequence[AcState]) -> Floats | None:
@@ -135,7 +146,9 @@ def _values(year: _Year, exact: Sequence[AcState]) -> Floats | None:
     return year.values(year.model, states) if len(states) == len(exact) else None
 
 
-def _compared(year: _Year, linear: Floats, nearest: Floats | None, moved: Floats | None) -> list[YearlyTotal]:
+def _compared(
+    year: _Year, linear: Floats, nearest: Floats | None, moved: Floats | None, is_secure: bool
+) -> list[YearlyTotal]:
     labels = {name: value for name, value in year.points[0].labels.items() if name != "period"}
     count = len(year.linking.measures)
     planned, exact, redispatched = (
@@ -143,8 +156,8 @@ def _compared(year: _Year, linear: Floats, nearest: Floats | None, moved: Floats
         for values in (linear, nearest, moved)
     )
     broken = [False] * count if nearest is None else year.broken(nearest)
-    # A redispatch counts only if it keeps all of the year's limits at once.
-    can_be_met = moved is not None and not any(year.broken(moved))
+    # A redispatch counts only if it keeps all of the year's limits at once, and survives the outages.
+    can_be_met = is_secure and moved is not None and not any(year.broken(moved))
     totals = []
     for k, (name, measure) in enumerate(
         zip(year.linking.row_names.values(), year.linking.measures, strict=True)

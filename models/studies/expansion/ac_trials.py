@@ -152,7 +152,9 @@ class AcTrials:
         if (key := digest(*(state.values for state in linear.values()))) not in self._totals:
             exact = dict(zip(linear, self._exact(dict(enumerate(linear.values()))).values(), strict=True))
             surroundings = self.benders.runtime, self.deadline
-            totals, solves, is_late = yearly_totals(self._checker.solver, linear, exact, *surroundings)
+            totals, solves, is_late = yearly_totals(
+                self._checker.solver, self._checker.outages, linear, exact, *surroundings
+            )
             self._solves += solves
             if is_late:
                 raise OutOfTimeError
