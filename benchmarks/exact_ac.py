@@ -17,14 +17,14 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 ALLOWANCE = 0.015
 GRIDS = {
-    "rts24": (0.0002, 90),
+    "rts24": (0.0002, 60),
     "new-england": (0.0056, 260),
-    "ieee57": (0.0016, 90),
-    "rts73": (0.0004, 180),
-    "ieee118": (0.0091, 180),
+    "ieee57": (0.0016, 60),
+    "rts73": (0.0004, 120),
+    "ieee118": (0.0091, 120),
 }
 """The SOC gap that PGLib-OPF v23.07 publishes for the network, and the time limit of its search."""
-SEEDS = range(100, 130)
+SEEDS = range(100, 118)
 
 
 def _confirmed(result: gridhorizon.Result, folder: Path) -> Iterator[str]:

@@ -28,7 +28,7 @@ def ring():
 
 def stop_during_verification(monkeypatch, stop):
     """Calls ``stop`` amid the periods that are not screened. Returns how often each state was tested."""
-    tests, violation = Counter(), Screen._violation
+    tests, violation = Counter(), Screen.violation
 
     def counted(screen, number, outage, job):
         if 0 < number < 9:
@@ -38,7 +38,7 @@ def stop_during_verification(monkeypatch, stop):
                 stop()
         return violation(screen, number, outage, job)
 
-    monkeypatch.setattr(Screen, "_violation", counted)
+    monkeypatch.setattr(Screen, "violation", counted)
     return tests
 
 

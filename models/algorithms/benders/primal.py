@@ -19,7 +19,7 @@ from .subproblem import TEST_TOLERANCE, Answer, Question, Subproblem
 
 _COLUMNS_SOLVED_TOGETHER = 6000
 _MOST_STARTS = 16
-_COLUMNS_OF_ALL_STARTS = 10_000
+_COLUMNS_OF_ALL_STARTS = 6000
 
 
 def _is_conic(subproblem: Subproblem, question: Question) -> bool:

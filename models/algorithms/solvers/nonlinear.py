@@ -35,6 +35,8 @@ _IPOPT_OPTIONS = {
 }
 _MOST_IDLE = 1.25
 """A solver is compiled anew rather than hold more than so many times the constraints that it needs."""
+_FAR = 1e3
+"""Beyond any angle in radians, and any flow in p.u."""
 _CONVERGED = ("Solve_Succeeded", "Solved_To_Acceptable_Level")
 _BLAS_THREAD_SETTINGS = ("OPENBLAS_NUM_THREADS", "GOTO_NUM_THREADS", "OMP_NUM_THREADS")
 
@@ -165,7 +167,15 @@ class Ipopt:
         bounds = _bounds(program, reduction, kept)
         scale, self._clock.deadline = _objective_scale(program), deadline
         data = np.concatenate([program.rows.matrix[kept].data, scale * program.cost])
-        found = self._solver(x0=np.clip(program.start, bounds["lbx"], bounds["ubx"]), p=data, **bounds)
+        start = np.clip(program.start, bounds["lbx"], bounds["ubx"])
+        found = self._solver(x0=start, p=data, **bounds)
+        if self._solver.stats()["return_status"] == "Diverging_Iterates":
+            # Nothing holds the angles of an island that only an unbuilt circuit joins to a reference bus.
+            is_free = np.isinf(bounds["lbx"]) & np.isinf(bounds["ubx"])
+            box = {
+                side: np.where(is_free, np.sign(bounds[side]) * _FAR, bounds[side]) for side in ("lbx", "ubx")
+            }
+            found = self._solver(x0=start, p=data, **bounds | box)
         status = self._solver.stats()["return_status"]
         if status == "User_Requested_Stop":
             deadline.check()
