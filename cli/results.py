@@ -53,7 +53,8 @@ def show_result(result: Result) -> None:
         field("Lower bound", money(summary["lower_bound"]))
     if summary["gap"] is not None:
         in_money = gap_in_money(summary, result.tables)
-        field("Gap", percent(summary["gap"]) + (f": {in_money}" if in_money else ""))
+        in_model = " in the linear model" * bool(summary["ac_check"].get("repair", {}).get("found"))
+        field("Gap", percent(summary["gap"]) + in_model + (f": {in_money}" if in_money else ""))
     if found:
         if paying := whether_builds_pay(summary, result.tables):
             field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")

@@ -259,6 +259,10 @@ class Study(Section):
             raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
         if self.ac_bound and self.kind not in ("opf", "expansion"):
             raise ValueError(f"ac_bound is for kinds opf and expansion, not {self.kind}")
+        if self.ac_bound and self.network != "ac":
+            raise ValueError(
+                f"ac_bound needs network ac, not {self.network}, whose own bound is always given"
+            )
         return self
 
     @model_validator(mode="after")

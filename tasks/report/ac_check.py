@@ -126,5 +126,5 @@ def ac_check_blocks(run: Run) -> Iterator[Block]:
     if run.has("ac_check"):
         worst_first = run.tables["ac_check"].sort_values("passed", kind="stable")
         headings = {**PLACE, "passed": "Passed", "bus": "Worst bus", "violation": "Short by", "unit": "Unit"}
-        note = "Each state solved again under exact AC, and how far the linear model was from it."
+        note = "Each state with no outage under exact AC, and how far the linear model was from it."
         yield table("ac-check", "The AC check", worst_first, headings | _ERRORS, note)

@@ -129,3 +129,12 @@ def test_voltages_may_have_no_lower_limit():
     case = radial(60, r_pu=0.05)
     case = case.replacing(buses=case["buses"].assign(v_min_pu=0))
     assert solve(case, kind="opf", network="ac", ac_bound=True, gap=1e-5).status == "optimal"
+
+
+def test_the_verdict_names_units_that_relaxed_commitment_runs_below_their_minimum():
+    def message(p_min_mw):
+        case = radial(60)
+        case = case.replacing(generators=case["generators"].assign(p_min_mw=p_min_mw))
+        return solve(case, network="ac").details["ac_check"]["message"]
+
+    assert ["run g below p_min_mw" in message(p_min_mw) for p_min_mw in (50, 70)] == [False, True]

@@ -125,7 +125,11 @@ def test_small_banks_are_added_up_unless_one_line_is_cheaper(line_cost, plan):
     case = long_line(100, more_lines=[second], shunts=[bank("cap", "b", size, 10, max_new=5)])
     outcome = repaired(case, reasons=True)
     assert (built(outcome), outcome.details["every_build_pays"]) == (plan, True)
-    assert set(outcome.tables["reasons"]["text"]) == {"Without it, the plan fails the AC check."}
+    assert (
+        outcome.tables["reasons"]["text"]
+        .str.startswith("Without it, the plan fails the AC check in year")
+        .all()
+    )
 
 
 def test_a_build_of_the_linear_plan_is_brought_forward():

@@ -177,7 +177,7 @@ class Decomposition(ABC):
 
     def why_stalled(self) -> str:
         if self.problem.is_relaxed:
-            return "The convex relaxation of AC is not tight here, so the bound cannot rise. The search ended"
+            return "The convex relaxation of AC is not tight here, so the bound stopped rising"
         programs = [
             self.problem.master,
             *(coupling.subproblem.program for coupling in self.problem.couplings),

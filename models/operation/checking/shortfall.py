@@ -95,7 +95,8 @@ def _voltage_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
         model.grid.buses, state.values[model.template.columns("v")], matters, strict=True
     ):
         if counts and not bus.v_min + BINDS < v < bus.v_max - BINDS:
-            yield Limit("bus", bus.name, "v_min_pu" if v <= bus.v_min + BINDS else "v_max_pu")
+            sides = ["v_min_pu"] * bool(v <= bus.v_min + BINDS) + ["v_max_pu"] * bool(v >= bus.v_max - BINDS)
+            yield Limit("bus", bus.name, " = ".join(sides))
 
 
 def unit_limits(model: StateModel, state: SolvedState) -> Iterator[tuple[int, Limit]]:

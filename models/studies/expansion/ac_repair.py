@@ -52,13 +52,16 @@ class AcRepair:
             return f"Repair {stopped} before it found a plan that passes; {linear}."
         cause = f" It stopped after {self.rounds} rounds."
         if self._unrelieved:
-            further = " any further" * self._has_added
+            further = " any further, after the builds that were tried" * self._has_added
             cause = f" No candidate that the study allows by then relieves {self._unrelieved}{further}."
             if self._expansion.study.builds == "given":
                 cause = f" The builds are given, and nothing else relieves {self._unrelieved}{further}."
             if self._follows_dispatch:
                 cause += " That state depends on the linear model's dispatch, which repair does not steer."
-        return f"Repair found no plan that passes; {linear}.{cause}"
+        advice = (
+            "Offer more candidates there, or plan on network: ac, which chooses dispatch and shedding too."
+        )
+        return f"Repair found no plan that passes; {linear}.{cause} {advice}"
 
     def run(self, plan: Plan, check: AcCheck) -> Self:
         self._benders.evaluator.deadline = self._deadline.with_grace()

@@ -13,7 +13,9 @@ from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
 from ...features.registry import FEATURES
 from ...operation.blocks import Recipe
+from ...operation.checking.ac_check import AcChecker
 from ...operation.checking.diagnosis import describe_block, least_imbalance
+from ...operation.checking.relief import failures_of
 from ...outcome import Outcome
 from .model import Expansion
 from .payments import Build, present_value
@@ -37,14 +39,17 @@ class Reason:
 
 
 def reasons_table(
-    expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline, *, is_repaired: bool
+    expansion: Expansion, benders: Benders, plan: Plan, deadline: Deadline, checker: AcChecker | None
 ) -> tuple[pd.DataFrame, int]:
-    """One row for each row of the builds table, and the number of solves that explaining them took."""
+    """One row for each row of the builds table, and the number of solves that explaining them took.
+
+    ``checker`` is given for a plan that was repaired to pass it.
+    """
     builds = {
         (one.order_year, one.year, one.element.kind, one.element.name): one
         for one in expansion.investment.builds(plan.values)
     }
-    reasoner, rows, before = _Reasoner(expansion, benders, plan, is_repaired), [], benders.solves
+    reasoner, rows, before = _Reasoner(expansion, benders, plan, checker), [], benders.solves
     benders.evaluator.deadline = deadline
     for _, build in sorted(builds.items()):
         found, owning = reasoner.reason(build), reasoner.cost_of_owning(build)
@@ -61,12 +66,13 @@ def reasons_table(
     texts = dict.fromkeys(("asset", "kind", "reason", "text", "outage"), "str")
     return table.astype(
         {**types, **texts, "present_cost": "float"}
-    ), benders.solves - before + reasoner.workbench.solves
+    ), benders.solves - before + reasoner.workbench.solves + reasoner.ac_solves
 
 
 class _Reasoner:
-    def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, is_repaired: bool) -> None:
-        self._expansion, self._benders, self._plan, self._is_repaired = expansion, benders, plan, is_repaired
+    def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, checker: AcChecker | None) -> None:
+        self._expansion, self._benders, self._plan, self._checker = expansion, benders, plan, checker
+        self.ac_solves = 0
         self.workbench = Workbench(expansion.study.solver)
         self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
 
@@ -141,13 +147,23 @@ class _Reasoner:
                 f"Without it, operation costs {rise:,.2f} more in present value.",
                 operating_cost_rise=rise,
             )
-        if self._is_repaired and self._benders.search.every_build_pays:
-            return Reason("needed", "Without it, the plan fails the AC check.")
-        if self._is_repaired:
-            return Reason("unknown", "Without it the plan is cheaper, but may fail the AC check.")
+        if self._checker:
+            return self._by_ac_check(self._checker, trial.lead)
         change = f"only {rise:,.2f} more" if rise >= 0 else f"{-rise:,.2f} less"
         text = f"Without it, operation costs {change} in present value, and the plan is the cheaper."
         return Reason("does not pay", text, operating_cost_rise=rise)
+
+    def _by_ac_check(self, checker: AcChecker, cheaper: Plan) -> Reason:
+        benders = self._benders
+        check = checker.check(self._expansion.states(cheaper), benders.runtime, benders.evaluator.deadline)
+        self.ac_solves += check.solves
+        if failures := failures_of(check):
+            first = min(failures, key=lambda one: (one.point.year, one.outage is not None, -one.violation))
+            text = f"Without it, the plan fails the AC check in {first}."
+            return Reason("needed", text, first.point.year, first.outage.name if first.outage else "")
+        if benders.search.every_build_pays:
+            return Reason("needed", "Without it, the plan fails the AC check.")
+        return Reason("unknown", "Without it the plan is cheaper, but may fail the AC check.")
 
     def _failure(self, values: Floats, trial: Incumbent) -> Reason:
         """The first year that fails, and why; the intact network before any outage."""

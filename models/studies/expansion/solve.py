@@ -19,6 +19,7 @@ from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .ac_trials import decided, fails
 from .explanation import explain
+from .minimum_outputs import note_on_minimum_outputs
 from .model import Expansion
 from .monolith_bound import search_for_bound, with_bound
 from .outage_report import report_outages
@@ -99,8 +100,18 @@ class ExpansionStudy(StudyModel):
         return self._check[1]
 
     def check_ac(self, solved: Solved) -> Findings:
-        if self.study.network == "ac" or self.study.kind != "expansion":
-            return super().check_ac(solved)
+        is_linear_plan = self.study.network != "ac" and self.study.kind == "expansion"
+        found = self._check_with_relief(solved) if is_linear_plan else super().check_ac(solved)
+        summary = found.details["ac_check"]
+        note = note_on_minimum_outputs(self.case, self.study, solved.outcome.tables["dispatch"])
+        if not (note and summary["passed"]):
+            return found
+        return replace(
+            found,
+            details={**found.details, "ac_check": summary | {"message": f"{summary['message']} {note}"}},
+        )
+
+    def _check_with_relief(self, solved: Solved) -> Findings:
         checker = self._checker(self.enforced(solved))
         check = self._in_detail(solved, checker)
         found, repair = check.findings(), solved.outcome.details.get("ac_check", {}).get("repair")
@@ -163,6 +174,7 @@ class ExpansionStudy(StudyModel):
         benders, plan = self._resumed(solved)
         benders.search.every_build_pays = details["every_build_pays"]
         is_repaired = details.get("ac_check", {}).get("repair", {}).get("found", False)
+        checker = self._checker(self.enforced(solved)) if is_repaired else None
         deadline = self.settings.deadline.for_checks()
-        table, solves = reasons_table(self.expansion, benders, plan, deadline, is_repaired=is_repaired)
+        table, solves = reasons_table(self.expansion, benders, plan, deadline, checker)
         return Findings({}, {"reasons": table}, (), solves, not (table["reason"] == "unknown").any())
