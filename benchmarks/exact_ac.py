@@ -18,12 +18,14 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 ALLOWANCE = 0.015
 GRIDS = {
     "rts24": (0.0002, 60),
-    "new-england": (0.0056, 260),
+    "new-england": (0.0056, 180),
     "ieee57": (0.0016, 60),
     "rts73": (0.0004, 120),
     "ieee118": (0.0091, 120),
 }
 """The SOC gap that PGLib-OPF v23.07 publishes for the network, and the time limit of its search."""
+ALWAYS_ON = ("new-england",)
+"""Its units have no minimum output, so they can all run, and PYPOWER can hold them to every limit."""
 SEEDS = range(100, 118)
 
 
@@ -52,7 +54,9 @@ def _outages_confirmed(result: gridhorizon.Result, year: int, folder: Path) -> i
     from support.powerflow import confirm, state_of
 
     study = {"kind": "secure-dispatch", "plan": {"run": str(result.folder), "year": year}, "network": "ac"}
-    secure = gridhorizon.run(study, out=folder / str(year), cache=False, direct=True)
+    secure = gridhorizon.run(
+        study | {"commitment": "always"}, out=folder / str(year), cache=False, direct=True
+    )
     assert secure.summary["status"] == "optimal", secure.summary["message"]
     case = open_run(secure.folder).case
     states = secure.tables["outage_voltages"][["period", "outage"]].drop_duplicates()
@@ -68,6 +72,7 @@ def plan(name: str, time_limit_s: float) -> Measured:
     """The aim is the network's SOC gap and the allowance. It does not end the search."""
     aim, study = GRIDS[name][0] + ALLOWANCE, cases.reference(f"grids/{name}") / "study.yaml"
     keys = {"network": "ac", "time_limit_s": time_limit_s, "reasons": False}
+    keys |= {"commitment": "always"} if name in ALWAYS_ON else {}
     with tempfile.TemporaryDirectory() as folder:
         began = time.perf_counter()
         result = gridhorizon.run(
