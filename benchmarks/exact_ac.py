@@ -18,7 +18,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 ALLOWANCE = 0.015
 GRIDS = {
     "rts24": (0.0002, 60),
-    "new-england": (0.0056, 180),
+    "new-england": (0.0056, 260),
     "ieee57": (0.0016, 60),
     "rts73": (0.0004, 120),
     "ieee118": (0.0091, 120),

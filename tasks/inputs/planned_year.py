@@ -100,6 +100,7 @@ def _as_written(name: str, table: pd.DataFrame, year: int) -> RawTable:
     """As text, so that later layers stack on it as on any other. A float's text is exact."""
     place = f"the {name} of planned year {year}"
     defaults = {column.name: column.default for column in TABLES[name].columns if not column.required}
+    defaults.pop("existing", None)  # Left blank beside a build_cost, it would look like a slip.
     rows = []
     for number, row in enumerate(table.to_dict("records"), 1):
         cells = {

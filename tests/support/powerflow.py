@@ -164,6 +164,7 @@ def state_of(tables, prefix="", **labels):
         "voltages": "bus",
         "link_flows": "link",
         "demand": "bus",
+        "shunts": "shunt",
     }
     state = {}
     for name, key in keys.items():
@@ -185,6 +186,8 @@ def at_set_points(ppc, state):
     for link in state.get("link_flows", pd.DataFrame()).itertuples():
         bus[ppc["bus_name"].index(link.from_bus), 2:4] += link.p_from_mw, link.q_from_mvar
         bus[ppc["bus_name"].index(link.to_bus), 2:4] += link.p_to_mw, link.q_to_mvar
+    for bank in state.get("shunts", pd.DataFrame()).itertuples():
+        bus[ppc["bus_name"].index(bank.bus), 3] -= bank.q_mvar
     bus[:, 8] = voltages["angle_deg"]
     sharing = pd.Series(ppc["gen_name"]).value_counts()
     gen[:, 1] = (state["dispatch"]["p_mw"] / sharing)[ppc["gen_name"]]
