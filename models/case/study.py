@@ -138,6 +138,8 @@ class Study(Section):
     """Names the run and its folder; by default the name of the file or of its folder."""
     description: str = ""
     """Free text."""
+    currency: str | None = Field(None, max_length=24)
+    """Shown beside money, such as `EUR`. It is a label, and converts nothing."""
     kind: Literal["expansion", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = "expansion"
     """The study to run."""
     case: str | list[str] = Field([])

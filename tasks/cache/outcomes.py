@@ -18,7 +18,7 @@ from ..files import json_bytes, parquet_bytes
 from .store import Store
 
 _LABELS: dict[str, Any] = {
-    **dict.fromkeys(("name", "description", "case"), True),
+    **dict.fromkeys(("name", "description", "currency", "case"), True),
     "profiles": {"load", "availability"},
 }
 _FIELDS = ("status", "objective", "lower_bound", "gap", "message", "details")

@@ -36,6 +36,11 @@ def summarise(
         "ac_check": outcome.details.get("ac_check", {"passed": None}),
         "warnings": [*warnings, *outcome.details.get("warnings", ())],
     }
+    if study.kind == "expansion":
+        builds = None if outcome.objective is None else outcome.tables.get("builds")
+        summary["capital_cost"] = None if builds is None else float(builds["build_cost"].sum())
+    if study.currency:
+        summary["currency"] = study.currency
     return summary | {name: value for name, value in outcome.details.items() if name not in summary}
 
 
