@@ -47,6 +47,7 @@ def planned_case(
             fixed_cost_per_year=costs_in(case, name, "fixed_cost_per_year", year),
             **_NO_DATES,
         )
+    tables["lines"]["replaces"] = ""
     tables["generators"]["cost_per_mwh"] = costs_in(case, "generators", "cost_per_mwh", year)
     planned = without_candidates(case.replacing(**tables))
     return planned if scenario is None else _in_scenario(planned, scenario_named(planned, scenario))
@@ -57,7 +58,10 @@ def _in_service(case: Case, table: str, builds: pd.DataFrame, year: int) -> pd.S
     lives = assets.set_index(key)["lifetime_years"].reindex(builds["asset"]).to_numpy()
     serving = builds[(builds["year"] <= year) & ~(builds["year"] + lives <= year)]
     new = serving.groupby("asset")["count"].sum().reindex(assets[key], fill_value=0).to_numpy()
-    return assets["existing"].mask(assets["retire_year"] <= year, 0) + new
+    is_gone = assets["retire_year"] <= year
+    if "replaces" in assets:
+        is_gone |= assets[key].isin(assets["replaces"][new > 0])
+    return assets["existing"].mask(is_gone, 0) + new
 
 
 def _in_scenario(case: Case, scenario: Scenario) -> Case:

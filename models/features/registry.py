@@ -10,10 +10,12 @@ _MODULES = (
     "shunts",
     "build_limits",
     "exclusive_groups",
+    "replacement",
     "reserve_margin",
     "capacity_factor",
     "co2",
     "renewable_share",
+    "provenance",
 )
 
 FEATURES: tuple[Feature, ...] = tuple(import_module(f".{name}", __package__).FEATURE for name in _MODULES)

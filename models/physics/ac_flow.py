@@ -53,7 +53,7 @@ def add_ac_flows(frame: Frame) -> None:
         connect(frame, k, line, EndFlows(*flows))
         limit_flow(frame, (k, "from"), line, on, *flows[:2])
         limit_flow(frame, (k, "to"), line, on, *flows[2:])
-        if line.is_new:
+        if line.is_switched:
             for name, flow in zip(END_FLOWS, flows, strict=True):
                 hold_within(frame, f"{name}_while_off", k, flow, frame.flow_bounds[k].p * on)
         _limit_angle(frame, k, line, on, voltages[2:])
@@ -63,12 +63,12 @@ def _limit_angle(frame: Frame, k: int, line: Circuit, on: Term, angles: Sequence
     if math.isinf(line.angle_min) and math.isinf(line.angle_max):
         return
     sketch = frame.sketch
-    if line.is_new:
+    if line.is_switched:
         across = sketch.variable("angle_across", k)
         sketch.obey(switched_angle_law, [on, across, *angles], (), 1)
     else:
         across = frame.present(k, line) * (angles[0] - angles[1])
-    if not line.is_new and line.angle_min <= 0 <= line.angle_max:
+    if not line.is_switched and line.angle_min <= 0 <= line.angle_max:
         sketch.within("angle_range", k, line.angle_min, across, line.angle_max)
         return
     if math.isfinite(line.angle_max):

@@ -19,10 +19,10 @@ class EndFlows:
 
 
 def switch(frame: Frame, k: int, line: Circuit) -> Term:
-    """1 while in service: a parameter for existing circuits, and a variable for candidates."""
+    """1 while in service: a parameter for most existing circuits, and a variable where the plan decides."""
     sketch = frame.sketch
     closed = frame.present(k, line)
-    if not line.is_new:
+    if not line.is_switched:
         return closed
     on = sketch.variable("circuit_on", k, 0.0, 1.0, start=1.0)
     sketch.equal("in_service", k, on, closed * frame.built(line))
@@ -37,7 +37,7 @@ def extra_shift(frame: Frame, k: int, line: Circuit) -> Term:
 def add_law(frame: Frame, name: str, k: int, on: Term, by_flow: Term, by_buses: Term) -> None:
     """The two agree while the circuit is in service; otherwise the buses are free."""
     sketch = frame.sketch
-    if frame.grid.circuits[k].is_new:
+    if frame.grid.circuits[k].is_switched:
         big_m = sketch.parameter(f"{name}_big_m", k)
         hold_within(frame, f"{name}_law", k, by_flow - by_buses, big_m * (1 - on))
     else:
@@ -59,8 +59,8 @@ def limit_flow(frame: Frame, key: tuple[int, str], line: Circuit, on: Term, p: T
     p = sketch.column("limited_p", key, p, line.rating)
     if frame.has_voltage and line.limits_mva:
         q = sketch.column("limited_q", key, q, line.rating)
-        frame.limit_apparent_power(p, q, on if line.is_new else sketch.one, line.rating)
-    elif line.is_new and frame.study.losses:
+        frame.limit_apparent_power(p, q, on if line.is_switched else sketch.one, line.rating)
+    elif line.is_switched and frame.study.losses:
         hold_within(frame, "rating", key, p, line.rating * on)
 
 

@@ -78,13 +78,21 @@ class DeadIslands:
         """The mappings are by year. Building joins and supplies buses, so the worst plan builds nothing."""
         # An outage that splits the network is studied only if a candidate circuit could prevent that.
         may_split, states = any(line.is_new for line in grid.circuits), {}
+        replaced: dict[int, list[int]] = {}
+        for old, line in enumerate(grid.circuits):
+            for new in line.replaced_by:
+                replaced.setdefault(new, []).append(old)
         for year, of_year in loads.items():
             standing = {
                 kind: np.array([not one.is_new and one.stands_in(year) for one in elements], dtype=bool)
                 for kind, elements in grid.by_kind.items()
             } | dict(of_year)
+            standing["line"] &= np.array([grid.stays_joined(line) for line in grid.circuits], dtype=bool)
             stage = b"".join(flags.tobytes() for flags in standing.values())
             for lost in ((), *outages.get(year, ())):
+                lost += tuple(
+                    ("line", old) for kind, k in lost if kind == "line" for old in replaced.get(k, ())
+                )
                 taken = tuple(
                     (kind, k) for kind, k in lost if standing[kind][k] and (may_split or kind != "line")
                 )

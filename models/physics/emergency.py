@@ -26,6 +26,9 @@ def add_lower_emergency_ratings(frame: Frame) -> None:
     for c, built in enumerate([*sketch["built"].values(), sketch.one]):
         sketch.at_most("outage_if_built", c, sketch.parameter("is_lost", c) * built, happens)
     for k, usual in enumerate(grid.circuits):
+        if usual.replaced_by:
+            lost = sketch.parameter("is_lost_unless_replaced", k)
+            sketch.at_most("outage_if_built", ("line", k), lost * frame.built(usual), happens)
         if (line := usual.in_emergency()).rating >= usual.rating:
             continue
         if math.isinf(most := end_flow_bound(grid, usual, frame.flow_bounds[k])):
@@ -37,4 +40,4 @@ def add_lower_emergency_ratings(frame: Frame) -> None:
                 - frame.scaled_variable(f"{name}_{end}_excused", k, -most, most, 1 - happens)
                 for name in names
             )
-            limit_flow(frame, key, line, sketch["circuit_on"][k] if line.is_new else 1.0, p, sum(q))
+            limit_flow(frame, key, line, sketch["circuit_on"][k] if line.is_switched else 1.0, p, sum(q))

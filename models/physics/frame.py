@@ -45,10 +45,19 @@ class Frame:
         self.sketch.circles.append(((p, q, on), (radius, sides)))
 
     def built(self, element: Element) -> Term:
-        """1 for existing assets, and the master's decision for a candidate."""
-        return (
-            self.sketch["built"][self.grid.candidate_number(element)] if element.is_new else self.sketch.one
-        )
+        """1 for existing assets until they are replaced, and the master's decision for a candidate."""
+        sketch = self.sketch
+        if element.is_new:
+            return sketch["built"][self.grid.candidate_number(element)]
+        if not (replacers := [sketch["built"][c] for c in self.grid.replacers(element)]):
+            return sketch.one
+        row = element.row.number
+        if sketch["kept"] is None or row not in sketch["kept"]:
+            kept = sketch.variable("kept", row, 0.0, 1.0)
+            sketch.at_most("kept_unless_replaced", row, 1 - sum(replacers), kept)
+            for number, built in enumerate(replacers):
+                sketch.at_most("replaced", (row, number), kept, 1 - built)
+        return sketch["kept"][row]
 
     def present(self, k: int, element: Element) -> Term:
         """A parameter: 0 after the k-th element of its kind has failed or retired."""

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from ..arrays import Floats
 from ..per_unit import BASE_MVA
 
 Lost = tuple[tuple[str, int], ...]
@@ -71,6 +72,13 @@ class Circuit(Element):
     """Otherwise the rating limits MW alone."""
     angle_min: float
     angle_max: float
+    replaced_by: tuple[int, ...] = ()
+    """Of an existing circuit: the numbers of the circuits, any one of which would take its place."""
+
+    @property
+    def is_switched(self) -> bool:
+        """Whether the plan decides if it is there."""
+        return self.is_new or bool(self.replaced_by)
 
     def in_emergency(self) -> "Circuit":
         given = self.row.emergency_rating_mva
@@ -199,3 +207,20 @@ class Grid:
 
     def candidate_number(self, element: Element) -> int:
         return self._candidate_numbers[type(element), element.name, element.new_number]
+
+    def replacers(self, element: Element) -> list[int]:
+        """The numbers, among the candidates, of those that would take an element's place."""
+        numbers = element.replaced_by if isinstance(element, Circuit) else ()
+        return [self.candidate_number(self.circuits[k]) for k in numbers]
+
+    def is_in_plan(self, element: Element, inputs: Floats) -> bool:
+        """Whether it is built, or else not replaced. Retirement is another matter."""
+        if element.is_new:
+            return bool(inputs[self.candidate_number(element)] > 0.5)
+        return not any(inputs[c] > 0.5 for c in self.replacers(element))
+
+    def stays_joined(self, line: Circuit) -> bool:
+        """Whether all that could replace an existing circuit joins the same two buses."""
+        return all(
+            {self.circuits[k].start, self.circuits[k].end} == {line.start, line.end} for k in line.replaced_by
+        )

@@ -13,7 +13,7 @@ def equal_in_each_island(frame: Frame, name: str, by_bus: Mapping[int, Term], sp
     for k, line in enumerate(frame.grid.circuits):
         if line.start in by_bus or line.end in by_bus:
             difference = by_bus.get(line.start, 0.0) - by_bus.get(line.end, 0.0)
-            if line.is_new:
+            if line.is_switched:
                 hold_within(frame, name, k, difference, spread * (1 - frame.in_service(k, line)))
             else:
                 sketch.equal(name, k, frame.present(k, line) * difference, 0.0)

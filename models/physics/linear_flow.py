@@ -34,7 +34,7 @@ def add_linear_flows(frame: Frame) -> None:
 
 def _mid_flow(frame: Frame, name: str, k: int, bound: float, on: Term) -> Term:
     flow = frame.sketch.variable(name, k, -bound, bound)
-    if frame.grid.circuits[k].is_new:
+    if frame.grid.circuits[k].is_switched:
         hold_within(frame, f"{name}_while_off", k, flow, bound * on)
     return flow
 
@@ -70,15 +70,17 @@ def _half_losses(frame: Frame, k: int, line: Circuit, on: Term, p: Term, q: Term
         # Measured as apparent power, so that one tolerance suits every circuit.
         loss = sketch.variable("loss", (k, part), 0.0, size * largest**2)
         sketch.loss_squares.append(
-            ((loss, flow, on if line.is_new else sketch.one), (size, -largest, largest))
+            ((loss, flow, on if line.is_switched else sketch.one), (size, -largest, largest))
         )
-        if line.is_new:
+        if line.is_switched:
             sketch.at_most("loss_while_off", (k, part), loss, size * largest**2 * on)
-        total += loss if line.is_new else on * loss
+        total += loss if line.is_switched else on * loss
     if frame.has_voltage and bound.apparent**2 < bound.p**2 + bound.q**2:
         # The lower this ceiling, the less excess a relaxed state can lose.
         both = sketch["loss"][k, "p"] + sketch["loss"][k, "q"]
-        sketch.at_most("loss_at_rating", k, both, size * bound.apparent**2 * (on if line.is_new else 1.0))
+        sketch.at_most(
+            "loss_at_rating", k, both, size * bound.apparent**2 * (on if line.is_switched else 1.0)
+        )
     return line.r / size / 2 * total, line.x / size / 2 * total if frame.has_voltage else 0.0
 
 
@@ -86,7 +88,9 @@ def _charging(frame: Frame, k: int, line: Circuit, on: Term) -> tuple[Term, Term
     if not (frame.has_voltage and line.charging):
         return 0.0, 0.0
     at_from, at_to = (
-        switched_v_squared(frame, ("circuit", k, bus), bus, on) if line.is_new else on * v_squared(frame, bus)
+        switched_v_squared(frame, ("circuit", k, bus), bus, on)
+        if line.is_switched
+        else on * v_squared(frame, bus)
         for bus in (line.start, line.end)
     )
     return line.charging / 2 / line.tap**2 * at_from, line.charging / 2 * at_to

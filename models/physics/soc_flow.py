@@ -116,7 +116,7 @@ def _end(frame: Frame, k: int, side: str, on: Term) -> _End:
         tapped = sketch.variable("tapped_v_squared", k, low**2, high**2)
         hold_within(frame, "tap_lifted", k, tapped - square, 2 * high * (lifted if lifted.ub else -lifted))
         square = tapped
-    if not line.is_new:
+    if not line.is_switched:
         return _End(square, on * square, low, high)
     switched = frame.scaled_variable("switched_v_squared", key, low**2, high**2, on)
     sketch.at_most("switched_v_while_on", (*key, "above"), square - switched, high**2 * (1 - on))
@@ -158,7 +158,7 @@ def _follow_angles(frame: Frame, branch: _Branch) -> None:
     if (most := frame.flow_bounds[k].angle) >= math.pi / 2:
         return
     angle = sketch.variable("series_angle", k, -most, most)
-    if line.is_new:
+    if line.is_switched:
         hold_within(frame, "series_angle_while_off", k, angle, most * on)
     across = (
         sketch["angle"][line.start] - sketch["angle"][line.end] - line.shift - extra_shift(frame, k, line)
@@ -186,7 +186,7 @@ def _share_voltages(frame: Frame, parallel: list[_Branch]) -> None:
         own = at_a.switched - real, -imaginary if is_forward else imaginary
         for part, (drop, common) in enumerate(zip(own, shared, strict=True)):
             key = (branch.number, part)
-            if branch.line.is_new:
+            if branch.line.is_switched:
                 hold_within(frame, "parallel_law", key, drop / unit - common, big_m * (1 - branch.on))
             else:
                 sketch.equal("parallel_law", key, drop / unit, branch.on * common)

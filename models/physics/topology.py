@@ -67,6 +67,17 @@ def _graph(grid: Grid, spans: Floats) -> sparse.csr_array:
     return sparse.csr_array((weights, tuple(ends[:, first].astype(np.int32))), shape=(size, size))
 
 
+def _sure_spans(grid: Grid, closed: Flags, spans: Floats) -> Floats:
+    """Infinite but where every plan joins a circuit's buses: by itself, or by what takes its place."""
+    sure = np.where(
+        closed & ~np.array([line.is_switched for line in grid.circuits], dtype=bool), spans, np.inf
+    )
+    for k, line in enumerate(grid.circuits):
+        if line.replaced_by and grid.stays_joined(line) and closed[[k, *line.replaced_by]].all():
+            sure[k] = spans[[k, *line.replaced_by]].max()
+    return sure
+
+
 def angle_big_m(grid: Grid, flow_bounds: Sequence[FlowBound], closed: Flags) -> Floats:
     """For each candidate circuit, an angle difference that no plan needs to exceed while it is unbuilt.
 
@@ -77,14 +88,14 @@ def angle_big_m(grid: Grid, flow_bounds: Sequence[FlowBound], closed: Flags) -> 
     spans = np.array(
         [bound.angle + line.largest_shift for line, bound in zip(grid.circuits, flow_bounds, strict=True)]
     )
-    is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
+    is_switched = np.array([line.is_switched for line in grid.circuits], dtype=bool)
     start, end = grid.circuit_ends
-    island = islands(grid, closed & ~is_new)
-    terminals = np.unique([start[is_new], end[is_new]])
-    distance = _distances(grid, np.where(closed & ~is_new, spans, np.inf), terminals).T
+    island = islands(grid, np.isfinite(_sure_spans(grid, closed, np.ones(len(spans)))))
+    terminals = np.unique([start[is_switched], end[is_switched]])
+    distance = _distances(grid, _sure_spans(grid, closed, spans), terminals).T
     big_m = np.zeros(len(grid.circuits))
-    big_m[is_new] = distance[start[is_new], np.searchsorted(terminals, end[is_new])]
-    crossing = np.flatnonzero(is_new & (island[start] != island[end]))
+    big_m[is_switched] = distance[start[is_switched], np.searchsorted(terminals, end[is_switched])]
+    crossing = np.flatnonzero(is_switched & (island[start] != island[end]))
     if not len(crossing):
         return big_m
     gates = np.unique([start[crossing], end[crossing]])
@@ -117,15 +128,15 @@ def _longest_forest(lengths: dict[frozenset[int], float]) -> float:
 def drop_big_m(grid: Grid, flow_bounds: Sequence[FlowBound], closed: Flags) -> Floats:
     """For each candidate circuit, the largest voltage drop across it while it is unbuilt."""
     v_min, v_max = np.array([(bus.v_min, bus.v_max) for bus in grid.buses]).T
-    is_new = np.array([line.is_new for line in grid.circuits], dtype=bool)
+    is_switched = np.array([line.is_switched for line in grid.circuits], dtype=bool)
     start, end = grid.circuit_ends
     tap = np.array([line.tap for line in grid.circuits])
     by_tap = np.abs(1 / tap - 1) * v_max[start]
-    spans = np.where(closed & ~is_new, np.array([bound.drop for bound in flow_bounds]) + by_tap, np.inf)
+    spans = _sure_spans(grid, closed, np.array([bound.drop for bound in flow_bounds]) + by_tap)
     big_m: Floats = np.maximum(v_max[start] / tap - v_min[end], v_max[end] - v_min[start] / tap)
-    sources, source = np.unique(start[is_new], return_inverse=True)
-    by_path = _distances(grid, spans, sources)[source, end[is_new]] + by_tap[is_new]
-    big_m[is_new] = np.minimum(big_m[is_new], by_path)
+    sources, source = np.unique(start[is_switched], return_inverse=True)
+    by_path = _distances(grid, spans, sources)[source, end[is_switched]] + by_tap[is_switched]
+    big_m[is_switched] = np.minimum(big_m[is_switched], by_path)
     return big_m
 
 

@@ -33,6 +33,8 @@ def check_solvable(case: Case, study: Study) -> None:
         given_years(case, grid, study)
     elif faults := list(_candidate_faults(grid, study)):
         raise InputError(faults)
+    if faults := list(_short_lived_replacements(grid, study)):
+        raise InputError(faults)
     points = operating_points(case, study)
     if faults := list(prohibitive_costs(grid, study, points)):
         raise InputError(faults)
@@ -51,6 +53,16 @@ def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
         due, first = min(study.years[-1], one.row.latest_year), one.first_possible_year(study.years[0])
         if one.new_number == 1 and one.row.min_new and first > due:
             yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")
+
+
+def _short_lived_replacements(grid: Grid, study: Study) -> Iterator[Fault]:
+    """The models tell that a line has been replaced by its replacement's being in service."""
+    for line in (one for one in grid.circuits if one.new_number == 1 and one.row.replaces):
+        if (end := line.first_possible_year(study.years[0]) + line.row.lifetime_years) <= study.years[-1]:
+            yield Fault(
+                f"line {line.name} replaces {line.row.replaces}, but could wear out in {end:g}, within the "
+                "modelled years; give it a longer lifetime_years"
+            )
 
 
 def _solver_fault(study: Study, has_decisions: bool) -> str | None:

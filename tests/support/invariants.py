@@ -58,6 +58,9 @@ def split_rows(problem, seed, folder):
         for row in list(tables[table]):
             parts = [{"existing": 1, "max_new": 0}] * row.get("existing", 1)
             parts += [{"existing": 0, "max_new": 1}] * row.get("max_new", 0)
+            replaced = {one.get("replaces") for one in tables["lines"]}
+            if row.get("replaces") or row[key] in replaced:
+                continue
             if len(parts) < 2 or row.get("min_new") or row.get("exclusive_group"):
                 continue
             name, whole = row[key], dict(row)

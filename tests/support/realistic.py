@@ -11,6 +11,8 @@ import gridhorizon
 from .cases import bus, line, period, unit
 
 FIRST_YEAR = 2030
+FIRST_SEED_WITH_REPLACEMENTS = 200
+"""Lower seeds stay as they are, since tests keep the faults that they found."""
 EXACT_AC = {
     "network": "ac",
     "losses": True,
@@ -76,7 +78,22 @@ def realistic_problem(seed, **keys):
     _add_futures(draw, tables, study)
     _add_rules(draw, tables, study)
     study["security"] = {"outages": _outages(draw, tables), "mode": study["security"]["mode"]}
+    if seed >= FIRST_SEED_WITH_REPLACEMENTS and seed % 2 == 0:
+        _add_replacements(draw, tables)
     return Problem(tables, study)
+
+
+def _add_replacements(draw, tables):
+    """One or two designs for an existing line, at times on another route, and the old line made tight."""
+    old = draw.choice([row for row in tables["lines"] if row["existing"] and row.get("rating_mva")])
+    for design in range(draw.pick(1, 1, 2)):
+        ends = draw.pick(
+            *[(old["from_bus"], old["to_bus"])] * 3, (old["to_bus"], old["from_bus"]), ("b", "d")
+        )
+        row = line("-".join(ends), old["x_pu"] * draw.pick(1, 0.8), rating_mva=draw.between(300, 600))
+        row |= draw.candidate(1e7, draw.pick(1, 1, 2)) | {"lifetime_years": 40, "replaces": old["line"]}
+        tables["lines"].append(row | {"line": f"{old['line']} anew {design}", "r_pu": old.get("r_pu", 0) / 2})
+    old |= {"rating_mva": round(0.5 * old["rating_mva"]), "fixed_cost_per_year": draw.pick(0, 1e6)}
 
 
 def _study(draw):

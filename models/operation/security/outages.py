@@ -2,12 +2,13 @@
 
 import math
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import combinations, product
 
 import numpy as np
 
+from ...arrays import Flags
 from ...case.study import Study
 from ...errors import Fault, InputError
 from ...physics.grid import Circuit, Element, Grid, Lost
@@ -28,6 +29,46 @@ class Outage:
         return self.lost[0][0] if self.lost and not self.is_group else "multiple"
 
 
+class _Network:
+    """Some circuits in service. ``stand_ins`` are lost in place of those that are not."""
+
+    def __init__(self, grid: Grid, closed: Flags, stand_ins: Mapping[int, int]) -> None:
+        self._grid, self._closed, self._stand_ins = grid, closed.copy(), stand_ins
+        self._closed[list(stand_ins)] = False
+        self._islands = islands(grid, self._closed).max()
+
+    def is_split_by(self, outage: Outage) -> bool:
+        left = self._closed.copy()
+        lines = [self._stand_ins.get(k, k) for kind, k in outage.lost if kind == "line"]
+        left[lines] = False
+        return bool(lines) and bool(islands(self._grid, left).max() > self._islands)
+
+
+def _networks(grid: Grid, closed: Flags) -> list[_Network]:
+    """With every candidate built. A circuit never stands beside its replacement, so each has its turn."""
+    members = defaultdict(list)
+    for k, line in enumerate(grid.circuits):
+        members[line.name, line.is_new].append(k)
+    designs = {
+        line.name: [
+            members[line.name, False],
+            *(members[grid.circuits[k].name, True] for k in line.replaced_by),
+        ]
+        for line in grid.circuits
+        if line.replaced_by
+    }
+    designs = {name: [own for own in of_row if closed[own[0]]] for name, of_row in designs.items()}
+    networks = []
+    for turn in range(max(map(len, designs.values()), default=1)):
+        stand_ins = {}
+        for of_row in designs.values():
+            chosen = of_row[min(turn, len(of_row) - 1)]
+            for other in (own for own in of_row if own is not chosen):
+                stand_ins |= {k: chosen[min(place, len(chosen) - 1)] for place, k in enumerate(other)}
+        networks.append(_Network(grid, closed, stand_ins))
+    return networks
+
+
 class OutageList:
     """``in_year`` must be survived; ``left_out`` cannot be, and is reported."""
 
@@ -44,11 +85,11 @@ class OutageList:
         splits: dict[tuple[bytes, Lost], bool] = {}
         for year in study.years:
             closed = np.array([line.stands_in(year) for line in grid.circuits], dtype=bool)
-            whole = islands(grid, closed).max()
+            networks = _networks(grid, closed)
             self.in_year[year], self.left_out[year] = [], []
             for outage in (outage for rows in named for outage in self._outages(rows, year)):
                 if (key := (closed.tobytes(), outage.lost)) not in splits:
-                    splits[key] = self._islands_after(outage, closed) > whole
+                    splits[key] = all(one.is_split_by(outage) for one in networks)
                 (self.left_out if splits[key] else self.in_year)[year].append(outage)
 
     def spare(self, elements: set[tuple[str, int]]) -> None:
@@ -56,12 +97,6 @@ class OutageList:
         self.in_year = {
             year: [one for one in all_ if not elements & set(one.lost)] for year, all_ in self.in_year.items()
         }
-
-    def _islands_after(self, outage: Outage, closed: np.ndarray) -> int:
-        lines = [k for kind, k in outage.lost if kind == "line"]
-        return (
-            int(islands(self._grid, closed & ~np.isin(np.arange(len(closed)), lines)).max()) if lines else 0
-        )
 
     def _named_rows(self, study: Study) -> list[list[tuple[str, str]]]:
         wanted = study.security.outages

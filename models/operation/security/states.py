@@ -89,10 +89,10 @@ class OutageStates:
         return self.sensitivity(solution.values, solution.row_duals)
 
     def can_happen(self, outage: Outage, inputs: Floats) -> bool:
-        """Not when all that it would take is unbuilt."""
+        """Not when all that it would take is unbuilt, or replaced."""
         grid = self.model.grid
         elements = [grid.by_kind[kind][k] for kind, k in outage.lost]
-        return any(not one.is_new or inputs[grid.candidate_number(one)] > 0.5 for one in elements)
+        return any(grid.is_in_plan(one, inputs) for one in elements)
 
     def pull(self, row_duals: Floats) -> float:
         """The largest price that a state after an outage puts on its base case's outputs."""

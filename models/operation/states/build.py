@@ -3,6 +3,7 @@
 import math
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from itertools import pairwise
 
 from ...case.study import Study
@@ -32,7 +33,7 @@ def build_grid(case: Case, study: Study) -> Grid:
     number = {bus.name: k for k, bus in enumerate(buses)}
     return Grid(
         buses,
-        tuple(_circuits(case, study, number)),
+        _with_replacements(list(_circuits(case, study, number))),
         tuple(_units(case, study, number)),
         {one.table.kind: tuple(one.elements(case, study, buses, number)) for one in ASSET_KINDS},
     )
@@ -65,6 +66,19 @@ def _circuits(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[
                 angle_min=math.radians(lowest) if lowest > -_NO_ANGLE_LIMIT_DEG else -math.inf,
                 angle_max=math.radians(highest) if highest < _NO_ANGLE_LIMIT_DEG else math.inf,
             )
+
+
+def _with_replacements(circuits: list[Circuit]) -> tuple[Circuit, ...]:
+    replacers = defaultdict(list)
+    for k, line in enumerate(circuits):
+        if line.new_number == 1 and line.row.replaces:
+            replacers[line.row.replaces].append(k)
+    return tuple(
+        replace(line, replaced_by=tuple(replacers[line.name]))
+        if line.name in replacers and not line.is_new
+        else line
+        for line in circuits
+    )
 
 
 def _units(case: Case, study: Study, bus_number: dict[str, int]) -> Iterator[Unit]:

@@ -111,11 +111,15 @@ class StateModel:
         return not (point.hours * point.probability or stands_alone)
 
     def _what_is_lost(self, lost: Sequence[tuple[str, int]]) -> dict[str, Floats]:
-        """Which candidates are lost; and last, whether anything existing is."""
-        grid, elements = self.grid, [self.grid.by_kind[kind][k] for kind, k in lost]
-        is_lost = np.zeros(len(grid.candidates) + 1)
-        is_lost[[grid.candidate_number(one) if one.is_new else -1 for one in elements]] = 1.0
-        return {"is_lost": is_lost}
+        """Which candidates are lost, and last whether anything is that every plan has; and which circuits."""
+        grid = self.grid
+        is_lost, unless_replaced = np.zeros(len(grid.candidates) + 1), np.zeros(len(grid.circuits))
+        for kind, k in lost:
+            if grid.replacers(one := grid.by_kind[kind][k]):
+                unless_replaced[k] = 1.0
+            else:
+                is_lost[grid.candidate_number(one) if one.is_new else -1] = 1.0
+        return {"is_lost": is_lost, "is_lost_unless_replaced": unless_replaced}
 
     def program(self, point: OperatingPoint) -> Program:
         return self.template.program(self.parameters(point))
@@ -157,7 +161,14 @@ class StateModel:
 
     def in_service(self, kind: str, values: Floats, parameters: Parameters) -> Floats:
         """1 or 0 for each element of a kind, in a solved state."""
-        return values[self._built_columns[kind]].round() * parameters[presence(kind)]
+        serving = values[self._built_columns[kind]].round() * parameters[presence(kind)]
+        for k in self._replaceable if kind == "line" else ():
+            serving[k] *= self.grid.is_in_plan(self.grid.circuits[k], values[self.inputs])
+        return serving
+
+    @cached_property
+    def _replaceable(self) -> list[int]:
+        return [k for k, line in enumerate(self.grid.circuits) if line.replaced_by]
 
     @cached_property
     def _built_columns(self) -> dict[str, Indices]:
@@ -194,7 +205,7 @@ class StateModel:
                 line.largest_shift for line in lines
             ]
             for line, bound, big_m in zip(lines, self.flow_bounds, angle, strict=True):
-                if line.is_new and not np.isfinite(big_m + bound.p + bound.q):
+                if line.is_switched and not np.isfinite(big_m + bound.p + bound.q):
                     raise InputError(
                         f"line {line.name}: no bound on the angle across it can be proved. Give rating_mva "
                         "or angle_max_deg to the lines that have neither, first to any with negative r or x."

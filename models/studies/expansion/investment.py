@@ -57,9 +57,7 @@ class Investment:
     def in_service(self, values: Floats, year: int) -> list[Element]:
         serving = values[self.inputs(year)]
         return [
-            one
-            for one in self.grid.elements
-            if (serving[self.grid.candidate_number(one)] > 0.5 if one.is_new else one.stands_in(year))
+            one for one in self.grid.elements if one.stands_in(year) and self.grid.is_in_plan(one, serving)
         ]
 
     def inputs(self, year: int) -> Indices:
@@ -115,7 +113,8 @@ class Investment:
 
     def _in_service(self, sketch: Sketch, element: Element, year: int) -> Term:
         if not element.is_new:
-            return float(element.stands_in(year)) * sketch.one
+            replaced = sum(sketch["entered"][c, year] for c in self.grid.replacers(element))
+            return float(element.stands_in(year)) * (sketch.one - replaced)
         c = self.grid.candidate_number(element)
         return sketch[self._serving[year][c]][c, year]
 

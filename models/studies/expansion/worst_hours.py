@@ -47,8 +47,7 @@ class PlannedHours:
         assert case.hourly
 
         def count(one: Element) -> float:
-            serves = inputs[grid.candidate_number(one)] > 0.5 if one.is_new else one.stands_in(year)
-            return float(one.count * serves)
+            return float(one.count * (one.stands_in(year) and grid.is_in_plan(one, inputs)))
 
         in_service = {kind: np.array([count(one) for one in of]) for kind, of in grid.by_kind.items()}
         if study.commitment == "yearly":

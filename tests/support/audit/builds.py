@@ -34,6 +34,8 @@ def _numbers(run):
         yield from at_most(name, "fewer are built in time than min_new", row.min_new, in_time)
         if builds and row.exclusive_group:
             groups[row.exclusive_group].append(name)
+        if builds and row.get("replaces"):
+            groups[f"of those that replace {row.replaces}"].append(name)
     for group, names in groups.items():
         yield from at_most(" and ".join(names), f"built together in the group {group}", len(names), 1)
 

@@ -48,12 +48,18 @@ def _asked(run):
 def _splits(run, year, members):
     """Whether it parts the AC network even with every candidate built."""
 
+    def corridor(key):
+        """A line and its replacements never serve together, so they count as the one with most circuits."""
+        return (key[0], run.rows[key].get("replaces", key[1]))
+
     def count_islands(lost):
+        lost = list(map(corridor, lost))
         lines = [
             row
             for key, row in run.rows.items()
             if key[0] == "line"
-            and row.max_new + row.existing * (year < row.get("retire_year", year + 1)) > lost.count(key)
+            and row.max_new + row.existing * (year < row.get("retire_year", year + 1))
+            > lost.count(corridor(key))
         ]
         return len(set(physics.islands(run.buses, lines).values()))
 

@@ -1,6 +1,7 @@
 """A run folder as plain rows, with its physical elements and its operating states."""
 
 import json
+import math
 from collections import defaultdict
 from dataclasses import dataclass
 from functools import cached_property
@@ -44,13 +45,14 @@ class Element:
     number: int
     row: Row
     build: Row | None
+    replaced_in: float = math.inf
 
     def __str__(self):
         return f"{self.name} #{self.number}"
 
     def serves(self, year):
         if self.build is None:
-            return self.row.retire_year is None or year < self.row.retire_year
+            return year < min(self.row.get("retire_year", math.inf), self.replaced_in)
         life = self.row.lifetime_years
         return self.build.year <= year and (life is None or year < self.build.year + life)
 
@@ -165,13 +167,18 @@ class Run:
     def builds_of(self, kind, name):
         return [build for build in self.table("builds") if (build.kind, build.asset) == (kind, name)]
 
+    def replaced_by(self, build):
+        return build.kind, self.rows[build.kind, build.asset].get("replaces")
+
     @cached_property
     def elements(self):
         found = []
         for (kind, name), row in self.rows.items():
             new = [build for build in self.builds_of(kind, name) for _ in range(build.count)]
             origins = enumerate([None] * row.existing + new, start=1)
-            found += [Element(kind, name, number, row, build) for number, build in origins]
+            replacing = [one for one in self.table("builds") if self.replaced_by(one) == (kind, name)]
+            gone = min((one.year for one in replacing), default=math.inf)
+            found += [Element(kind, name, number, row, build, gone) for number, build in origins]
         return found
 
     def in_service(self, kind, year):
