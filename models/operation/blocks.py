@@ -64,7 +64,12 @@ class Operation:
     """Makes any subproblem of a study's operation from its recipe, here or in another process."""
 
     def __init__(
-        self, model: StateModel, points: Sequence[OperatingPoint], *, is_whole_year: bool = True
+        self,
+        model: StateModel,
+        points: Sequence[OperatingPoint],
+        *,
+        is_whole_year: bool = True,
+        with_outages: bool = True,
     ) -> None:
         """Limits on a year's totals say nothing of a part of one."""
         self.model, self.points = model, points
@@ -72,7 +77,8 @@ class Operation:
         self._limited = [year for year in limits if limits[year] and is_whole_year]
         self.groups, self._weightless = linked_groups(model, points, self._limited), weightless_points(points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
-        self.after = None if model.study.security.outages in ("none", []) else OutageStates(model, points)
+        with_outages &= model.study.security.outages not in ("none", [])
+        self.after = OutageStates(model, points) if with_outages else None
         self._load_bands, self._sensitivity = _load_bands(points), CircuitSensitivity(model)
         self._latest: dict[int, tuple[Recipe, Block]] = {}
         self._linking: dict[int, LinkingConstraints | None] = {}

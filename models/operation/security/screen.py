@@ -65,7 +65,7 @@ class Screen:
     def __call__(self, job: ScreeningJob) -> Verdicts:
         before, violations, passed, out_of_time = self._workbench.solves, {}, [], False
         try:
-            for pair, is_shown_to_pass in self._shortcut(job):
+            for pair, is_shown_to_pass in self.shortcut(job):
                 if not is_shown_to_pass and (violation := self.violation(*pair, job)):
                     violations[pair] = violation
                 else:
@@ -74,7 +74,7 @@ class Screen:
             out_of_time = True
         return Verdicts(violations, passed, self._workbench.solves - before, out_of_time)
 
-    def _shortcut(self, job: ScreeningJob) -> Iterator[tuple[Pair, bool]]:
+    def shortcut(self, job: ScreeningJob) -> Iterator[tuple[Pair, bool]]:
         """Each pair, and whether a feasible state was found for it without a solve."""
         if self.states.suits_projection:
             return self._projected(job)

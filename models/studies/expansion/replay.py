@@ -27,9 +27,9 @@ from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
 from ...outcome import Findings
 from ...per_unit import BASE_MVA
-from ...physics.circuits import hold_within
 from ...physics.frame import Frame
 from ...physics.grid import Grid
+from ...physics.soft_limits import add_soft_ratings
 from ...physics.solved import SolvedState
 from ...wording import listed
 from ..model import Solved
@@ -124,7 +124,7 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
     )
     grid = build_grid(job.assets, study)
     loose = tuple(replace(line, rating=_MOST_LOADING * line.rating) for line in grid.circuits)
-    soft_ratings = partial(_add_soft_ratings, grid, overload_price)
+    soft_ratings = partial(_add_priced_overloads, grid, overload_price)
     model = StateModel(replace(grid, circuits=loose), study, points, more_parts=[soft_ratings])
     operation, workbench = Operation(model, points, is_whole_year=False), Workbench(study.solver)
     question = Question(model.without_builds(), True, _TOLERANCE, Deadline())
@@ -162,23 +162,10 @@ def _highest_price(job: _Job, points: Sequence[OperatingPoint]) -> float:
     return float(highest)
 
 
-def _add_soft_ratings(grid: Grid, price: float, frame: Frame) -> None:
-    sketch, costs = frame.sketch, []
-    for k, line in enumerate(grid.circuits):
-        if math.isinf(line.rating):
-            continue
-        # As a share of the loosened rating, this scales the circle just as a candidate's switch does.
-        loose = frame.grid.circuits[k].rating
-        used = sketch.variable("rating_used", k, line.rating / loose, 1.0, start=1.0)
-        costs.append(price * BASE_MVA * line.count * (loose * used - line.rating))
-        for end in ("from", "to") if frame.has_voltage or frame.study.losses else ("from",):
-            p, q = sketch[f"flow_p_{end}"][k], sketch[f"flow_q_{end}"][k]
-            if frame.has_voltage:
-                p, q = (sketch.column(name, (k, end), x, loose) for name, x in (("soft_p", p), ("soft_q", q)))
-                frame.limit_apparent_power(p, q, used, loose)
-            else:
-                hold_within(frame, "soft_rating", (k, end), p, loose * used)
-    frame.pay("overload_cost", costs)
+def _add_priced_overloads(grid: Grid, price: float, frame: Frame) -> None:
+    add_soft_ratings(grid, frame)
+    overloads = (frame.sketch["overload"] or {}).items()
+    frame.pay("overload_cost", [price * BASE_MVA * grid.circuits[k].count * over for k, over in overloads])
 
 
 def _with_imbalance(subproblem: Subproblem, price: float) -> Subproblem:

@@ -1,0 +1,1 @@
+"""What fails, and when, if nothing is built."""
