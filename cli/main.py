@@ -137,15 +137,34 @@ def examples() -> None:
 @app.command()
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to create.")],
-    example: Annotated[str, typer.Option("--from", metavar="EXAMPLE", help="The example to copy.")],
+    source: Annotated[
+        str, typer.Option("--from", metavar="FILE", help="A .m or .raw network, or a bundled example's name.")
+    ],
 ) -> None:
-    """Copy a bundled study out, to edit it."""
+    """Start a study from a network file, or copy an example."""
     with _errors_as_exit_status():
-        from ..tasks.examples import copy_example
+        from . import starting
 
-        copy_example(example, folder)
-        say(f"Copied {example} to {folder}. To solve it:")
-        say(f"  gridhorizon run {shlex.quote(str(folder / 'study.yaml'))}")
+        starting.init(source, folder.expanduser())
+
+
+@app.command()
+def candidates(
+    study: StudyArgument,
+    to: Annotated[Path, typer.Option("--to", metavar="FILE.xlsx", help="The new workbook.")],
+    costs: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="A table of costs; by default, indicative ones.")
+    ] = None,
+    settings: SetOption = None,
+) -> None:
+    """Write a workbook of candidates for a study's needs."""
+    with _errors_as_exit_status():
+        from ..tasks.inputs.load import parse_overrides
+        from ..tasks.starting.candidates import write_candidates
+        from .starting import show_offer
+
+        overrides = parse_overrides(settings or [])
+        show_offer(write_candidates(study, overrides, to.expanduser(), costs and costs.expanduser()), to)
 
 
 @app.command()

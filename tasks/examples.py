@@ -1,5 +1,6 @@
 """The bundled example studies."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -36,18 +37,24 @@ def copy_example(name: str, destination: str | Path) -> Path:
     if name not in folders:
         raise InputError(f"there is no example {quoted(name)}; {suggestion(name, folders)}")
     sources = sorted(path for path in folders[name].rglob("*") if path.is_file())
-    copies = {Path(destination) / source.relative_to(folders[name]): source for source in sources}
+    contents = {str(source.relative_to(folders[name])): source.read_bytes() for source in sources}
+    write_files(Path(destination), contents)
+    return Path(destination) / STUDY_FILE
+
+
+def write_files(folder: Path, contents: Mapping[str, bytes]) -> None:
+    """All of them or none, into a folder that may exist."""
+    copies = {folder / name: content for name, content in contents.items()}
     written: list[Path] = []
     try:
         if taken := [copy for copy in copies if copy.exists()]:
             raise InputError(Fault("already exists; choose another folder", str(copy)) for copy in taken)
-        for copy, source in copies.items():
+        for copy, content in copies.items():
             copy.parent.mkdir(parents=True, exist_ok=True)
             with copy.open("xb") as file:
                 written.append(copy)
-                file.write(source.read_bytes())
+                file.write(content)
     except OSError as error:
         for copy in written:
             copy.unlink()
-        raise InputError(Fault(f"cannot be written to: {error.strerror}", str(destination))) from None
-    return Path(destination) / STUDY_FILE
+        raise InputError(Fault(f"cannot be written to: {error.strerror}", str(folder))) from None

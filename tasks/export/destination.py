@@ -50,10 +50,10 @@ def export_run(
     if suffix == ".m":
         snapshot = take_snapshot(run, chosen)
         text, warnings = matpower_case(snapshot, to.stem)
-        _write_new(to, text.encode())
+        write_new(to, text.encode())
         return Exported(to, snapshot.description, tuple(warnings))
     tables = result_tables(run, chosen) | case_tables(run, chosen)
-    _write_new(to, workbook_bytes(tables))
+    write_new(to, workbook_bytes(tables))
     return Exported(to, f"{len(tables)} tables")
 
 
@@ -71,7 +71,7 @@ def _taken(path: Path) -> InputError:
     return InputError(Fault("already exists, and export never overwrites; give a new name", str(path)))
 
 
-def _write_new(path: Path, content: bytes) -> None:
+def write_new(path: Path, content: bytes) -> None:
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
     except OSError as error:

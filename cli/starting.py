@@ -1,0 +1,48 @@
+"""What ``init`` and ``candidates`` print."""
+
+import shlex
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..models.errors import Fault, InputError
+from ..models.features.provenance import INDICATIVE
+from ..tasks.examples import copy_example
+from .terminal import complain, counted, say
+
+if TYPE_CHECKING:
+    from ..tasks.starting.candidates import Offer
+
+
+def init(source: str, folder: Path) -> None:
+    """``source`` is a network file, or else the name of an example."""
+    network, run = Path(source).expanduser(), f"  gridhorizon run {shlex.quote(str(folder / 'study.yaml'))}"
+    if not network.suffix:
+        copy_example(source, folder)
+        say(f"Copied {source} to {folder}. To solve it:\n{run}")
+        return
+    from ..tasks.starting.new_study import NETWORK_SUFFIXES, start_study
+
+    if network.suffix.lower() not in NETWORK_SUFFIXES:
+        raise InputError(
+            Fault("--from takes a MATPOWER .m file, a PSS/E .raw file, or an example's name", source)
+        )
+    say(f"Finding the needs of {network.name}")
+    show_offer(start_study(network, folder), folder / "candidates.xlsx")
+    say(
+        f"Wrote {folder / 'study.yaml'}. Its first lines say what to edit: the years and growth, the periods, and"
+    )
+    say(f"the candidates' costs. It runs as it is:\n{run}")
+
+
+def show_offer(offer: "Offer", workbook: Path) -> None:
+    for warning in offer.warnings:
+        complain("warning", warning)
+    needs = offer.ranked_needs
+    first = f", from {needs['first_year'].min()}" if len(needs) else ""
+    say(f"With nothing built, {counted(len(needs), 'need')} arise{'s' * (len(needs) == 1)}{first}.")
+    counts = ", ".join(f"{len(rows)} in {name}" for name, rows in offer.tables.items())
+    say(
+        f"Wrote {workbook}: {f'candidates, {counts}' if counts else 'no candidate is needed, or likely to pay'}."
+    )
+    if any((rows["cost_source"] == INDICATIVE).any() for rows in offer.tables.values()):
+        say("Their costs are indicative assumptions. Put in your own before you rely on a plan.")

@@ -1,0 +1,1 @@
+"""Candidates for the needs that a study has, and for its nodal prices."""
