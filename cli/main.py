@@ -1,7 +1,6 @@
 """The ``gridhorizon`` command. Each command imports what it needs, so that ``--help`` is quick."""
 
 import os
-import shlex
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path

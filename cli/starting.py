@@ -28,10 +28,8 @@ def init(source: str, folder: Path) -> None:
         )
     say(f"Finding the needs of {network.name}")
     show_offer(start_study(network, folder), folder / "candidates.xlsx")
-    say(
-        f"Wrote {folder / 'study.yaml'}. Its first lines say what to edit: the years and growth, the periods, and"
-    )
-    say(f"the candidates' costs. It runs as it is:\n{run}")
+    say(f"Wrote {folder / 'study.yaml'}. Edit first the years, the growth, the periods and the costs.")
+    say(f"It also runs as it is:\n{run}")
 
 
 def show_offer(offer: "Offer", workbook: Path) -> None:
@@ -41,8 +39,7 @@ def show_offer(offer: "Offer", workbook: Path) -> None:
     first = f", from {needs['first_year'].min()}" if len(needs) else ""
     say(f"With nothing built, {counted(len(needs), 'need')} arise{'s' * (len(needs) == 1)}{first}.")
     counts = ", ".join(f"{len(rows)} in {name}" for name, rows in offer.tables.items())
-    say(
-        f"Wrote {workbook}: {f'candidates, {counts}' if counts else 'no candidate is needed, or likely to pay'}."
-    )
+    content = f"candidates, {counts}" if counts else "no candidate is needed, or likely to pay"
+    say(f"Wrote {workbook}: {content}.")
     if any((rows["cost_source"] == INDICATIVE).any() for rows in offer.tables.values()):
         say("Their costs are indicative assumptions. Put in your own before you rely on a plan.")

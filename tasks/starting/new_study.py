@@ -22,7 +22,7 @@ _STUDY = """\
 # Edit these first:
 #   1. years and demand_growth, below. The network's loads are taken as the peak of the first year.
 #   2. periods.csv, which says how the load varies within a year.
-#   3. candidates.xlsx. Its costs are indicative assumptions, and the report says so until you change cost_source.
+#   3. candidates.xlsx. Its costs are assumptions, and the report says so while cost_source is indicative.
 #      Or edit costs.csv, delete the workbook, and make it anew:
 #        gridhorizon candidates study.yaml --to candidates.xlsx --costs costs.csv
 #   4. security, below. Make the candidates anew after any change that brings new needs.

@@ -85,7 +85,7 @@ def realistic_problem(seed, **keys):
 
 def _add_replacements(draw, tables):
     """One or two designs for an existing line, at times on another route, and the old line made tight."""
-    old = draw.choice([row for row in tables["lines"] if row["existing"] and row.get("rating_mva")])
+    old = draw.choice([row for row in tables["lines"] if row.get("existing", 1) and row.get("rating_mva")])
     for design in range(draw.pick(1, 1, 2)):
         ends = draw.pick(
             *[(old["from_bus"], old["to_bus"])] * 3, (old["to_bus"], old["from_bus"]), ("b", "d")
