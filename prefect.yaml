@@ -20,6 +20,11 @@ deployments:
     parameters: {study: garver}
     schedules: *weekly
     work_pool: *pool
+  - name: power-flow
+    entrypoint: gridhorizon.flows.power_flow.power_flow
+    parameters: {study: power-flow14}
+    schedules: *nightly
+    work_pool: *pool
   - name: opf
     entrypoint: gridhorizon.flows.opf.optimal_power_flow
     parameters: {study: study.yaml}

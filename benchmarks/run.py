@@ -13,6 +13,7 @@ import half_hour
 import operating
 import planning
 import points
+import power_flow
 import reading
 import release
 import repair
@@ -21,7 +22,9 @@ import workflow
 from harness import Benchmark, report
 
 BENCHMARKS = [
-    one for kind in (planning, dispatch, ac_opf, workflow, operating, reading) for one in kind.BENCHMARKS
+    one
+    for kind in (planning, dispatch, ac_opf, power_flow, workflow, operating, reading)
+    for one in kind.BENCHMARKS
 ]
 ONLY_WHEN_NAMED = [
     one

@@ -42,7 +42,9 @@ def reproduce(folder: Path) -> bool:
     for cause in dict.fromkeys(one.likely_cause for one in differing if one.likely_cause):
         say(f"The likely cause: {cause}.")
     if not differing:
-        say(f"Reproduced {folder}: the same status, and any objective within the gap.")
+        is_state = comparisons[0].voltage_distance_pu is not None
+        same = "the same voltages" if is_state else "any objective within the gap"
+        say(f"Reproduced {folder}: the same status, and {same}.")
     return not differing
 
 

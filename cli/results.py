@@ -11,9 +11,11 @@ import pandas as pd
 from ..flows.kinds import KINDS
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
+from ..tasks.report.power_flow import has_power_flow
 from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 from ..tasks.result import Result
 from .ac_check import show_ac_check
+from .power_flow import show_power_flow
 from .terminal import complain, counted, field, money, say, show_table
 
 _MOST_NAMES = 10
@@ -31,6 +33,10 @@ def show_result(result: Result) -> None:
     summary = result.summary
     found = summary["status"] in ("optimal", "feasible")
     say()
+    if has_power_flow(summary):
+        show_power_flow(result)
+        _show_work(result)
+        return
     if found and "builds" in result.tables:
         _show_plan(result.tables["builds"])
         say()
@@ -63,6 +69,18 @@ def show_result(result: Result) -> None:
         _show_reserve_costs(summary)
         _show_security(summary)
     _show_day_check(summary)
+    _show_work(result)
+    for line in summary["message"].splitlines():
+        if found:
+            field("Note", line)
+        else:
+            complain(summary["status"], line)
+    if found:
+        show_ac_check(summary, result.tables)
+
+
+def _show_work(result: Result) -> None:
+    summary = result.summary
     solves, hits = counted(summary["solves"], "solve"), counted(summary["cache_hits"], "cache hit")
     first_s = summary.get("first_plan_seconds")
     # A study that comes whole from the cache keeps the time of the run that solved it.
@@ -71,13 +89,6 @@ def show_result(result: Result) -> None:
     field("Files", str(_short(result.folder)))
     if (page := result.folder / "report.html").is_file():
         field("Report", str(_short(page)))
-    for line in summary["message"].splitlines():
-        if found:
-            field("Note", line)
-        else:
-            complain(summary["status"], line)
-    if found:
-        show_ac_check(summary, result.tables)
 
 
 def _show_security(summary: Mapping[str, Any]) -> None:

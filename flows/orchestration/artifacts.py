@@ -29,6 +29,7 @@ _TABLES = {
     "costs": "Costs",
     "reserves": "Reserves",
     "curve": "Curve",
+    "violations": "Limits broken",
     "operating_studies": "Operating studies",
 }
 

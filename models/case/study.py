@@ -27,7 +27,7 @@ class DemandGrowth(Section):
 
 class Security(Section):
     outages: Literal["none", "lines", "generators", "all"] | list[str | list[str]] = "none"
-    """By default `lines`, but none for expansion and opf. Names in an inner list fail together."""
+    """By default `lines`; none for expansion, opf and power-flow. Names in an inner list fail together."""
     mode: Literal["preventive", "corrective"] = "corrective"
     """After an outage units share the imbalance in fixed proportions, or move by `redispatch_mw`."""
 
@@ -73,6 +73,11 @@ class CurtailmentKeys(Section):
 class ReserveKeys(Section):
     method: Literal["exact", "sensitivity", "joint"] = "exact"
     """Energy first, then each outage removed or estimated by sensitivities; or both optimised together."""
+
+
+class PowerFlowKeys(Section):
+    q_limits: bool = False
+    """A unit that reaches a reactive limit stays there, and lets its bus's voltage go."""
 
 
 class PlanChoices(Section):
@@ -140,7 +145,9 @@ class Study(Section):
     """Free text."""
     currency: str | None = Field(None, max_length=24)
     """Shown beside money, such as `EUR`. It is a label, and converts nothing."""
-    kind: Literal["expansion", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = "expansion"
+    kind: Literal["expansion", "power-flow", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = (
+        "expansion"
+    )
     """The study to run."""
     case: str | list[str] = Field([])
     """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""
@@ -192,6 +199,7 @@ class Study(Section):
     genco: GencoKeys = GencoKeys()
     curtailment: CurtailmentKeys = CurtailmentKeys()
     reserve: ReserveKeys = ReserveKeys()
+    power_flow: PowerFlowKeys = PowerFlowKeys()
     ac_check: Literal["none", "report", "repair"] = "report"
     """Check a linear result under exact AC; `repair` goes on to a plan that passes."""
     ac_check_outage_states: Count | Literal["all"] = 300
@@ -217,7 +225,8 @@ class Study(Section):
         keys = dict(given)
         plans = keys.get("kind", "expansion") == "expansion"
         keys.setdefault("network", "linear-ac" if plans else "dc" if keys["kind"] == "genco" else "ac")
-        if not plans and keys["kind"] != "opf" and isinstance(security := keys.get("security", {}), dict):
+        has_outages = not plans and keys["kind"] not in ("opf", "power-flow")
+        if has_outages and isinstance(security := keys.get("security", {}), dict):
             keys["security"] = {"outages": "lines", **security}
         keys.setdefault("commitment", "relaxed" if plans else "always")
         if keys.get("losses") is None:
@@ -264,6 +273,24 @@ class Study(Section):
         if self.ac_bound and self.network != "ac":
             raise ValueError(
                 f"ac_bound needs network ac, not {self.network}, whose own bound is always given"
+            )
+        return self
+
+    @model_validator(mode="after")
+    def _power_flow_is_of_one_state(self) -> Self:
+        if self.kind != "power-flow":
+            return self
+        if self.network != "ac":
+            raise ValueError(f"kind power-flow needs network ac, not {self.network}")
+        if self.security.outages not in ("none", []):
+            raise ValueError(
+                "security.outages: kind power-flow solves one state; "
+                "to take an element out, set its existing to 0 in a later layer"
+            )
+        if self.plan:
+            raise ValueError(
+                "plan: a planned year has no set points for kind power-flow; "
+                "export the year as a .m file, and give that as case"
             )
         return self
 

@@ -18,9 +18,14 @@ from ..physics.grid import Grid
 from .expansion.given import given_years
 from .genco.market import market_of
 from .magnitudes import prohibitive_costs
+from .power_flow.checks import power_flow_faults
 
 
 def check_solvable(case: Case, study: Study) -> None:
+    if study.kind == "power-flow":
+        if faults := list(power_flow_faults(case, study)):
+            raise InputError(faults)
+        return
     grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
     has_decisions = bool(grid.candidates) or study.commitment == "yearly" or study.genco.unit_commitment
     if cause := _solver_fault(study, has_decisions):

@@ -7,6 +7,7 @@ from .model import StudyModel
 # Named and not imported, so that a run loads only what it uses.
 _MODELS = {
     "expansion": "expansion.solve:ExpansionStudy",
+    "power-flow": "power_flow.solve:PowerFlow",
     "opf": "opf:OptimalPowerFlow",
     "secure-dispatch": "secure_dispatch:SecureDispatch",
     "genco": "genco.solve:GencoStudy",

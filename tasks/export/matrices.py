@@ -71,7 +71,7 @@ class Matrices:
             if running:
                 self._running_mw[unit.bus] += running * unit.p_max_mw
                 p_mw, q_mvar = p_mw / running, q_mvar / running
-                if p_mw < unit.p_min_mw - _NEGLIGIBLE_MW:
+                if p_mw < unit.p_min_mw - _NEGLIGIBLE_MW and study.kind != "power-flow":
                     below_minimum.append(unit.generator)
             reach = _or(unit.s_max_mva, math.inf)
             widest = _or(unit.s_max_mva, max(_UNLIMITED_MVAR, abs(q_mvar)))

@@ -34,7 +34,8 @@ def give_ties_a_reactance(lines: Parsed, study: Study, findings: Findings) -> No
 
 
 def check_connections(tables: Mapping[str, Parsed], study: Study, findings: Findings) -> None:
-    _check_reference_buses(tables["buses"], tables["lines"], findings)
+    if study.kind != "power-flow":  # There, each reference bus is a slack.
+        _check_reference_buses(tables["buses"], tables["lines"], findings)
     _check_loads_are_reached(tables, study, _check_added_buses(tables, findings), findings)
 
 

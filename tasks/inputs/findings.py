@@ -23,6 +23,8 @@ class Findings:
 
     faults: list[Fault] = field(default_factory=list)
     warnings: list[Fault] = field(default_factory=list)
+    set_point_warnings: list[Fault] = field(default_factory=list)
+    """They become warnings only in a power flow."""
 
     def add_fault(self, fault: Fault) -> None:
         if len(self.faults) >= MAX_FAULTS:

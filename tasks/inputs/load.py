@@ -75,6 +75,8 @@ def _load(source: StudySource, findings: Findings, trial: Plan | None = None) ->
     if own := read_layers(source, base_mva, findings):
         given = source.keys["case"]
         places += [str(source.files.locate(name)) for name in ([given] if isinstance(given, str) else given)]
+    if study is not None and study.kind == "power-flow":
+        findings.warnings.extend(findings.set_point_warnings)
     if not layers + own:
         return None
     case = validate_case(layers + own, " + ".join(places), study, findings)

@@ -8,6 +8,7 @@ from typing import Any
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
 from .blocks import Run, number
+from .power_flow import has_power_flow, power_flow_answer
 from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 
 _MOST_YEARS_NAMED = 5
@@ -30,6 +31,8 @@ class Answer:
 
 def answer_of(run: Run) -> Answer:
     summary = run.summary
+    if has_power_flow(summary):
+        return Answer(*power_flow_answer(run))
     if summary["objective"] is None:
         heading = "The study is infeasible" if summary["status"] == "infeasible" else "No result was found"
         alarms = [(heading, summary["message"])]

@@ -13,6 +13,7 @@ from .ac_check import ac_verdict
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
 from .page import render_page
+from .power_flow import compared_power_flows
 from .quality import UNVERIFIED, gap_cost, rounded_up
 
 _ABSENT = "–"
@@ -65,7 +66,11 @@ class Comparison:
 
     def _alarms(self) -> Iterator[tuple[str, str]]:
         summaries = {label: run.summary for label, run in self.runs.items()}
-        unsolved = [f"{k} ({one['status']})" for k, one in summaries.items() if one["objective"] is None]
+        unsolved = [
+            f"{k} ({one['status']})"
+            for k, one in summaries.items()
+            if one["status"] in ("infeasible", "failed")
+        ]
         for heading, labels in (
             ("Left out for want of a result", [*unsolved, *self.missing]),
             (
@@ -162,7 +167,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     objectives, inputs = comparison.objectives, comparison.inputs
     baseline = next(iter(objectives), "")
     differences = {label: objective - objectives[baseline] for label, objective in objectives.items()}
-    blocks = [_results(comparison, differences, baseline)]
+    blocks = [_results(comparison, differences, baseline), *compared_power_flows(comparison.runs)]
     if any(differences.values()):
         figure = bars(pd.DataFrame({"Difference": differences}), "Run", "Difference in objective (currency)")
         blocks.append(Block("differences", "What the differences cost", f"Against {baseline}.", figure))

@@ -13,11 +13,13 @@ from .answer import Answer, answer_of
 from .blocks import Block, Run
 from .diagram import diagram_of
 from .planning import plan_blocks, unverified_blocks
+from .power_flow import has_power_flow, power_flow_blocks
 from .trust import trust_blocks
 
 _ASSETS = Path(__file__).parent / "assets"
 _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
     "expansion": plan_blocks,
+    "power-flow": power_flow_blocks,
     "opf": operating.dispatch_blocks,
     "secure-dispatch": operating.secure_blocks,
     "genco": operating.genco_blocks,
@@ -27,7 +29,7 @@ _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
 
 
 def blocks_of(run: Run) -> list[Block]:
-    found = run.summary["objective"] is not None
+    found = run.summary["objective"] is not None or has_power_flow(run.summary)
     return [*(_BLOCKS[run.summary["kind"]](run) if found else unverified_blocks(run)), *trust_blocks(run)]
 
 
@@ -37,7 +39,9 @@ def report_page(run: Run) -> str:
         summary["kind"],
         f"{run.study.network} network",
         f"{len(run.case['buses']):,} buses",
-        f"status {summary['status']}{' (local)' * bool(summary.get('local'))}",
+        "converged"
+        if has_power_flow(summary)
+        else f"status {summary['status']}{' (local)' * bool(summary.get('local'))}",
     ]
     subtitle = " · ".join(filter(None, [run.study.description, *facts]))
     return render_page(

@@ -4,6 +4,7 @@ from collections import Counter
 from dataclasses import dataclass, replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...models.outcome import Outcome
@@ -11,6 +12,7 @@ from .stored import StoredRun
 
 # Solvers' own tolerances, which remain when the study asks for a gap of zero.
 _LEAST_GAP = 1e-6
+_SAME_VOLTAGE_PU = 1e-6
 _EXACT_LOSSES = (
     "losses are now exact squares of the flows. The first release (0.1.0), which made this run, used "
     "tangents that missed up to 3% of each loss, so costs typically rise by 0.02 to 0.03%"
@@ -52,6 +54,8 @@ class Comparison:
     """A change in the mathematics since the run was made, which would explain a disagreement."""
     stored_plan: Outcome | None = None
     """The stored builds as a given plan, where they differ from those found."""
+    voltage_distance_pu: float | None = None
+    """Of a power flow, which has no objective: the largest between a bus's two phasors."""
 
     @property
     def distance(self) -> float | None:
@@ -73,6 +77,8 @@ class Comparison:
             return "only one of the two has an objective"
         if self.distance is not None and not self.distance <= self.gap:
             return f"the objectives differ by {self.distance:.3g}, which is more than the gap of {self.gap:g}"
+        if self.voltage_distance_pu is not None and not self.voltage_distance_pu <= _SAME_VOLTAGE_PU:
+            return f"the voltages differ by up to {self.voltage_distance_pu:.3g} pu"
         if self.stored_plan and self.stored_plan.status == "infeasible":
             return f"the stored plan does not hold. {self.stored_plan.message}"
         return None
@@ -86,6 +92,9 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         if before[year, kind, asset] != now[year, kind, asset]
     ]
     comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
+    if run.study.kind == "power-flow" and "voltages" in run.result.tables and "voltages" in found.tables:
+        apart = _phasors(run.result.tables["voltages"]) - _phasors(found.tables["voltages"])
+        return replace(comparison, voltage_distance_pu=float(np.abs(apart.to_numpy()).max()))
     if run.result.summary.get("local") and found.lower_bound is not None:
         return replace(comparison, likely_cause=_LOCAL_PLAN)
     days = found.details.get("day_check", {})
@@ -95,6 +104,10 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
         return replace(comparison, likely_cause=_EXACT_LOSSES)
     # The corrections came with this field.
     return replace(comparison, likely_cause=None if "shed_mwh" in run.result.summary else _CORRECTIONS)
+
+
+def _phasors(voltages: pd.DataFrame) -> pd.Series:
+    return voltages["v_pu"] * np.exp(1j * np.radians(voltages["angle_deg"].to_numpy()))
 
 
 def _had_tangent_losses(run: StoredRun) -> bool:

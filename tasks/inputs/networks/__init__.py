@@ -30,6 +30,7 @@ def read_network_file(path: Path, content: bytes, base_mva: float, findings: Fin
     if network.faults:
         raise InputError(network.faults[:MAX_FAULTS])
     findings.warnings.extend(network.warnings())
+    findings.set_point_warnings.extend(network.warnings(of_set_points=True))
     return network.tables()
 
 

@@ -18,7 +18,7 @@ _UNLIMITED = 99_999.0
 _NO_ANGLE_LIMIT_DEG = 360.0
 _MOST_NUMBERS_OF_A_SHORT_FILE = 100_000
 _CANDIDATE_COLUMNS = f"{columns.BRANCH} {columns.ANGLES} CONSTRUCTION_COST"
-_NEVER_READ = {"VM", "VA", "ZONE", "PG", "QG", "VG", "MBASE", "RATE_B", "PF", "PT", "QF", "QT", "VF", "VT"}
+_MAY_BE_NAN = {"VM", "VA", "ZONE", "PG", "QG", "VG", "MBASE", "RATE_B", "PF", "PT", "QF", "QT", "VF", "VT"}
 
 _READ = "version baseMVA bus gen branch gencost dcline dclinecost ne_branch genfuel"
 _LABELS_AND_RESULTS = "areas bus_name gen_name branch_name gentype name f et success iterations"
@@ -97,7 +97,7 @@ class _Case:
                 raise FileError(line, f"{self.prefix}{name} has {len(numbers)} columns, but needs {least}")
             row = dict.fromkeys(names, 0.0) | dict(zip(names, numbers, strict=False))
             if bad := [
-                column for column, value in row.items() if math.isnan(value) and column not in _NEVER_READ
+                column for column, value in row.items() if math.isnan(value) and column not in _MAY_BE_NAN
             ]:
                 self._network.refuse(line, f"{bad[0]} is NaN in row {number} of {self.prefix}{name}")
             yield line, number, row
@@ -125,6 +125,7 @@ def _add_bus(network: Network, line: int, row: Row) -> None:
         v_max_pu=row["VMAX"],
         base_kv=row["BASE_KV"] or None,
         area=row["BUS_AREA"],
+        **network.set_points(line, f"bus {name}", stored_v_pu=row["VM"] or None, stored_angle_deg=row["VA"]),
     )
     network.add_at_bus(line, name, complex(row["PD"], row["QD"]), complex(row["GS"], row["BS"]))
 
@@ -219,6 +220,7 @@ def _add_generators(case: _Case, network: Network) -> None:
             else None,
             existing=network.in_service(line, name, row["GEN_STATUS"] > 0, bus),
             **cost.cells,
+            **network.set_points(line, name, p_set_mw=row["PG"], q_set_mvar=row["QG"], v_set_pu=row["VG"]),
         )
         for p_mw, cost_per_h in cost.points:
             network.add("cost_curves", cost_line, generator=name, p_mw=p_mw, cost_per_h=cost_per_h)
@@ -257,6 +259,8 @@ def _add_dc_lines(case: _Case, network: Network) -> None:
     costs = _costs(case, network, "dclinecost", "D", len(rows))
     limits = {"p_min_mw": "PMIN", "p_max_mw": "PMAX", "q_from_min_mvar": "QMINF", "q_from_max_mvar": "QMAXF"}
     limits |= {"q_to_min_mvar": "QMINT", "q_to_max_mvar": "QMAXT"}
+    schedule = {"p_set_mw": "PF", "q_from_set_mvar": "QF", "q_to_set_mvar": "QT"}
+    schedule |= {"v_from_set_pu": "VF", "v_to_set_pu": "VT"}
     for (line, number, row), (cost_line, cost) in zip(rows, costs, strict=True):
         name, cells = f"D{number}", cost.cells
         if len(cost.points) == 2:
@@ -277,5 +281,6 @@ def _add_dc_lines(case: _Case, network: Network) -> None:
             loss_share=row["LOSS1"],
             existing=_in_service(network, line, name, row),
             **{column: _finite(network, line, name, row[source]) for column, source in limits.items()},
+            **network.set_points(line, name, **{column: row[source] for column, source in schedule.items()}),
             **cells,
         )

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 
 from ....models.errors import Fault
 from ....models.features.inputs import TABLES
+from ..limits import LARGEST_NUMBER
 from ..raw import RawRow, RawTable
 
 Cell = float | str | None
 
-REFERENCE, ISOLATED = 3, 4
+LOAD_BUS, REFERENCE, ISOLATED = 1, 3, 4
 """Bus types, the same in both formats."""
 
 _NAMES_IN_A_WARNING = 5
@@ -47,6 +48,7 @@ class Network:
         self._buses: dict[str, _Bus] = {}
         self._rows: dict[str, list[RawRow]] = defaultdict(list)
         self._remarks: dict[str, list[tuple[int | None, str]]] = defaultdict(list)
+        self._of_set_points: set[str] = set()
 
     def refuse(self, line: int | None, cause: str) -> None:
         self.faults.append(Fault(cause, self.file, line))
@@ -55,9 +57,16 @@ class Network:
         """Warnings with the same cause become one, which lists the names."""
         self._remarks[cause].append((line, name))
 
-    def warnings(self) -> list[Fault]:
+    def warn_of_set_point(self, line: int, cause: str, name: str) -> None:
+        """Only a power flow shows it."""
+        self._of_set_points.add(cause)
+        self.warn(line, cause, name)
+
+    def warnings(self, *, of_set_points: bool = False) -> list[Fault]:
         found = []
         for cause, places in self._remarks.items():
+            if (cause in self._of_set_points) != of_set_points:
+                continue
             names = list(dict.fromkeys(name for _, name in places if name))
             listed = ", ".join(names[:_NAMES_IN_A_WARNING])
             if len(names) > _NAMES_IN_A_WARNING:
@@ -65,11 +74,24 @@ class Network:
             found.append(Fault(f"{cause}: {listed}" if names else cause, self.file, places[0][0]))
         return found
 
+    def set_points(self, line: int, name: str, **given: float | None) -> dict[str, Cell]:
+        """Those that can be used. Only a power flow needs them, so a bad one must stop no other study."""
+        cells: dict[str, Cell] = {}
+        for column, value in given.items():
+            if value is None:
+                continue
+            if (0 if column.endswith("_pu") else -LARGEST_NUMBER) < value < LARGEST_NUMBER:
+                cells[column] = value
+            else:
+                self.warn_of_set_point(line, f"{column} is no possible value, and is read as blank", name)
+        return cells
+
     def add_bus(self, line: int, name: str, bus_type: float, **cells: Cell) -> None:
         if name in self._buses:
             self.refuse(line, f"bus {name} is already in row {self._buses[name].line}")
             return
         cells |= {"bus": name, "reference": int(bus_type == REFERENCE)}
+        cells["controls_voltage"] = 0 if bus_type == LOAD_BUS else None
         self._buses[name] = _Bus(line, bus_type == ISOLATED, cells)
 
     def is_isolated(self, bus: str) -> bool:

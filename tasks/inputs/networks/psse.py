@@ -3,15 +3,15 @@
 import math
 
 from ..findings import quoted
-from .network import Cell, FileError, Network, rating
+from .network import LOAD_BUS, Cell, FileError, Network, rating
 from .psse_dc import add_dc_lines
 from .psse_records import RawFile, Record, split_file
+from .psse_set_points import held_voltage, stored_state
 from .psse_transformers import add_transformers
 
 _COST_PER_MWH = 1.0
 """The format has no costs. With one price for all units, the cheapest dispatch has the least losses."""
 _UNSET_LIMIT = 9999.0
-_LOAD_BUS = 1
 _POWER_FACTOR_RANGE, _POWER_FACTOR_FIXED, _INFEED = 2, 3, 4
 
 
@@ -37,11 +37,12 @@ def _add_buses(raw: RawFile, network: Network) -> dict[str, Record]:
         network.add_bus(
             record.line,
             record.bus("I"),
-            record.code("IDE", _LOAD_BUS, range(1, 5)),
+            record.code("IDE", LOAD_BUS, range(1, 5)),
             v_min_pu=record.number("NVLO", 0.9),
             v_max_pu=record.number("NVHI", 1.1),
             base_kv=record.number("BASKV") or None,
             area=record.number("AREA", 1),
+            **stored_state(network, record.bus("I"), record, "VM", "VA"),
         )
     return buses
 
@@ -96,6 +97,7 @@ def _add_generators(raw: RawFile, network: Network, buses: dict[str, Record]) ->
             cost_per_mwh=_COST_PER_MWH,
             existing=in_service,
             **_reactive_limits(network, name, record),
+            **_set_points(network, name, record, buses),
         )
         network.warn(
             line, "a .raw file has no costs: its units cost 1 per MWh unless a later table says otherwise"
@@ -106,7 +108,7 @@ def _add_generators(raw: RawFile, network: Network, buses: dict[str, Record]) ->
             network.warn(line, "PT or PB is still the format's default of ±9999 MW", name)
         if record.pair("RT", "XT"):
             network.warn(line, "step-up transformers in generator records (RT, XT) are left out", name)
-        if bus in buses and buses[bus].number("IDE", _LOAD_BUS) == _LOAD_BUS:
+        if bus in buses and buses[bus].number("IDE", LOAD_BUS) == LOAD_BUS:
             network.warn(line, "units at load (type 1) buses are kept in service", name)
 
 
@@ -127,6 +129,15 @@ def _reactive_limits(network: Network, name: str, record: Record) -> dict[str, C
     network.add_power_factor_limit(record.line, name, "upper", upper)
     network.add_power_factor_limit(record.line, name, "lower", lower)
     return {}
+
+
+def _set_points(network: Network, name: str, record: Record, buses: dict[str, Record]) -> dict[str, Cell]:
+    p_mw, q_mvar, v_pu = record.set_point("PG"), record.set_point("QG"), None
+    if (mode := record.number("WMOD")) == _POWER_FACTOR_FIXED:
+        q_mvar = p_mw * math.tan(math.acos(record.number("WPF", 1)))
+    elif mode != _INFEED:
+        v_pu = held_voltage(network, name, record, ("I", "IREG", "VS"), buses)
+    return network.set_points(record.line, name, p_set_mw=p_mw, q_set_mvar=q_mvar, v_set_pu=v_pu)
 
 
 def _add_branches(raw: RawFile, network: Network) -> int:

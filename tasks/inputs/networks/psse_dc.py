@@ -2,11 +2,13 @@
 
 import math
 
-from .network import FileError, Network
+from .network import Cell, FileError, Network
 from .psse_records import Line, RawFile, Record
+from .psse_set_points import held_voltage
 
 _BLOCKED, _HOLDS_CURRENT = 0, 2
 _HOLDS_DC_VOLTAGE = 1
+_HOLDS_POWER_FACTOR = 2
 _BRIDGE_DC_PER_AC_VOLT = 3 * math.sqrt(2) / math.pi
 
 
@@ -15,7 +17,7 @@ def add_dc_lines(raw: RawFile, network: Network, buses: dict[str, Record]) -> No
     for number, record in enumerate(classic, 1):
         _add_line_commutated(network, f"D{number}", record, buses)
     for number, record in enumerate(raw.sections["VSC DC"], len(classic) + 1):
-        _add_voltage_source(network, f"D{number}", record)
+        _add_voltage_source(network, f"D{number}", record, buses)
 
 
 def _add_line_commutated(network: Network, name: str, lines: list[Line], buses: dict[str, Record]) -> None:
@@ -44,6 +46,9 @@ def _add_line_commutated(network: Network, name: str, lines: list[Line], buses: 
         **dict.fromkeys(("q_from_min_mvar", "q_from_max_mvar"), from_mvar),
         **dict.fromkeys(("q_to_min_mvar", "q_to_max_mvar"), to_mvar),
         loss_share=1 - inverter_kv / rectifier_kv if sent_mw else 0,
+        **network.set_points(
+            head.line, name, p_set_mw=sent_mw, q_from_set_mvar=from_mvar, q_to_set_mvar=to_mvar
+        ),
         existing=in_service,
     )
 
@@ -74,13 +79,13 @@ def _drawn_mvar(end: Record, dc_kv: float, current_ka: float, buses: dict[str, R
     return current_ka * math.sqrt(max(no_load_kv * no_load_kv - dc_kv * dc_kv, 0))
 
 
-def _add_voltage_source(network: Network, name: str, lines: list[Line]) -> None:
+def _add_voltage_source(network: Network, name: str, lines: list[Line], buses: dict[str, Record]) -> None:
     head = lines[0].named("NAME MDC RDC")
-    names = "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ"
+    names = "IBUS TYPE MODE DCSET ACSET ALOSS BLOSS MINLOSS SMAX IMAX PWF MAXQ MINQ REMOT"
     ends = [line.named(names) for line in lines[1:]]
     types = [end.code("TYPE", 0, range(3)) for end in ends]
     running = head.is_on("MDC") and all(types)
-    scheduled_mw = loss_share = 0.0
+    scheduled_mw = loss_share = fed_mw = 0.0
     if sorted(types) == [1, 2]:
         holds_voltage, holds_power = ends if types[0] == _HOLDS_DC_VOLTAGE else ends[::-1]
         dc_kv, fed_mw = holds_voltage.positive("DCSET", None), holds_power.number("DCSET")
@@ -95,6 +100,8 @@ def _add_voltage_source(network: Network, name: str, lines: list[Line]) -> None:
     start, end = ends
     loss_mw = (start.number("ALOSS") + end.number("ALOSS")) / 1000
     unrated_mw = (scheduled_mw + loss_mw) / (1 - loss_share) if loss_share < 1 else scheduled_mw
+    # The schedule is measured at the converter that holds power.
+    sent_mw = unrated_mw if fed_mw >= 0 else scheduled_mw
     if in_service := network.in_service(head.line, name, running, start.bus("IBUS"), end.bus("IBUS")):
         network.warn(
             head.line, "VSC lines have separate MW and Mvar limits in place of MVA and current limits", name
@@ -112,5 +119,22 @@ def _add_voltage_source(network: Network, name: str, lines: list[Line]) -> None:
         q_from_max_mvar=start.number("MAXQ", 9999),
         q_to_min_mvar=end.number("MINQ", -9999),
         q_to_max_mvar=end.number("MAXQ", 9999),
+        **network.set_points(head.line, name, p_set_mw=sent_mw),
+        **_converter_set_point(network, name, "from", start, -sent_mw, buses),
+        **_converter_set_point(network, name, "to", end, sent_mw * (1 - loss_share) - loss_mw, buses),
         existing=in_service,
     )
+
+
+def _converter_set_point(
+    network: Network, name: str, side: str, end: Record, fed_mw: float, buses: dict[str, Record]
+) -> dict[str, Cell]:
+    if end.set_point("MODE", 1) != _HOLDS_POWER_FACTOR:
+        v_pu = held_voltage(network, name, end, ("IBUS", "REMOT", "ACSET"), buses)
+        return network.set_points(end.line, name, **{f"v_{side}_set_pu": v_pu})
+    power_factor = end.set_point("ACSET", 1)
+    if abs(power_factor) < 1:
+        cause = "a VSC's positive power factor is read as Mvar that flow the same way as its MW"
+        network.warn_of_set_point(end.line, cause, name)
+    q_mvar = fed_mw * math.tan(math.acos(power_factor)) if 0 < abs(power_factor) <= 1 else math.nan
+    return network.set_points(end.line, name, **{f"q_{side}_set_mvar": q_mvar})

@@ -83,6 +83,13 @@ class Record:
             self.line, f"{name} must be a number, not {quoted(text)}" if text else f"{name} is missing"
         )
 
+    def set_point(self, name: str, default: float = 0.0) -> float:
+        """NaN if it is no number, since most studies can do without it."""
+        try:
+            return self.number(name, default)
+        except FileError:
+            return math.nan
+
     def positive(self, name: str, default: float | None) -> float:
         if (number := self.number(name, default)) <= 0:
             raise FileError(self.line, f"{name} must be above 0, not {number:g}")

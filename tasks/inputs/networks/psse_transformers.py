@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 from ..limits import LARGEST_NUMBER
-from .network import Cell, FileError, Network, rating
+from .network import LOAD_BUS, Cell, FileError, Network, rating
 from .psse_records import Line, RawFile, Record
+from .psse_set_points import stored_state
 
-_ORDINARY_BUS = 1
 _STAR_VOLTAGE_PU = (0.5, 1.5)
 """Wide enough never to bind: the star point is no real node."""
 _SMALLEST_LEG_PU = 1e-5
@@ -40,7 +40,7 @@ def add_transformers(raw: RawFile, network: Network, buses: dict[str, Record], l
     for first, second, *rest in raw.sections["transformer"]:
         head = first.named("I J K CKT CW CZ CM MAG1 MAG2 NMETR NAME STAT")
         windings = [_winding(raw, head, end, line, buses) for end, line in zip("IJK", rest, strict=False)]
-        data = second.named("R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1")
+        data = second.named("R1-2 X1-2 SBASE1-2 R2-3 X2-3 SBASE2-3 R3-1 X3-1 SBASE3-1 VMSTAR ANSTAR")
         names = [f"L{count + k}" for k in ((1, 2, 3) if len(windings) == 3 else (1,))]
         count += len(names)
         add = _add_star if len(windings) == 3 else _add_pair
@@ -122,8 +122,9 @@ def _add_star(
 ) -> bool:
     """Returns whether the first winding is in service."""
     star, status = f"star-{names[0]}", head.code("STAT", 1, range(5))
+    stored = stored_state(network, star, data, "VMSTAR", "ANSTAR")
     network.add_bus(
-        head.line, star, _ORDINARY_BUS, v_min_pu=_STAR_VOLTAGE_PU[0], v_max_pu=_STAR_VOLTAGE_PU[1]
+        head.line, star, LOAD_BUS, v_min_pu=_STAR_VOLTAGE_PU[0], v_max_pu=_STAR_VOLTAGE_PU[1], **stored
     )
     z12, z23, z31 = (_impedance(network, head, data, pair) for pair in ("1-2", "2-3", "3-1"))
     legs = ((z12 + z31 - z23) / 2, (z12 + z23 - z31) / 2, (z23 + z31 - z12) / 2)

@@ -1,0 +1,3 @@
+description: The power flow of the IEEE 14-bus network, beside its published voltages
+kind: power-flow
+case: .

@@ -1,0 +1,1 @@
+"""Power flow: the state that a case's own set points give."""
