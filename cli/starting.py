@@ -18,7 +18,8 @@ def init(source: str, folder: Path) -> None:
     network, run = Path(source).expanduser(), f"  gridhorizon run {shlex.quote(str(folder / 'study.yaml'))}"
     if not network.suffix:
         copy_example(source, folder)
-        say(f"Copied {source} to {folder}. To solve it:\n{run}")
+        say(f"Copied {source} to {folder}. To solve it:")
+        say(run)
         return
     from ..tasks.starting.new_study import NETWORK_SUFFIXES, start_study
 
@@ -29,7 +30,8 @@ def init(source: str, folder: Path) -> None:
     say(f"Finding the needs of {network.name}")
     show_offer(start_study(network, folder), folder / "candidates.xlsx")
     say(f"Wrote {folder / 'study.yaml'}. Edit first the years, the growth, the periods and the costs.")
-    say(f"It also runs as it is:\n{run}")
+    say("It also runs as it is:")
+    say(run)
 
 
 def show_offer(offer: "Offer", workbook: Path) -> None:

@@ -1,7 +1,6 @@
 """A study folder around a network file, which runs as it is."""
 
 import json
-from collections.abc import Mapping
 from dataclasses import replace
 from datetime import date
 from pathlib import Path
@@ -88,17 +87,6 @@ def _is(one: Path, other: Path) -> bool:
 
 
 def _doubts(case: Case) -> list[str]:
-    """What a network file often lacks, and a plan depends on."""
-    units, lines = (case[name].query("existing > 0") for name in ("generators", "lines"))
-    doubts: Mapping[str, bool] = {
-        "every unit costs 1 per MWh or less, so the plan cannot weigh fuel; give real costs in a sheet named "
-        "generators": bool(
-            case["cost_curves"].empty
-            and (units["cost_per_mwh"] <= 1).all()
-            and not units["cost_per_mw2h"].any()
-        ),
-        "no line has a rating, so none can be overloaded; give rating_mva in the sheet named lines": bool(
-            len(lines) and not (lines["rating_mva"] > 0).any()
-        ),
-    }
-    return [doubt for doubt, holds in doubts.items() if holds]
+    lines = case["lines"].query("existing > 0")
+    is_unrated = len(lines) > 0 and not (lines["rating_mva"] > 0).any()
+    return ["no line has a rating, so none can be overloaded; give rating_mva in a later layer"] * is_unrated

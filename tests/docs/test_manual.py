@@ -114,13 +114,15 @@ def test_a_page_can_be_followed(name, tmp_path, monkeypatch):
 def test_planning_on_your_own_network_goes_as_told(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     follow("your-network.md", monkeypatch)
-    today, base, secure = (gridhorizon.load(f"runs/{name}") for name in ("today", "base", "secure"))
-    assert base.tables["builds"].empty
-    builds = secure.tables["builds"][["asset", "year"]].to_numpy().tolist()
-    assert builds == [["Peaker", 2030], ["Coast-Works", 2040]]
+    today, needs, base, secure = (
+        gridhorizon.load(f"runs/{name}") for name in ("today", "needs", "base", "secure")
+    )
+    assert today.summary["status"] == "optimal"
+    assert needs.tables["ranked_needs"][["kind", "asset"]].to_numpy().tolist() == [["overload", "L1"]]
+    assert base.tables["builds"]["asset"].tolist() == ["L1 reconductored"]
     assert secure.summary["objective"] > base.summary["objective"]
-    for result in (today, base, secure):
-        assert result.summary["ac_check"]["passed"]
+    assert base.summary["ac_check"]["passed"] is secure.summary["ac_check"]["passed"] is True
+    for result in (today, needs, base, secure):
         assert undocumented(result) == []
 
 

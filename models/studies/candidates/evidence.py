@@ -117,7 +117,8 @@ class Evidence:
         """A need that comes before the usual lead time is up shortens it, and the row says so."""
         cost, first = self.costs[item], self.study.years[0]
         lead_years = cost.lead_years if why.due is None else min(cost.lead_years, why.due - first)
-        hurried = f"; the usual lead time of {cost.lead_years} years is cut to meet that"
+        usual = f"{cost.lead_years} year{'s' * (cost.lead_years > 1)}"
+        hurried = f"; the usual lead time of {usual} is cut to meet that"
         while name in self._taken:
             name += " (new)"
         columns: dict[str, Any] = {"name": name, "existing": 0, "max_new": count}
