@@ -20,7 +20,7 @@ from ...physics.solved import SolvedState
 from ...physics.topology import islands, reference_buses
 from .network import UnbuiltNetwork, dead_buses
 from .reading import Need, NeedReader
-from .violation import IMBALANCES, NOTICEABLE_PU, SoftProgram, ViolationSolver
+from .violation import NOTICEABLE_PU, SoftProgram, ViolationSolver
 
 Place = tuple[int, Outage | None]
 """The number of an operating point, and an outage or none."""
@@ -124,8 +124,10 @@ class StatesAfterOutages:
         live = replace(point, load_mw=point.load_mw * ~dead, load_mvar=point.load_mvar * ~dead)
         parameters = model.parameters(live, (*outage.lost, *_elements_at(model.grid, dead)))
         given = model.template.program(parameters).fixing(after.inputs, base[after.base_columns])
+        # Each island needs an angle to go by.
+        references = sorted(reference_buses(model.grid, parameters[presence("line")] > 0))
+        given = given.fixing(model.template.columns("angle", references), np.zeros(len(references)))
         soft = SoftProgram.of(model, given, [(np.arange(given.width), parameters)])
-        soft = self._with_islands(soft, parameters, dead)
         for start in (after.start_from(base), given.start):
             soft = replace(soft, program=replace(soft.program, start=start))
             if (values := self._responding(soft, parameters, deadline)) is not None:
@@ -135,15 +137,6 @@ class StatesAfterOutages:
                 break
         return None
 
-    def _with_islands(self, soft: SoftProgram, parameters: Parameters, dead: Flags) -> SoftProgram:
-        """Each island gets an angle to go by, and a dead bus is free of its shunt."""
-        model, cost = self._after.model, soft.program.cost.copy()
-        references = sorted(reference_buses(model.grid, parameters[presence("line")] > 0))
-        program = soft.program.fixing(model.template.columns("angle", references), np.zeros(len(references)))
-        for columns in filter(len, map(model.template.columns, IMBALANCES)):
-            cost[columns[dead]] = NOTICEABLE_PU
-        return replace(soft, program=replace(program, cost=cost))
-
     def _responding(self, soft: SoftProgram, parameters: Parameters, deadline: Deadline) -> Floats | None:
         """In preventive mode a unit gives its share only as far as its limit; the others give the rest."""
         model, template = self._after.model, self._after.model.template
@@ -151,7 +144,7 @@ class StatesAfterOutages:
             return self._solver.least_violation(soft, "after", deadline)
         keys = [("generator", k) for k in range(len(model.grid.units))]
         up, down = template.columns("move_up", keys), template.columns("move_down", keys)
-        ceiling, floor = parameters["p_ceiling"], parameters["p_floor"]
+        outputs, ceiling, floor = template.columns("p"), parameters["p_ceiling"], parameters["p_floor"]
         floor = floor if model.study.commitment == "always" else np.minimum(floor, 0.0)
         island = islands(model.grid, parameters[presence("line")] > 0)
         of_unit, responds = island[[unit.bus for unit in model.grid.units]], parameters["can_respond"] > 0
@@ -164,13 +157,13 @@ class StatesAfterOutages:
                 return values
             tried.add(mark)
             held = at_ceiling | at_floor
-            program = soft.program.fixing(soft.outputs[held], np.where(at_ceiling, ceiling, floor)[held])
+            program = soft.program.fixing(outputs[held], np.where(at_ceiling, ceiling, floor)[held])
             # One column takes up the difference from its share, on either side.
             program.lower[up[held]], program.upper[up[held]] = -np.inf, np.inf
             values = self._solver.least_violation(replace(soft, program=program), "after", deadline)
             if values is None:
                 return None
-            asked = values[soft.outputs] - values[up] + values[down]
+            asked = values[outputs] - values[up] + values[down]
             is_short, is_long = (
                 np.bincount(island, values[template.columns(name)])[of_unit] > NOTICEABLE_PU
                 for name in ("shed", "p_surplus")
