@@ -25,6 +25,11 @@ deployments:
     parameters: {study: power-flow14}
     schedules: *nightly
     work_pool: *pool
+  - name: needs
+    entrypoint: gridhorizon.flows.needs.list_needs
+    parameters: {study: garver, overrides: {kind: needs}}
+    schedules: *weekly
+    work_pool: *pool
   - name: opf
     entrypoint: gridhorizon.flows.opf.optimal_power_flow
     parameters: {study: study.yaml}

@@ -3,7 +3,7 @@
 from ..tasks.request import Request
 from ..tasks.result import Result
 from ..tasks.stages.archive import archive, collect
-from ..tasks.stages.checks import check_ac, explain, needs_repair, repair_plan, replay_hours
+from ..tasks.stages.checks import assess_needs, check_ac, explain, needs_repair, repair_plan, replay_hours
 from ..tasks.stages.prepare import grow_demand, prepare_data
 from ..tasks.stages.search import search_plan
 from .orchestration.flow_run import call_flow, stages_as_tasks
@@ -54,6 +54,7 @@ def plan_expansion(
             check = check_ac(plan)
         why = explain(plan)
         hours = replay_hours(plan)
-        results = collect(inputs, plan, check, why, hours)
+        needs = assess_needs(plan)
+        results = collect(inputs, plan, check, why, hours, needs)
         results = operate_planned_years(results, inputs.folder, run.request, call_flow)
         return run.publish(archive(results, inputs.folder))

@@ -16,6 +16,7 @@ class Kind:
 KINDS = {
     "expansion": Kind("flows.expansion:plan_expansion"),
     "power-flow": Kind("flows.power_flow:power_flow"),
+    "needs": Kind("flows.needs:list_needs"),
     "opf": Kind("flows.opf:optimal_power_flow"),
     "secure-dispatch": Kind("flows.secure_dispatch:secure_dispatch"),
     "genco": Kind("flows.genco:schedule_genco", "Profit"),

@@ -62,7 +62,8 @@ class _Unheard(Listener):
 
 def operate_planned_years(results: Results, folder: Path, request: Request, run_study: RunStudy) -> Results:
     """With the table of each year's operating studies, and their run folders. In a flow they are subflows."""
-    if not (results.inputs.study.operating_studies and results.outcome.status in ("optimal", "feasible")):
+    is_asked = results.inputs.study.kind == "expansion" and results.inputs.study.operating_studies
+    if not (is_asked and results.outcome.status in ("optimal", "feasible")):
         return results
     # The plan's draft goes inside a scratch folder, so that it is swept up if the run is killed.
     with scratch_folder(folder.parent) as scratch:

@@ -67,7 +67,7 @@ def points_of(
     for modelled in study.years if year is None else [year]:
         p_mw, q_mvar = (periods.load_factors * load for load in loads[modelled])
         prices = costs_in(case, "generators", "cost_per_mwh", modelled) if prices_change else None
-        labels: dict[str, int | str] = {"year": modelled} if study.kind == "expansion" else {}
+        labels: dict[str, int | str] = {"year": modelled} if study.has_years else {}
         labels |= {"scenario": scenario.scenario} if scenario.scenario else {}
         points += [
             OperatingPoint(

@@ -31,7 +31,7 @@ class Periods:
 def periods_of(case: Case, study: Study, weather: str = "") -> Periods:
     table = case["periods"]
     if not len(table):
-        hours = study.hours_per_year if study.kind == "expansion" else 1.0
+        hours = study.hours_per_year if study.has_years else 1.0
         return Periods([SINGLE_PERIOD], [hours], [""], [1.0], np.ones((1, 1)))
     load_factors = table[["load_factor"]].to_numpy()
     if (own := _by_period(case, "period_loads", "buses", "bus", "load_factor", weather)) is not None:

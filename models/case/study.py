@@ -145,7 +145,7 @@ class Study(Section):
     """Free text."""
     currency: str | None = Field(None, max_length=24)
     """Shown beside money, such as `EUR`. It is a label, and converts nothing."""
-    kind: Literal["expansion", "power-flow", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = (
+    kind: Literal["expansion", "power-flow", "needs", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = (
         "expansion"
     )
     """The study to run."""
@@ -188,7 +188,7 @@ class Study(Section):
     value_of_lost_load: float | None = Field(None, ge=0)
     """Price of shedding one MWh; null forbids shedding."""
     commitment: Literal["always", "yearly", "relaxed"] = "relaxed"
-    """Units are always on, on or off by year, or on to any degree; `relaxed` is expansion's default only."""
+    """Units are always on, on or off by year, or on to any degree; `relaxed` for expansion and needs."""
     build_cost_method: Literal["overnight", "salvage", "annuity"] = "overnight"
     """Count the whole cost at the order; or less the value left at the end; or yearly payments."""
     builds: Literal["optimised", "given"] = "optimised"
@@ -228,7 +228,7 @@ class Study(Section):
         has_outages = not plans and keys["kind"] not in ("opf", "power-flow")
         if has_outages and isinstance(security := keys.get("security", {}), dict):
             keys["security"] = {"outages": "lines", **security}
-        keys.setdefault("commitment", "relaxed" if plans else "always")
+        keys.setdefault("commitment", "relaxed" if plans or keys["kind"] == "needs" else "always")
         if keys.get("losses") is None:
             keys["losses"] = keys.get("network") != "dc"
         return keys
@@ -258,7 +258,7 @@ class Study(Section):
 
     @model_validator(mode="after")
     def _keys_suit_the_kind(self) -> Self:
-        if self.kind != "expansion" and len(self.years) > 1:
+        if not self.has_years and len(self.years) > 1:
             raise ValueError(f"years lists {len(self.years)} years, but kind {self.kind} operates in one")
         estimates = self.kind == "reserve" and self.reserve.method == "sensitivity"
         if (self.kind == "curtailment" or estimates) and self.network != "ac":
@@ -266,9 +266,9 @@ class Study(Section):
             raise ValueError(f"{needing} needs network ac, not {self.network}")
         if self.kind in ("curtailment", "reserve") and self.commitment == "yearly":
             raise ValueError(f"kind {self.kind} does not switch units; use commitment always or relaxed")
-        if self.kind != "expansion" and self.ac_check == "repair":
+        if not self.has_years and self.ac_check == "repair":
             raise ValueError(f"ac_check: repair changes what is built, and kind {self.kind} builds nothing")
-        if self.ac_bound and self.kind not in ("opf", "expansion"):
+        if self.ac_bound and self.kind not in ("opf", "expansion", "needs"):
             raise ValueError(f"ac_bound is for kinds opf and expansion, not {self.kind}")
         if self.ac_bound and self.network != "ac":
             raise ValueError(
@@ -298,7 +298,7 @@ class Study(Section):
     def _planned_years_suit_the_kind(self) -> Self:
         if self.plan and self.kind == "expansion":
             raise ValueError("plan feeds an operating study: give its kind, or for expansion give case alone")
-        if self.operating_studies and self.kind != "expansion":
+        if self.operating_studies and not self.has_years:
             raise ValueError(f"operating_studies run on a plan, and kind {self.kind} makes none")
         labels = [entry.label.casefold() for entry in self.operating_studies]
         for entry in self.operating_studies:
@@ -310,6 +310,11 @@ class Study(Section):
                     f"but the plan's years are {', '.join(map(str, self.years))}"
                 )
         return self
+
+    @property
+    def has_years(self) -> bool:
+        """Needs takes an expansion's study as it is, and ignores the keys that only a plan uses."""
+        return self.kind in ("expansion", "needs")
 
     @property
     def last_year(self) -> int:

@@ -26,6 +26,8 @@ def check_solvable(case: Case, study: Study) -> None:
         if faults := list(power_flow_faults(case, study)):
             raise InputError(faults)
         return
+    if study.kind == "needs":
+        return _check_needs(case, study)
     grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
     has_decisions = bool(grid.candidates) or study.commitment == "yearly" or study.genco.unit_commitment
     if cause := _solver_fault(study, has_decisions):
@@ -45,6 +47,14 @@ def check_solvable(case: Case, study: Study) -> None:
         raise InputError(faults)
     if has_decisions:
         StateModel(grid, study, points)  # Proves every big-M, or says why it cannot.
+
+
+def _check_needs(case: Case, study: Study) -> None:
+    """Its study may be a plan's: outages may name candidates, and the solver be one for a master."""
+    if study.network != "ac" and (cause := _solver_fault(study, has_decisions=False)):
+        raise InputError(Fault(f"solver: {cause}"))
+    if isinstance(study.security.outages, list):
+        OutageList(build_grid(case, study), study, output_matters=False)
 
 
 def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:

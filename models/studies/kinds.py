@@ -8,6 +8,7 @@ from .model import StudyModel
 _MODELS = {
     "expansion": "expansion.solve:ExpansionStudy",
     "power-flow": "power_flow.solve:PowerFlow",
+    "needs": "needs.solve:NeedsStudy",
     "opf": "opf:OptimalPowerFlow",
     "secure-dispatch": "secure_dispatch:SecureDispatch",
     "genco": "genco.solve:GencoStudy",

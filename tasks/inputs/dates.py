@@ -11,7 +11,7 @@ from .table_checks import Parsed
 
 
 def _is_unmodelled(year: int, study: Study) -> bool:
-    return study.kind == "expansion" and year not in study.years and study.years[0] < year <= study.last_year
+    return study.has_years and year not in study.years and study.years[0] < year <= study.last_year
 
 
 def _consequence(year: int, study: Study) -> str:

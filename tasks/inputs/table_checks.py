@@ -58,7 +58,7 @@ def _check_hours(periods: Parsed, study: Study | None, findings: Findings) -> No
     hours = sum(float(values.get("hours") or 0) for _, values in periods)
     if hours > HOURS_IN_LEAP_YEAR + 0.5:
         cause = f"the periods add up to {hours:g} hours, more than a year has"
-    elif periods and study and study.kind == "expansion" and not findings.faults:
+    elif periods and study and study.has_years and not findings.faults:
         if hours >= _FEWEST_HOURS_IN_YEAR or math.isclose(hours, study.hours_per_year, rel_tol=1e-3):
             return
         cause = (

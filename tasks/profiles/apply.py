@@ -39,7 +39,7 @@ def with_profiles(case: Case, study: Study, files: InputFiles, findings: Finding
     series = pd.DataFrame(binder.series)
     bindings = pd.DataFrame(binder.bindings, columns=["kind", "name", "weather", "series"])
     days, weight = len(series) // HOURS_IN_DAY, 1.0
-    if days not in _DAYS_IN_YEAR and study.kind == "expansion":
+    if days not in _DAYS_IN_YEAR and study.has_years:
         weight = _DAYS_IN_YEAR[0] / days
         cause = f"the files cover {days} days, so each counts {weight:.4g} times to make a year"
         findings.warnings.append(Fault(cause, "profiles"))

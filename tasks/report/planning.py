@@ -29,7 +29,7 @@ _PLAN = {
 def expected_hours(run: Run, frame: pd.DataFrame) -> pd.Series:
     """The hours a year that each row stands for, times the probability of its scenario."""
     periods, scenarios = run.case["periods"], run.case["scenarios"]
-    whole = run.study.hours_per_year if run.study.kind == "expansion" else 1.0
+    whole = run.study.hours_per_year if run.study.has_years else 1.0
     hours = frame["period"].map(periods.set_index("period")["hours"]).astype(float).fillna(whole)
     return (
         hours * frame["scenario"].map(scenarios.set_index("scenario")["probability"])

@@ -10,6 +10,7 @@ from ...models.outcome import Findings
 from ...models.studies.expansion.replay import replay
 from ...models.studies.expansion.solve import ExpansionStudy
 from ...models.studies.model import Solved, StudyModel
+from ...models.studies.needs.solve import outline_needs
 from .day_rounds import in_rounds, with_days_of
 from .search import cause_of, details_of, found, kept
 from .stage import current_run, stage
@@ -76,6 +77,23 @@ def explain(solution: Found) -> Assessment:
     assert isinstance(model, ExpansionStudy)
     # Reasons are no part of the time that a summary gives for solving.
     return replace(_assess(solution, "the search for reasons", model.explain_builds), seconds=0.0)
+
+
+@stage("Find the needs")
+def assess_needs(plan: Found) -> Assessment:
+    """What fails, and when, if nothing is built."""
+    model = plan.model
+    if (
+        not (model.study.kind == "expansion" and model.study.reasons)
+        or plan.solved.outcome.status == "failed"
+    ):
+        return Assessment()
+
+    def outline(_: Solved) -> Findings:
+        deadline = model.settings.deadline.for_checks()
+        return outline_needs(model.case, model.study, model.points, model.runtime, deadline)
+
+    return replace(_assess(plan, "the list of needs", outline), seconds=0.0)
 
 
 @stage("Replay every hour")
