@@ -2,7 +2,7 @@
 
 from ..tasks.report.needs import amount_in_words, asset_in_words, needs_sentences, state_in_words
 from ..tasks.result import Result
-from .terminal import say, show_table
+from .terminal import field, say, show_table
 
 _MOST_ROWS = 20
 
@@ -28,3 +28,6 @@ def show_needs(result: Result) -> None:
     if len(ranked) > _MOST_ROWS:
         say(f"and {len(ranked) - _MOST_ROWS:,} more in ranked_needs.parquet")
     say()
+    field("Status", result.summary["status"])
+    if result.summary["message"]:
+        field("Incomplete", result.summary["message"], "bold yellow")

@@ -15,6 +15,7 @@ from ..tasks.report.power_flow import has_power_flow
 from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 from ..tasks.result import Result
 from .ac_check import show_ac_check
+from .needs import show_needs
 from .power_flow import show_power_flow
 from .terminal import complain, counted, field, money, say, show_table
 
@@ -35,6 +36,10 @@ def show_result(result: Result) -> None:
     say()
     if has_power_flow(summary):
         show_power_flow(result)
+        _show_work(result)
+        return
+    if found and summary["kind"] == "needs":
+        show_needs(result)
         _show_work(result)
         return
     if found and "builds" in result.tables:

@@ -145,9 +145,9 @@ class Study(Section):
     """Free text."""
     currency: str | None = Field(None, max_length=24)
     """Shown beside money, such as `EUR`. It is a label, and converts nothing."""
-    kind: Literal["expansion", "power-flow", "needs", "opf", "secure-dispatch", "genco", "curtailment", "reserve"] = (
-        "expansion"
-    )
+    kind: Literal[
+        "expansion", "power-flow", "needs", "opf", "secure-dispatch", "genco", "curtailment", "reserve"
+    ] = "expansion"
     """The study to run."""
     case: str | list[str] = Field([])
     """A folder of CSV tables, `.xlsx`, `.m` or `.raw`; or a list, where later ones add and override."""

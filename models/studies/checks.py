@@ -27,7 +27,8 @@ def check_solvable(case: Case, study: Study) -> None:
             raise InputError(faults)
         return
     if study.kind == "needs":
-        return _check_needs(case, study)
+        _check_needs(case, study)
+        return
     grid = build_grid(case if study.kind == "expansion" else without_candidates(case), study)
     has_decisions = bool(grid.candidates) or study.commitment == "yearly" or study.genco.unit_commitment
     if cause := _solver_fault(study, has_decisions):

@@ -45,7 +45,7 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     source = read_study(study, overrides or {}, findings)
     try:
         loaded = _load(source, findings)
-        if loaded and loaded[0].operating_studies:
+        if loaded and loaded[0].operating_studies and loaded[0].kind == "expansion":
             _check_operating_studies(source, *loaded, findings)
     except TooManyFaultsError:
         stopped = Fault(f"checking stopped at the limit of {MAX_FAULTS:,} faults")

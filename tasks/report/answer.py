@@ -8,6 +8,7 @@ from typing import Any
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
 from .blocks import Run, number
+from .needs import needs_sentences
 from .power_flow import has_power_flow, power_flow_answer
 from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
 
@@ -33,6 +34,9 @@ def answer_of(run: Run) -> Answer:
     summary = run.summary
     if has_power_flow(summary):
         return Answer(*power_flow_answer(run))
+    if summary["kind"] == "needs" and summary["status"] != "failed":
+        alarms = [("The list is not complete", summary["message"])] * bool(summary["message"])
+        return Answer(needs_sentences(summary, run.tables["ranked_needs"], run.case["lines"]), alarms)
     if summary["objective"] is None:
         heading = "The study is infeasible" if summary["status"] == "infeasible" else "No result was found"
         alarms = [(heading, summary["message"])]

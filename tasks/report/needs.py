@@ -70,8 +70,9 @@ def needs_sentences(
                 ("line", "lines") if kind == "overload" else ("bus", "buses"),
             )
             sentences.append(
-                f"{noun}: {len(own):,} {place[len(own) > 1]}. The first is {asset_in_words(first, lines)}, from year "
-                f"{first['first_year']}; at its worst it is {amount_in_words(first)} [{state_in_words(first)}]."
+                f"{noun}: {len(own):,} {place[len(own) > 1]}. The first is {asset_in_words(first, lines)}, "
+                f"from year {first['first_year']}. "
+                f"At its worst ({state_in_words(first)}) it is {amount_in_words(first)}."
             )
     return sentences
 

@@ -12,6 +12,7 @@ from . import operating
 from .answer import Answer, answer_of
 from .blocks import Block, Run
 from .diagram import diagram_of
+from .needs import needs_blocks
 from .planning import plan_blocks, unverified_blocks
 from .power_flow import has_power_flow, power_flow_blocks
 from .trust import trust_blocks
@@ -20,6 +21,7 @@ _ASSETS = Path(__file__).parent / "assets"
 _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
     "expansion": plan_blocks,
     "power-flow": power_flow_blocks,
+    "needs": needs_blocks,
     "opf": operating.dispatch_blocks,
     "secure-dispatch": operating.secure_blocks,
     "genco": operating.genco_blocks,
@@ -29,7 +31,7 @@ _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
 
 
 def blocks_of(run: Run) -> list[Block]:
-    found = run.summary["objective"] is not None or has_power_flow(run.summary)
+    found = run.summary["status"] in ("optimal", "feasible")
     return [*(_BLOCKS[run.summary["kind"]](run) if found else unverified_blocks(run)), *trust_blocks(run)]
 
 

@@ -13,6 +13,7 @@ from .stored import StoredRun
 # Solvers' own tolerances, which remain when the study asks for a gap of zero.
 _LEAST_GAP = 1e-6
 _SAME_VOLTAGE_PU = 1e-6
+_LEAST_CHANGE_IN_NEEDS = 1e-3
 _EXACT_LOSSES = (
     "losses are now exact squares of the flows. The first release (0.1.0), which made this run, used "
     "tangents that missed up to 3% of each loss, so costs typically rise by 0.02 to 0.03%"
@@ -56,6 +57,7 @@ class Comparison:
     """The stored builds as a given plan, where they differ from those found."""
     voltage_distance_pu: float | None = None
     """Of a power flow, which has no objective: the largest between a bus's two phasors."""
+    changed_needs: str | None = None
 
     @property
     def distance(self) -> float | None:
@@ -81,7 +83,7 @@ class Comparison:
             return f"the voltages differ by up to {self.voltage_distance_pu:.3g} pu"
         if self.stored_plan and self.stored_plan.status == "infeasible":
             return f"the stored plan does not hold. {self.stored_plan.message}"
-        return None
+        return self.changed_needs
 
 
 def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
@@ -95,6 +97,8 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
     if run.study.kind == "power-flow" and "voltages" in run.result.tables and "voltages" in found.tables:
         apart = _phasors(run.result.tables["voltages"]) - _phasors(found.tables["voltages"])
         return replace(comparison, voltage_distance_pu=float(np.abs(apart.to_numpy()).max()))
+    if run.study.kind == "needs":
+        return replace(comparison, changed_needs=_changed_needs(run, found, comparison.gap))
     if run.result.summary.get("local") and found.lower_bound is not None:
         return replace(comparison, likely_cause=_LOCAL_PLAN)
     days = found.details.get("day_check", {})
@@ -108,6 +112,21 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
 
 def _phasors(voltages: pd.DataFrame) -> pd.Series:
     return voltages["v_pu"] * np.exp(1j * np.radians(voltages["angle_deg"].to_numpy()))
+
+
+def _changed_needs(run: StoredRun, found: Outcome, gap: float) -> str | None:
+    """There is no objective, so totals stand in: the same violation may fall on either of two assets."""
+    if "needs" not in run.result.tables or "needs" not in found.tables:
+        return None
+    before, now = (
+        table["amount"].abs().groupby([table["year"], table["kind"], table["unit"]]).sum()
+        for table in (run.result.tables["needs"], found.tables["needs"])
+    )
+    for year, kind, unit in before.index.union(now.index):
+        old, new = (totals.get((year, kind, unit), 0.0) for totals in (before, now))
+        if abs(old - new) > max(gap, _LEAST_CHANGE_IN_NEEDS) * max(old, new, 1.0):
+            return f"the {kind} needs of year {year} came to {old:.6g} {unit}, and now come to {new:.6g}"
+    return None
 
 
 def _had_tangent_losses(run: StoredRun) -> bool:

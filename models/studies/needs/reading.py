@@ -14,6 +14,8 @@ from ...physics.frame import presence
 from ...physics.grid import Grid
 from .violation import NOTICEABLE_PU
 
+_TRACE = 1e-3
+
 
 class Need(NamedTuple):
     kind: str
@@ -49,9 +51,13 @@ class NeedReader:
         for part, unit in (("p", "MW"), ("q", "Mvar"))[: 1 if self._model.study.network == "dc" else 2]:
             short = values[columns(f"{part}_short")] - values[columns(f"{part}_surplus")]
             short += values[columns("shed")] if part == "p" else 0.0
-            for k in np.flatnonzero(live & (np.abs(short) > NOTICEABLE_PU)):
+            # The room left to the solvers spreads traces of a large shortage over other buses.
+            trace = _TRACE * np.minimum(np.abs(short[live]).sum(), np.abs(parameters[f"load_{part}"]))
+            for k in np.flatnonzero(live & (np.abs(short) > np.maximum(trace, NOTICEABLE_PU))):
                 amount, load = BASE_MVA * short[k], BASE_MVA * parameters[f"load_{part}"][k]
-                yield Need("supply", self._limits.buses[k].name, amount, unit, load, load - amount)
+                yield Need(
+                    "supply", self._limits.buses[k].name, amount, unit, load, round(load - amount, 3) + 0.0
+                )
 
     def _overloads(self, values: Floats, parameters: Parameters, serving: Flags) -> Iterator[Need]:
         """The circuits of a row are added up, as in the table of flows."""
