@@ -11,9 +11,18 @@ import pandas as pd
 from ..flows.kinds import KINDS
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
+from ..tasks.report.ac_check import ac_verdict
+from ..tasks.report.builds import described
 from ..tasks.report.power_flow import has_power_flow
-from ..tasks.report.quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
+from ..tasks.report.quality import (
+    UNVERIFIED,
+    gap_in_money,
+    what_a_pass_leaves_out,
+    what_is_shed,
+    whether_builds_pay,
+)
 from ..tasks.result import Result
+from ..tasks.runs.contents import case_file
 from .ac_check import show_ac_check
 from .needs import show_needs
 from .power_flow import show_power_flow
@@ -43,11 +52,11 @@ def show_result(result: Result) -> None:
         _show_work(result)
         return
     if found and "builds" in result.tables:
-        _show_plan(result.tables["builds"])
+        _show_plan(result.tables["builds"], result.folder)
         say()
     elif "unverified_builds" in result.tables:
         say(f"The best plan found is {UNVERIFIED}, and may fail after one:", "bold red")
-        _show_plan(result.tables["unverified_builds"])
+        _show_plan(result.tables["unverified_builds"], result.folder)
         say()
     for name, show in _TABLES.items():
         if found and name in result.tables:
@@ -56,12 +65,14 @@ def show_result(result: Result) -> None:
     is_local = found and summary.get("local")
     field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
-        field(KINDS[summary["kind"]].objective_label, money(summary["objective"]))
+        field(KINDS[summary["kind"]].objective_label, _objective(summary))
+        if summary.get("capital_cost"):
+            field("Capital", f"{_in_currency(summary, summary['capital_cost'])}, not discounted")
     if summary["kind"] == "genco":
         if summary.get("upper_bound") is not None:
-            field("Upper bound", money(summary["upper_bound"]))
+            field("Upper bound", _in_currency(summary, summary["upper_bound"]))
     elif summary["lower_bound"] is not None:
-        field("Lower bound", money(summary["lower_bound"]))
+        field("Lower bound", _in_currency(summary, summary["lower_bound"]))
     if summary["gap"] is not None:
         in_money = gap_in_money(summary, result.tables)
         in_model = " in the linear model" * bool(summary["ac_check"].get("repair", {}).get("found"))
@@ -82,6 +93,8 @@ def show_result(result: Result) -> None:
             complain(summary["status"], line)
     if found:
         show_ac_check(summary, result.tables)
+        if left_out := what_a_pass_leaves_out(summary):
+            field("", left_out, "bold yellow")
 
 
 def _show_work(result: Result) -> None:
@@ -96,15 +109,31 @@ def _show_work(result: Result) -> None:
         field("Report", str(_short(page)))
 
 
+def _in_currency(summary: Mapping[str, Any], amount: float | None) -> str:
+    return f"{money(amount)} {summary.get('currency', '')}".rstrip()
+
+
+def _objective(summary: Mapping[str, Any]) -> str:
+    if summary["kind"] == "curtailment":  # It weighs a ratio with a cost, so it is not money.
+        return money(summary["objective"])
+    discounted = " in present value" * (summary["kind"] == "expansion")
+    return _in_currency(summary, summary["objective"]) + discounted
+
+
 def _show_security(summary: Mapping[str, Any]) -> None:
     security = summary.get("security")
     if not security:
         return
     if summary.get("security_cost") is not None:
-        added, plain = money(round(summary["security_cost"], 2) + 0.0), money(summary["opf_cost"])
+        added, plain = (
+            _in_currency(summary, round(summary["security_cost"], 2) + 0.0),
+            money(summary["opf_cost"]),
+        )
         field("Security", f"costs {added} more than the {plain} with no outages")
     left_out = f"; {len(security['left_out'])} left out" if security["left_out"] else ""
     verb = "studied" if "not_survived" in security else "survived"
+    if verb == "survived" and ac_verdict(summary["ac_check"]) == "FAILED":
+        left_out += " (in the linear model, which misses what the AC check finds)"
     field("Outages", f"{security['outages']} {verb}{left_out}")
     for label, key in (("Not survived", "not_survived"), ("Binding", "binding")):
         if key in security:
@@ -128,8 +157,8 @@ def _names(names: Sequence[str]) -> str:
 
 def _show_reserve_costs(summary: Mapping[str, Any]) -> None:
     if "energy_cost" in summary and "reserve_cost" in summary:
-        field("Energy", money(summary["energy_cost"]))
-        field("Reserve", money(summary["reserve_cost"]))
+        field("Energy", _in_currency(summary, summary["energy_cost"]))
+        field("Reserve", _in_currency(summary, summary["reserve_cost"]))
     if estimate := summary.get("sensitivity"):
         error, misjudged = estimate["largest_error_mw"], _names(estimate["misjudged_outages"])
         field("Sensitivity", f"up to {error:.3g} MW from the exact method; outages misjudged: {misjudged}")
@@ -139,13 +168,17 @@ def _short(folder: Path) -> Path:
     return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
 
-def _show_plan(builds: pd.DataFrame) -> None:
+def _show_plan(builds: pd.DataFrame, folder: Path) -> None:
     if builds.empty:
         say("The plan builds nothing.")
         return
-    columns = ["order_year", "year", "kind", "asset", "count"]
-    rows = builds[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
-    show_table(("Ordered", "In service", "Kind", "Asset", "Count"), rows, numeric=(0, 1, 4))
+    plan = described(builds, lambda table: pd.read_parquet(folder / case_file(table)))
+    plan["size"] += plan["replaces"].map(lambda line: f", replaces {line}" * bool(line))
+    plan["build_cost"] = plan["build_cost"].map(money)
+    columns = ["order_year", "year", "kind", "asset", "count", "buses", "size", "build_cost"]
+    rows = plan[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
+    header = ("Ordered", "In service", "Kind", "Asset", "Count", "Buses", "Size", "Capital")
+    show_table(header, rows, numeric=(0, 1, 4, 7))
 
 
 def _show_reserves(reserves: pd.DataFrame) -> None:

@@ -42,7 +42,7 @@ def summary_html(result: Record) -> str:
     paragraphs = [
         f"<strong>{escape(summary['name'])}</strong>: {escape(summary['kind'])}, {escape(summary['status'])}",
         *(f"<strong>⚠ {escape(heading)}.</strong> {escape(text)}" for heading, text in alarms),
-        escape(" ".join(answer.sentences)),
+        escape(" ".join([answer.headline, *answer.sentences]).strip()),
         f"Tables: {escape(tables or 'none')}. Folder: <code>{escape(str(result.folder))}</code>",
     ]
     # Without these classes, Jupyter would typeset what stands between two dollar signs.

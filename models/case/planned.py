@@ -43,7 +43,7 @@ def planned_case(
     }
     for kind, name in case.asset_tables.items():
         tables[name] = case[name].assign(
-            existing=_in_service(case, name, builds[builds["kind"] == kind], year),
+            existing=in_service(case, name, builds[builds["kind"] == kind], year),
             fixed_cost_per_year=costs_in(case, name, "fixed_cost_per_year", year),
             **_NO_DATES,
         )
@@ -53,7 +53,7 @@ def planned_case(
     return planned if scenario is None else _in_scenario(planned, scenario_named(planned, scenario))
 
 
-def _in_service(case: Case, table: str, builds: pd.DataFrame, year: int) -> pd.Series:
+def in_service(case: Case, table: str, builds: pd.DataFrame, year: int) -> pd.Series:
     assets, key = case[table], case.schema[table].key[0]
     lives = assets.set_index(key)["lifetime_years"].reindex(builds["asset"]).to_numpy()
     serving = builds[(builds["year"] <= year) & ~(builds["year"] + lives <= year)]

@@ -74,6 +74,8 @@ def on_planned_year(
         if key in source.keys and getattr(study, key) != value:
             cause = f"{key} comes from the plan and plan.year; leave it out"
             findings.add_fault(source.fault((key,), cause))
+    if "currency" not in source.keys:
+        taken["currency"] = plan.study.currency
     if "commitment" not in source.keys and plan.study.commitment != "always":
         taken["commitment"] = "relaxed"  # The plan may rest on turning units off.
     for key in ("policy", "value_of_lost_load", "flow_limit"):

@@ -7,10 +7,12 @@ from typing import Any
 
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
-from .blocks import Run, number
+from .blocks import Run
+from .headline import headline_of
+from .money import exact
 from .needs import needs_sentences
 from .power_flow import has_power_flow, power_flow_answer
-from .quality import UNVERIFIED, gap_in_money, what_is_shed, whether_builds_pay
+from .quality import UNVERIFIED, gap_in_money, what_a_pass_leaves_out, what_is_shed, whether_builds_pay
 
 _MOST_YEARS_NAMED = 5
 _RESULTS = {
@@ -28,6 +30,8 @@ class Answer:
     sentences: list[str]
     alarms: list[tuple[str, str]]
     """A heading and its text."""
+    headline: str = ""
+    """What to do. A plan has a first page for that."""
 
 
 def answer_of(run: Run) -> Answer:
@@ -44,8 +48,10 @@ def answer_of(run: Run) -> Answer:
             builds = "Do not rely on its builds." if run.has("unverified_builds") else "It builds nothing."
             alarms.append((f"The best plan found is {UNVERIFIED}", f"It may fail after one. {builds}"))
         return Answer([], alarms)
+    # Curtailment's objective weighs a ratio with a cost, so it is not money.
+    currency = None if summary["kind"] == "curtailment" else run.study.currency
     sentences = [
-        _RESULTS[summary["kind"]].format(number(summary["objective"])),
+        _RESULTS[summary["kind"]].format(exact(summary["objective"], currency)),
         *_builds(run),
         *_security(run),
     ]
@@ -79,6 +85,8 @@ def answer_of(run: Run) -> Answer:
         alarms.append((heading, check.get("message", "")))
     elif check.get("yearly_limits_exceeded"):
         alarms.append(("Under exact AC a yearly limit needs redispatch", check["message"]))
+    elif left_out := what_a_pass_leaves_out(summary):
+        sentences.append(f"{left_out} For the other states, its verdict is: {verdict}.")
     elif verdict == "passed":
         sentences.append(f"It passed the AC check. {check['message']}")
     elif check["passed"]:
@@ -91,7 +99,7 @@ def answer_of(run: Run) -> Answer:
         alarms.append(("Some outages cannot be survived", f"Not survived: {listed(lost)}."))
     if summary.get("replay", {}).get("passed") is False:
         alarms.append(("The hourly replay failed", "Some hours have unserved energy or overloads."))
-    return Answer(sentences, alarms)
+    return Answer(sentences, alarms, headline_of(run))
 
 
 def _gap(run: Run) -> str:
@@ -123,11 +131,18 @@ def _security(run: Run) -> list[str]:
     security, sentences = run.summary.get("security", {}), []
     if security.get("outages") and "binding" in security:
         binding = f" (binding: {listed(security['binding'])})" if security["binding"] else ""
-        sentences.append(
-            f"It survives {security['outages']} outage{'s' * (security['outages'] > 1)}{binding}."
-        )
+        survives = f"survives {security['outages']} outage{'s' * (security['outages'] > 1)}{binding}"
+        if ac_verdict(run.summary["ac_check"]) == "FAILED":
+            sentences.append(
+                f"It {survives} only as the {run.study.network} model sees them. That model is an "
+                "approximation, and the exact AC check finds faults that it misses."
+            )
+        else:
+            sentences.append(f"It {survives}.")
     if security.get("left_out"):
         sentences.append(f"Outages that split the network are left out: {listed(security['left_out'])}.")
     if run.summary.get("security_cost"):
-        sentences.append(f"Security adds {number(run.summary['security_cost'])} to the cost.")
+        sentences.append(
+            f"Security adds {exact(run.summary['security_cost'], run.study.currency)} to the cost."
+        )
     return sentences

@@ -30,6 +30,11 @@ class Run:
     case: Case
     study: Study
 
+    @property
+    def currency(self) -> str:
+        """For the title of an axis."""
+        return self.study.currency or "currency"
+
     def has(self, table: str) -> bool:
         return table in self.tables and not self.tables[table].empty
 
@@ -96,11 +101,11 @@ def _layout(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, A
     return {
         "xaxis": {
             **axis,
-            "title": {"text": x_title, "standoff": 8},
+            "title": {"text": plain(x_title), "standoff": 8},
             "type": x_type,
             "showgrid": x_type != "category",
         },
-        "yaxis": {**axis, "title": {"text": y_title, "standoff": 8}, "exponentformat": "B"},
+        "yaxis": {**axis, "title": {"text": plain(y_title), "standoff": 8}, "exponentformat": "B"},
         "showlegend": series > 1,
         "legend": {"orientation": "h", "x": 0, "y": 1.02, "yanchor": "bottom", "traceorder": "normal"},
         "margin": {"l": 10, "r": 10, "t": 20, "b": 10},

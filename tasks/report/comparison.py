@@ -40,6 +40,19 @@ class Comparison:
         return {label: objective for label, objective in found.items() if objective is not None}
 
     @property
+    def currencies(self) -> set[str | None]:
+        return {run.study.currency or None for run in self.runs.values()}
+
+    @property
+    def currency(self) -> str | None:
+        """That which every run gives."""
+        return next(iter(self.currencies)) if len(self.currencies) == 1 else None
+
+    @property
+    def are_plans(self) -> bool:
+        return all(run.summary["kind"] == "expansion" for run in self.runs.values())
+
+    @property
     def assets(self) -> list[str]:
         """Those that the most plans build come first."""
         return [name for name, _ in Counter(a for plan in self.plans.values() for a in plan).most_common()]
@@ -57,7 +70,8 @@ class Comparison:
             ranked = [
                 f"{number(objectives[k])} ({k})" for k in sorted(objectives, key=objectives.__getitem__)
             ]
-            sentences.append(f"Their objectives run from {ranked[0]} to {ranked[-1]}.")
+            what = "present costs" if self.are_plans else "objectives"
+            sentences.append(f"Their {what} run from {ranked[0]} to {ranked[-1]}.")
         if len(self.plans) > 1:
             common = [asset + _times(count) for asset, count in self.common_builds.items()]
             every = f"Each of the {len(self.plans)} plans builds {listed(common, 12)}."
@@ -87,12 +101,19 @@ class Comparison:
                 [k for k, one in summaries.items() if one["ac_check"]["passed"] is False],
             ),
             (
+                "Some outages cannot be survived, and the AC check leaves those out",
+                [k for k, one in summaries.items() if one.get("security", {}).get("not_survived")],
+            ),
+            (
                 "Under exact AC a yearly limit is missed",
                 [k for k, one in summaries.items() if one["ac_check"].get("yearly_limits_exceeded")],
             ),
         ):
             if labels:
                 yield heading, f"This concerns {listed(labels, 12)}."
+        if len(currencies := self.currencies - {None}) > 1:
+            named = listed(sorted(map(str, currencies)))
+            yield "The currencies differ", f"The runs are in {named}, and nothing is converted."
         bases = {"kind", "years", "end_year", "discount_rate", "hours_per_year", "build_cost_method"}
         if unlike := [row[0] for row in self.inputs if row[0] in bases]:
             yield "The objectives are counted differently", f"The runs differ in {listed(unlike, 12)}."
@@ -169,7 +190,9 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
     differences = {label: objective - objectives[baseline] for label, objective in objectives.items()}
     blocks = [_results(comparison, differences, baseline), *compared_power_flows(comparison.runs)]
     if any(differences.values()):
-        figure = bars(pd.DataFrame({"Difference": differences}), "Run", "Difference in objective (currency)")
+        what = "present cost" if comparison.are_plans else "objective"
+        title = f"Difference in {what} ({comparison.currency or 'currency'})"
+        figure = bars(pd.DataFrame({"Difference": differences}), "Run", title)
         blocks.append(Block("differences", "What the differences cost", f"Against {baseline}.", figure))
     if comparison.assets:
         blocks.append(_builds(comparison))
@@ -187,8 +210,11 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
     rows = []
     for label, run in comparison.runs.items():
         summary = run.summary
-        building = run.tables["builds"].get("present_cost") if label in comparison.plans else None
-        amounts = (summary["objective"], differences.get(label), None if building is None else building.sum())
+        building = [
+            run.tables["builds"][name].sum() if label in comparison.plans else None
+            for name in ("build_cost", "present_cost")
+        ]
+        amounts = (summary["objective"], differences.get(label), *building)
         gap = "" if summary["gap"] is None else f"{100 * summary['gap']:.3g}%"
         in_money = gap_cost(summary)
         gaps = [gap, "" if in_money is None else rounded_up(in_money if summary["gap"] else 0.0)]
@@ -198,9 +224,15 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         ]
         money = ["" if amount is None else number(amount) for amount in amounts]
         rows.append([label, summary["status"], *money, *gaps, *verdicts])
-    figures = ("Objective", "Difference", "Build cost", "Gap", "Gap in money")
+    total = "Present cost (NPV)" if comparison.are_plans else "Objective"
+    figures = (total, "Difference", "Capital", "Present cost of builds", "Gap", "Gap in money")
     headings = ("Run", "Status", *figures, "Builds pay", "AC check")
-    note = f"Differences are from {baseline}." if baseline else ""
+    notes = [f"Differences are from {baseline}."] * bool(baseline)
+    notes += [f"Money is in {comparison.currency}."] * bool(comparison.currency)
+    notes += [
+        "Capital is the builds' full price; their present cost is their discounted part of the total."
+    ] * bool(comparison.plans)
+    note = " ".join(notes)
     return Block("results", "Results", note, None, headings, [one in figures for one in headings], rows)
 
 

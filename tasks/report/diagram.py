@@ -1,12 +1,20 @@
-"""The data of the network diagram: one frame for each year, at each element's worst."""
+"""The data of the network diagram: one frame for each year and outage, at each element's worst."""
 
+import math
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from ...models.case.planned import in_service
 from .blocks import Run
 from .layout import positions
+
+_STATE_TABLES = ("flows", "link_flows", "voltages")
+_MOST_OUTAGES = 50
+_MOST_VALUES = 200_000
+"""Of all the states after outages together, so that a large network's page stays small."""
 
 
 def diagram_of(run: Run) -> dict[str, Any]:
@@ -23,12 +31,14 @@ def diagram_of(run: Run) -> dict[str, Any]:
         for row in run.case[table].to_dict("records")
     ]
     years = run.study.years if run.has("voltages") and "year" in run.tables["voltages"] else [None]
+    most_outages = min(max(_MOST_VALUES // (len(years) * (len(buses) + 2 * len(branches))), 1), _MOST_OUTAGES)
     return {
         "buses": [
             {"name": name, "x": x, "y": y} for name, (x, y) in zip(buses["bus"], points.tolist(), strict=True)
         ],
         "branches": branches,
-        "frames": [_frame(run, year, branches) for year in years],
+        "frames": [_frame(run, year, branches, most_outages) for year in years],
+        "at_limit": _least_loading_at_limit(run),
         "marks": _marks(run),
     }
 
@@ -44,9 +54,17 @@ def _rounded(values: pd.Series, names: Any) -> list[float | None]:
     return [None if np.isnan(value) else round(value, 4) for value in values.reindex(names).astype(float)]
 
 
-def _frame(run: Run, year: int | None, branches: list[dict[str, Any]]) -> dict[str, Any]:
-    buses, blank = run.case["buses"]["bus"], pd.Series(dtype=float)
-    flows, links, voltages = (_in_year(run, name, year) for name in ("flows", "link_flows", "voltages"))
+def _least_loading_at_limit(run: Run) -> float:
+    """The polygon that stands in for an MVA circle stops a flow a little short of its rating."""
+    has_polygon = run.study.network == "linear-ac" and run.study.flow_limit == "mva"
+    return round((math.cos(math.pi / run.study.polygon_sides) if has_polygon else 1.0) - 0.001, 4)
+
+
+def _state(
+    run: Run, tables: Mapping[str, pd.DataFrame | None], branches: list[dict[str, Any]]
+) -> dict[str, Any]:
+    blank = pd.Series(dtype=float)
+    flows, links, voltages = (tables.get(name) for name in _STATE_TABLES)
     keys = [f"{one['kind']}:{one['name']}" for one in branches]
     loading = blank if flows is None else flows.groupby("line")["loading"].max().add_prefix("line:")
     counts = [
@@ -57,7 +75,7 @@ def _frame(run: Run, year: int | None, branches: list[dict[str, Any]]) -> dict[s
         )
         if frame is not None
     ]
-    in_service = (
+    serving = (
         pd.concat(counts).reindex(keys, fill_value=0).tolist()
         if counts
         else [one["existing"] * (voltages is None) for one in branches]
@@ -67,6 +85,74 @@ def _frame(run: Run, year: int | None, branches: list[dict[str, Any]]) -> dict[s
         furthest = (
             voltages.iloc[np.argsort(np.abs(voltages["v_pu"].to_numpy() - 1))].groupby("bus")["v_pu"].last()
         )
+    return {
+        "loading": _rounded(loading, keys),
+        "in_service": serving,
+        "voltage": _rounded(furthest, run.case["buses"]["bus"]),
+    }
+
+
+def _ac_failures(run: Run, table: str, year: int | None) -> dict[str, list[list[str]]]:
+    """By outage, the buses that are out of balance under exact AC, with notes."""
+    states, found = _in_year(run, table, year), dict[str, list[list[str]]]()
+    for row in [] if states is None or "bus" not in states else states[~states["passed"]].to_dict("records"):
+        marks = found.setdefault(row.get("outage", ""), [])
+        if pd.notna(amount := row["violation"]):
+            state = "short of" if amount > 0 else "over by"
+            marks.append([row["bus"], f"{state} {abs(amount):.4g} {row['unit']} under exact AC"])
+    return found
+
+
+def _outage_states(
+    run: Run, year: int | None, branches: list[dict[str, Any]], most: int
+) -> list[dict[str, Any]]:
+    """Those that fail first, then those that bind."""
+    rows: dict[str, dict[str, pd.DataFrame]] = {}
+    for name in (*_STATE_TABLES, "dispatch"):
+        if (table := _in_year(run, f"outage_{name}", year)) is not None:
+            if "weight" in table:
+                table = table[table["weight"] == run.study.curtailment.weight_list[0]]
+            for outage, part in table.groupby("outage", sort=False):
+                rows.setdefault(str(outage), {})[name] = part
+    security, failures = run.summary.get("security", {}), _ac_failures(run, "ac_outages", year)
+    if not security.get("outages"):
+        return []
+    listing = _in_year(run, "outages", year)
+    binding = set() if listing is None else set(listing.loc[listing["status"] == "binds", "outage"])
+    units = _in_year(run, "dispatch", year)
+    return [
+        {
+            "name": outage,
+            "verdict": "fails the AC check" if outage in failures else "binds" * (outage in binding),
+            "faults": failures.get(outage, []),
+            "lost_units": _lost_units(units, rows[outage].get("dispatch")),
+            **_state(run, rows[outage], branches),
+        }
+        for outage in sorted(rows, key=lambda name: (name not in failures, name not in binding))[:most]
+    ]
+
+
+def _lost_units(before: pd.DataFrame | None, after: pd.DataFrame | None) -> list[list[str]]:
+    if before is None or after is None:
+        return []
+    left = dict(zip(after["generator"], after["units"], strict=True))
+    units = dict.fromkeys(zip(before["generator"], before["bus"], before["units"], strict=True))
+    return [[bus, f"{name} is lost"] for name, bus, count in units if left.get(name, 0) < count]
+
+
+def _plant_and_load(run: Run, year: int | None) -> dict[str, list[float | None]]:
+    """By bus: the existing units' rating, and the highest load."""
+    buses, units = run.case["buses"], run.case["generators"]
+    nothing = pd.DataFrame({"asset": [], "year": [], "count": []})
+    counts = in_service(run.case, "generators", nothing, run.study.years[0] if year is None else year)
+    plant_mw = (counts * units["p_max_mw"].clip(lower=0)).groupby(units["bus"]).sum()
+    demand = _in_year(run, "demand", year)
+    load_mw = (buses if demand is None else demand).groupby("bus")["p_mw"].max()
+    return {"plant_mw": _rounded(plant_mw, buses["bus"]), "load_mw": _rounded(load_mw, buses["bus"])}
+
+
+def _frame(run: Run, year: int | None, branches: list[dict[str, Any]], most_outages: int) -> dict[str, Any]:
+    buses = run.case["buses"]["bus"]
     builds = run.tables["builds"].query(f"year <= {year}") if year is not None and run.has("builds") else None
     new = {} if builds is None else builds.groupby(["kind", "asset"])["count"].sum().to_dict()
     at_bus: dict[str, list[str]] = {}
@@ -76,10 +162,11 @@ def _frame(run: Run, year: int | None, branches: list[dict[str, Any]]) -> dict[s
                 at_bus.setdefault(bus, []).append(f"{new[kind, name]} × {name}")
     return {
         "year": year,
-        "loading": _rounded(loading, keys),
-        "in_service": in_service,
+        **_state(run, {name: _in_year(run, name, year) for name in _STATE_TABLES}, branches),
+        **_plant_and_load(run, year),
+        "faults": _ac_failures(run, "ac_check", year).get("", []),
+        "outages": _outage_states(run, year, branches, most_outages),
         "new": [int(new.get((one["kind"], one["name"]), 0)) for one in branches],
-        "voltage": _rounded(furthest, buses),
         "new_at_bus": [at_bus.get(name, []) for name in buses],
     }
 

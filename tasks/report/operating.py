@@ -47,7 +47,10 @@ def dispatch_blocks(run: Run) -> Iterator[Block]:
         by_bus = prices.groupby("bus", sort=False)["price_per_mwh"].mean().to_frame("Price")
         note = f"The mean over the periods. {note}".strip() if dispatch["period"].nunique() > 1 else note
         yield Block(
-            "prices", "Nodal prices", note, lines(by_bus, "Bus", "Price (currency per MWh)", joined=False)
+            "prices",
+            "Nodal prices",
+            note,
+            lines(by_bus, "Bus", f"Price ({run.currency} per MWh)", joined=False),
         )
     if run.has("flows"):
         fullest = run.tables["flows"].dropna(subset="loading").sort_values("loading", ascending=False)
@@ -96,7 +99,7 @@ def genco_blocks(run: Run) -> Iterator[Block]:
         yield Block(
             "forecast",
             "Forecast prices at its buses",
-            figure=lines(prices, "Period", "Price (currency per MWh)"),
+            figure=lines(prices, "Period", f"Price ({run.currency} per MWh)"),
         )
     headings = {"stage": "Limits", "profit": "Profit", "cuts": "Cuts"}
     yield table("profits", "Profit as limits are added", run.tables["profits"], headings)
@@ -115,7 +118,10 @@ def curtailment_blocks(run: Run) -> Iterator[Block]:
     if len(curve) > 1:
         trade = curve.sort_values("weight").set_index("cost_per_h")[["indicator"]]
         figure = lines(
-            trade, "Cost of curtailment (currency per hour)", "Worst indicator (ratio)", x_type="linear"
+            trade,
+            f"Cost of curtailment ({run.currency} per hour)",
+            "Worst indicator (ratio)",
+            x_type="linear",
         )
         yield Block("curve", "Stability against cost", note, figure)
     wide = buses.pivot_table("curtailed_mw", "weight", "bus", "sum", sort=False).sort_index()

@@ -11,6 +11,7 @@ import jinja2
 from . import operating
 from .answer import Answer, answer_of
 from .blocks import Block, Run
+from .board import Board, board_of
 from .diagram import diagram_of
 from .needs import needs_blocks
 from .planning import plan_blocks, unverified_blocks
@@ -46,8 +47,10 @@ def report_page(run: Run) -> str:
         else f"status {summary['status']}{' (local)' * bool(summary.get('local'))}",
     ]
     subtitle = " · ".join(filter(None, [run.study.description, *facts]))
+    answer = answer_of(run)
+    board = board_of(run, len(answer.alarms))
     return render_page(
-        summary["name"], subtitle, answer_of(run), blocks_of(run), diagram_of(run), summary["warnings"]
+        summary["name"], subtitle, answer, blocks_of(run), diagram_of(run), summary["warnings"], board
     )
 
 
@@ -58,12 +61,14 @@ def render_page(
     blocks: Sequence[Block],
     diagram: Mapping[str, Any] | None = None,
     warnings: Sequence[str] = (),
+    board: Board | None = None,
 ) -> str:
     figures = {block.key: block.figure for block in blocks if block.figure}
     return _template().render(
         title=title,
         subtitle=subtitle,
         answer=answer,
+        board=board,
         blocks=blocks,
         warnings=warnings,
         diagram=diagram,

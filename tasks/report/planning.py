@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import pandas as pd
 
 from .blocks import Block, Run, bars, lines, number, table, timeline
+from .builds import described, plain_reasons, reasons_of, size_of
 from .quality import UNVERIFIED
 
 _COSTS = {
@@ -17,12 +18,23 @@ _COSTS = {
 }
 _PLAN = {
     "asset": "Asset",
-    "count": "Count",
+    "noun": "Kind",
+    "buses": "Buses",
+    "size": "Size",
+    "replaces": "Replaces",
     "order_year": "Ordered",
     "year": "In service",
-    "present_cost": "Present build cost",
+    "build_cost": "Capital",
+    "present_cost": "Present cost",
+    "cost_source": "Source of cost",
+    "why": "Why",
+}
+_REASONS = {
+    "asset": "Asset",
+    "year": "In service",
     "reason": "Verdict",
-    "text": "Why it is built: the plan with one fewer",
+    "text": "The plan with one fewer",
+    "offered_for": "Offered for",
 }
 
 
@@ -46,14 +58,16 @@ def technologies(run: Run, frame: pd.DataFrame) -> pd.Series:
 
 def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
-        plan, note = run.tables["builds"], ""
+        plan = _described(run, "builds")
+        note = "Capital is the full price. Present cost is what the study's years bear of it, discounted."
+        yield table("plan", "Every build", plan.assign(why=plain_reasons(run, plan)), _PLAN, note)
         if run.has("reasons"):
-            plan, note = _with_reasons(plan, _reasons(run))
-        yield table("plan", "What is built, and why", plan, _PLAN, note)
+            detail, note = _with_reasons(plan, reasons_of(run))
+            yield table("reasons", "The reasons in detail", detail, _REASONS, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
     costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
     if costs.any(axis=None):
-        figure = bars(costs.loc[:, costs.any()], "Year", "Cost (currency per year)")
+        figure = bars(costs.loc[:, costs.any()], "Year", f"Cost ({run.currency} per year)")
         yield Block("costs", "Costs by year", "As paid, before discounting.", figure)
     if run.has("scenario_costs"):
         headings = {"scenario": "Scenario", "probability": "Probability", "present_cost": "Present cost"}
@@ -65,17 +79,12 @@ def plan_blocks(run: Run) -> Iterator[Block]:
 def unverified_blocks(run: Run) -> Iterator[Block]:
     if run.has("unverified_builds"):
         note = "The search ended before it had checked this plan in full. It is no result."
-        yield table("unverified", f"Builds {UNVERIFIED}", run.tables["unverified_builds"], _PLAN, note)
+        yield table("unverified", f"Builds {UNVERIFIED}", _described(run, "unverified_builds"), _PLAN, note)
 
 
-def _reasons(run: Run) -> pd.DataFrame:
-    reasons = run.tables["reasons"]
-    if "every_build_pays" in run.summary:
-        return reasons
-    # The first release wrote `saves` however small the saving was.
-    short = (reasons["reason"] == "saves") & (reasons["operating_cost_rise"] < reasons["present_cost"])
-    verdict = reasons["is_lower_bound"].map({True: "unknown", False: "does not pay"})
-    return reasons.assign(reason=reasons["reason"].mask(short, verdict))
+def _described(run: Run, name: str) -> pd.DataFrame:
+    builds = described(run.tables[name], run.case.__getitem__)
+    return builds.assign(size=[size_of(build) for build in builds.to_dict("records")])
 
 
 def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataFrame, str]:
@@ -127,4 +136,4 @@ def _prices(run: Run) -> Iterator[Block]:
     )
     if price.abs().max() > 1e-9:
         note = "The cost of one more MWh at the buses with load, with the plan fixed."
-        yield Block("prices", "Nodal prices", note, lines(wide, "Year", "Price (currency per MWh)"))
+        yield Block("prices", "Nodal prices", note, lines(wide, "Year", f"Price ({run.currency} per MWh)"))

@@ -27,19 +27,31 @@ def rounded_up(amount: float) -> str:
     return f"{float(rounded):.3g}" if amount < 1 else f"{rounded:,f}"
 
 
+def _unit(summary: Mapping[str, Any]) -> str:
+    return f" {summary['currency']}" if summary.get("currency") else ""
+
+
 def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
     """A clause that sets the gap against the builds: in a cost that is mostly fuel, any gap looks small."""
     if (amount := gap_cost(summary)) is None:
         return ""
     if summary.get("every_build_pays") is False:
         # Its builds were given, so its bound says nothing of other plans.
-        return "the cost of this plan is known to within " + (rounded_up(amount) if amount else "0")
-    most = f"at most {rounded_up(amount)} could still" if amount and summary["gap"] else "nothing more can"
+        return (
+            "the cost of this plan is known to within "
+            + (rounded_up(amount) if amount else "0")
+            + _unit(summary)
+        )
+    most = (
+        f"at most {rounded_up(amount)}{_unit(summary)} could still"
+        if amount and summary["gap"]
+        else "nothing more can"
+    )
     clause = f"{most} be {'earned' if 'upper_bound' in summary else 'saved'}"
     if "builds" in tables and len(tables["builds"]):
         built = tables["builds"]["present_cost"].sum()
         cost = f"{built:,.0f}" if abs(built) >= 1000 else f"{built:.4g}"
-        clause += f"; what is built costs {cost} in present value"
+        clause += f"; what is built costs {cost}{_unit(summary)} in present value"
     return clause
 
 
@@ -73,3 +85,13 @@ def what_is_shed(summary: Mapping[str, Any]) -> str:
     if "day_check" in summary and "replay" not in summary:
         sentences.append("Days that were not modelled may shed more; profiles.replay counts every hour.")
     return " ".join(sentences)
+
+
+def what_a_pass_leaves_out(summary: Mapping[str, Any]) -> str:
+    """A sentence; empty unless the AC check passed although an outage cannot be survived."""
+    if not (summary["ac_check"]["passed"] and (lost := summary.get("security", {}).get("not_survived"))):
+        return ""
+    return (
+        "The AC check covers only the states that have a solution. "
+        f"None was found after the outage of {listed(lost)}, so the system is not secure against that."
+    )

@@ -14,9 +14,8 @@ def trust_blocks(run: Run) -> Iterator[Block]:
     if run.has("binding_limits"):
         headings = {"kind": "Kind", "asset": "Name", "limit": "Limit"}
         yield table("limits", "The limits that bind", tables["binding_limits"], headings)
-    if run.has("outages") and len(notable := tables["outages"].query("status != 'survived'")):
-        headings = {**PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
-        yield table("outages", "Outages that matter", notable, headings, "All others are survived.")
+    if run.has("outages"):
+        yield from _outages(run)
     for name, title in (
         ("failing_days", "Days that the representative days hid"),
         ("replay", "The plan in every hour"),
@@ -32,13 +31,24 @@ def trust_blocks(run: Run) -> Iterator[Block]:
     yield from ac_check_blocks(run)
 
 
+def _outages(run: Run) -> Iterator[Block]:
+    """Those that are left out have one line in the answer, and no row for each year here."""
+    outages = run.tables["outages"]
+    if len(notable := outages[~outages["status"].isin(["survived", "left out"])]):
+        headings = {**PLACE, "status": "Status", "shed_mw": "Least shedding (MW)", "reason": "Reason"}
+        count = outages.loc[outages["status"] == "left out", "outage"].nunique()
+        but = f", but for {count} left out for splitting the network" * bool(count)
+        note = f"All others are survived in the {run.study.network} model{but}."
+        yield table("outages", "Outages that matter", notable, headings, note)
+
+
 def _bounds(run: Run) -> Block:
     # The first bound is found before any cut, and would flatten the rest.
     bounds = run.tables["iterations"].set_index("iteration")[["lower_bound", "upper_bound"]].iloc[1:]
     figure = lines(
         bounds.set_axis(["Lower bound", "Upper bound"], axis=1),
         "Iteration",
-        "Objective (currency)",
+        f"Objective ({run.currency})",
         x_type="linear",
     )
     note = "The best solution lies between them. The first iteration is left out."

@@ -89,8 +89,8 @@ def test_the_slider_shows_each_year_and_the_page_fits_a_phone(garver, open_repor
 def test_the_figures_equal_the_tables_and_a_failed_ac_check_is_an_alarm(garver, open_report):
     page, tables = open_report(garver.folder), garver.tables
     assert f"{garver.summary['objective']:,.2f}" in page.inner_text("#answer")
-    assert [row[:5] for row in rows(page, "plan")] == [
-        [one.asset, str(one.count), str(one.order_year), str(one.year), f"{one.present_cost:,.2f}"]
+    assert [[row[0], *row[4:8]] for row in rows(page, "plan")] == [
+        [one.asset, str(one.order_year), str(one.year), f"{one.build_cost:,.2f}", f"{one.present_cost:,.2f}"]
         for one in tables["builds"].itertuples()
     ]
     costs = tables["costs"].set_index("year")
@@ -147,20 +147,25 @@ def test_an_infeasible_run_is_explained_on_the_diagram(solve, two_towns, open_re
     assert f"bus {NAMES['town']} is short of 40 MW" in alarm
     assert page.locator("#diagram circle.fault").count() == 1
     assert page.locator("#diagram line.fault").count() > 0
-    assert f"Bus {NAMES['town']}, short of 40 MW" in tips(page)
+    assert f"Bus {NAMES['town']}, short of 40 MW, plant 60 MW, load 100 MW" in tips(page)
 
 
 def test_names_stay_text(two_towns, open_report, tmp_path):
     command = ["run", str(two_towns(**NAMES)), "--direct", "--no-cache", "--out", str(tmp_path / "run")]
+    command += ["--set", "currency=<b>[red]₩</b>"]
     printed = CliRunner().invoke(app, command)
     assert printed.exit_code == 0, printed.output
-    assert NAMES["new"] in printed.output
+    assert NAMES["new"] in printed.output and "500.00 <b>[red]₩</b>" in printed.output
 
     page = open_report(tmp_path / "run")
     assert page.get_by_role("alert").count() == 0
     assert NAMES["new"] in page.inner_text("#answer")
+    assert "500 <b>[red]₩</b> of capital" in page.inner_text("#decision")
+    assert page.text_content("#costs .ytitle") == "Cost (<b>[red]₩</b> per year)"
     assert rows(page, "plan")[0][0] == NAMES["new"]
-    assert {f"Bus {NAMES['source']}", f"Bus {NAMES['town']}"} <= set(tips(page))
+    assert {f"Bus {NAMES['source']}, plant 300 MW", f"Bus {NAMES['town']}, plant 60 MW, load 150 MW"} <= set(
+        tips(page)
+    )
     assert any(tip.startswith(f"{NAMES['new']}: ") for tip in tips(page))
     assert page.locator("#timeline .ytick").all_text_contents() == [f"1 × {NAMES['new']} (year 1)"]
     assert NAMES["cheap"] in page.locator("#energy .legendtext").all_text_contents()

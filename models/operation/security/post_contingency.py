@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
+import pandas as pd
 
 from ...algorithms.benders.runtime import Runtime
 from ...algorithms.benders.subproblem import TEST_TOLERANCE
@@ -13,6 +14,7 @@ from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
 from ...case.demand import OperatingPoint
+from ...errors import SolverError
 from ...features.registry import ASSET_KINDS
 from ...outcome import Outcome
 from ...physics.solved import SolvedState
@@ -23,6 +25,9 @@ from .screening import ContingencyScreening
 from .states import OutageStates
 
 MOST_STATES = 300
+MOST_STATES_SHOWN = 30
+_MOST_SECONDS_TO_SHOW = 10.0
+_SHARE_OF_TIME_LEFT = 0.1
 _STATES_PER_TASK = 50
 _SLACK_PRICE = 1e3
 _MOVES = {"p": 1.0} | {name: 1.0 for kind in ASSET_KINDS for name in kind.outputs}
@@ -106,5 +111,34 @@ def add_outage_states(
             outcome.status, outcome.repeatable = "feasible", False
             outcome.message = outcome.message or "Some states after an outage could not be solved again."
     outcome.solves += len(pairs)
-    for name, table in state_tables(screening.states.model, solved).items():
-        outcome.tables[f"outage_{name}"] = table.drop(columns="cost_per_h", errors="ignore")
+    outcome.tables |= _tables(screening.states, solved)
+
+
+def states_to_show(
+    screening: ContingencyScreening,
+    base_values: Mapping[int, Floats],
+    pairs: Sequence[Pair],
+    deadline: Deadline,
+) -> tuple[dict[str, pd.DataFrame], int]:
+    """``outage_`` tables of the first few pairs, and the number of solves.
+
+    They only illustrate a result that is verified already, so a state that is not found is left out.
+    """
+    states, points = screening.states, screening.points
+    deadline = Deadline.after(min(_MOST_SECONDS_TO_SHOW, _SHARE_OF_TIME_LEFT * deadline.seconds_left()))
+    mover, solved, solves = _Mover(screening.base, states, points), [], 0
+    for number, outage in () if states.model.is_relaxed else pairs[:MOST_STATES_SHOWN]:
+        if not deadline.seconds_left():
+            break
+        solves += 1
+        with suppress(SolverError):
+            if (values := mover(_Job([(number, outage)], base_values, deadline))[0]) is not None:
+                solved.append(states.solved(points[number], outage, values, np.zeros(0)))
+    return _tables(states, solved), solves
+
+
+def _tables(states: OutageStates, solved: Sequence[SolvedState]) -> dict[str, pd.DataFrame]:
+    return {
+        f"outage_{name}": table.drop(columns="cost_per_h", errors="ignore")
+        for name, table in state_tables(states.model, solved).items()
+    }

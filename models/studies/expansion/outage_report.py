@@ -22,7 +22,7 @@ _LARGE = 1000
 
 def report_outages(
     expansion: Expansion, plan: Plan, states: OutageStates, pool: CutPool, outcome: Outcome
-) -> None:
+) -> list[Pair]:
     """An outage binds in a year if it raises the running cost, or fails without a build or a commitment."""
     assert expansion.screening
     workbench, reasons = Workbench(expansion.study.solver), dict(_priced(expansion, plan))
@@ -36,6 +36,7 @@ def report_outages(
     inputs = {year: plan.values[expansion.investment.inputs(year)] for year in expansion.study.years}
     add_outages_table(outcome, expansion.screening, reasons, inputs)
     outcome.solves += workbench.solves
+    return list(reasons)
 
 
 def _priced(expansion: Expansion, plan: Plan) -> Iterator[tuple[Pair, str]]:

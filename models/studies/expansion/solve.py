@@ -11,7 +11,7 @@ from ...algorithms.benders.outcome import outcome_of
 from ...algorithms.benders.problem import NewConstraints, Plan, relative_gap
 from ...algorithms.solvers.solution import Deadline
 from ...operation.checking.ac_check import AcCheck, AcChecker
-from ...operation.checking.relief import Relief, failures_of
+from ...operation.checking.relief import Relief, failures_of, worst_of_each
 from ...operation.security.screen import Pair
 from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
@@ -23,6 +23,7 @@ from .minimum_outputs import note_on_minimum_outputs
 from .model import Expansion
 from .monolith_bound import search_for_bound, with_bound
 from .outage_report import report_outages
+from .outage_states import OUTAGE_TABLES, outage_states
 from .reasons import reasons_table
 from .relief_table import relief_findings
 from .tables import builds_table, plan_tables, renewal_warnings
@@ -74,7 +75,13 @@ class ExpansionStudy(StudyModel):
                 expansion.investment, expansion.investment.builds(plan.values)
             )
         if expansion.operation.after:
-            report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
+            binding = report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
+            if self.study.kind == "expansion":
+                # A repaired plan must not keep the states of the plan that it replaces.
+                outcome.tables = {k: v for k, v in outcome.tables.items() if not k.startswith(OUTAGE_TABLES)}
+                values = [state.values for state in states.values()]
+                shown = outage_states(expansion, values, binding, {}, self.settings.deadline.for_checks())
+                outcome = outcome.with_findings(shown)
         return replace(self._solved(outcome, states, enforced), decisions=plan.values)
 
     def _resumed(self, solved: Solved) -> tuple[Benders, Plan]:
@@ -125,10 +132,13 @@ class ExpansionStudy(StudyModel):
             relief = Relief(checker, self.runtime, self.settings.deadline.for_checks())
             more, note = relief_findings(self.expansion, solved.decisions, failures, relief)
             notes.append(note)
+            pairs = [(one.number, one.outage) for one in worst_of_each(failures) if one.outage]
+            deadline = self.settings.deadline.for_checks()
+            shown = outage_states(self.expansion, solved.states, pairs, solved.outcome.tables, deadline)
             found = replace(
                 found,
-                tables={**found.tables, **more.tables},
-                solves=found.solves + more.solves,
+                tables={**found.tables, **more.tables, **shown.tables},
+                solves=found.solves + more.solves + shown.solves,
                 repeatable=found.repeatable and more.repeatable,
             )
         summary["message"] = " ".join(filter(None, [summary["message"], *notes]))

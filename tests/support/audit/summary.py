@@ -22,6 +22,11 @@ def check(run):
             )
     elif summary["status"] == "optimal":
         yield Finding("summary", "optimal with no lower_bound", upper)
+    if summary.get("capital_cost") is not None:
+        capital = sum(build.build_cost for build in run.table("builds"))
+        yield from equal(
+            "summary", "capital_cost", summary["capital_cost"], capital, SMALLEST_GAP * (1 + abs(capital))
+        )
     if "shed_mwh" in summary:
         years = (run.states_of(year, scenario) for year in run.years for scenario in run.scenarios)
         most = max(energy_mwh(states, "shed_mw") for states in years)

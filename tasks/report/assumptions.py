@@ -1,0 +1,102 @@
+"""What a plan takes for granted, in plain words."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from ...models.wording import listed
+from .blocks import Run
+from .money import rounded
+
+_METHODS = {
+    "overnight": "the whole price counts when it is ordered",
+    "salvage": "the price, less the value left at the end",
+    "annuity": "yearly payments over an asset's life",
+}
+_NETWORKS = {
+    "dc": "DC: no voltages or reactive power",
+    "linear-ac": "linearised AC, with voltages",
+    "ac": "exact AC",
+}
+_OUTAGES = {"lines": "any one line", "generators": "any one unit", "all": "any one line or unit"}
+_RULES = {
+    "policy.co2_price_per_t": "CO₂ at {} a tonne",
+    "policy.co2_cap_t": "CO₂ capped at {} t a year",
+    "policy.renewable_share": "{} renewable",
+    "reserve_margin.min": "reserve margin of at least {}",
+    "reserve_margin.max": "reserve margin of at most {}",
+    "build_limits.budget_per_year": "a budget of {} a year",
+    "build_limits.generators_per_year": "at most {} new units a year",
+    "build_limits.generators_total": "at most {} new units",
+    "build_limits.lines_per_year": "at most {} new lines a year",
+    "build_limits.lines_total": "at most {} new lines",
+}
+_SHARES = ("policy.renewable_share", "reserve_margin.min", "reserve_margin.max")
+
+
+def percent(share: float) -> str:
+    return f"{100 * share:.3g}%"
+
+
+def horizon(run: Run) -> str:
+    first, last = run.study.years[0], run.study.last_year
+    return f"year {first}" if first == last else f"years {first} to {last}"
+
+
+def assumptions(run: Run) -> list[tuple[str, str]]:
+    study, scenarios = run.study, run.case["scenarios"]
+    periods, price = max(len(run.case["periods"]), 1), study.value_of_lost_load
+    futures = [
+        f"{name} ({percent(share)})"
+        for name, share in zip(scenarios["scenario"], scenarios["probability"], strict=True)
+    ]
+    modelled = f"{len(study.years)} modelled, with {periods:,} operating point{'s' * (periods > 1)} each"
+    return [
+        ("Years", f"{horizon(run).split(' ', 1)[1]}; {modelled}"),
+        ("Demand growth", _growth(run)),
+        ("Discount rate", f"{percent(study.discount_rate)} a year"),
+        ("Cost of builds", _METHODS[study.build_cost_method]),
+        ("Security", _security(run)),
+        ("Network model", f"{_NETWORKS[study.network]}; {'with' if study.losses else 'no'} losses"),
+        (
+            "Lost load",
+            "not allowed" if price is None else f"allowed, at {rounded(price, study.currency)} a MWh",
+        ),
+        ("Scenarios", listed(futures, 3) if futures else "one future only"),
+        ("Policy", "; ".join(_rules(run)) or "none"),
+    ]
+
+
+def _growth(run: Run) -> str:
+    """The study's rate, unless the case's own forecasts may override it."""
+    case, given = run.case, run.study.demand_growth.p
+    rates = sorted(given if isinstance(given, list) else [given]) or [0.0]
+    rate = " to ".join(dict.fromkeys(map(percent, (rates[0], rates[-1])))) + " a year"
+    has_forecasts = any(len(case[name]) for name in ("bus_forecasts", "area_forecasts", "new_loads"))
+    if has_forecasts or any(case[name]["growth_p"].notna().any() for name in ("buses", "areas")):
+        return f"the case's own forecasts; elsewhere {rate}"
+    return rate
+
+
+def _security(run: Run) -> str:
+    outages, mode = run.study.security.outages, run.study.security.mode
+    if outages == "none" or not outages:
+        return "none: no outage was studied"
+    lost = _OUTAGES[outages] if isinstance(outages, str) else f"any of {len(outages)} named"
+    return f"outage of {lost}, {'with' if mode == 'corrective' else 'without'} redispatch"
+
+
+def _rules(run: Run) -> list[str]:
+    keys, rules = run.study.model_dump(), []
+    for section in ("policy", "reserve_margin", "build_limits"):
+        for name, value in keys.get(section, {}).items():
+            if value is not None and value != {}:
+                key = f"{section}.{name}"
+                rules.append(_RULES.get(key, f"{key} {{}}").format(_amount(value, key in _SHARES)))
+    return rules
+
+
+def _amount(value: Any, is_share: bool) -> str:
+    values = [value[year] for year in sorted(value)] if isinstance(value, Mapping) else [value]
+    return " to ".join(
+        dict.fromkeys((percent if is_share else rounded)(one) for one in (values[0], values[-1]))
+    )

@@ -1,0 +1,163 @@
+"""A plan's first page, for those who approve it. It fits one printed sheet, so its lists are bounded."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ...models.wording import listed
+from .assumptions import assumptions, horizon, percent
+from .blocks import Run
+from .builds import described, plain_reasons, what_and_where
+from .caveats import caveats
+from .firm_capacity import counts_variable_plant_in_full, firm_capacity
+from .money import NO_CURRENCY, rounded
+from .unbuilt import if_nothing_is_built, megawatts
+
+_MOST_BUILDS = 7
+_MOST_BARS = 6
+_KINDS = ("line", "generator", "storage unit", "DC link", "capacitor", "reactor")
+
+Bar = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Board:
+    decision: str
+    currency_note: str
+    figures: list[tuple[str, str, str]]
+    """A name, an amount, and what it means."""
+    builds: list[dict[str, str]]
+    other_builds: str
+    capital: list[Bar]
+    supply: list[Bar]
+    supply_note: str
+    unbuilt: list[str]
+    trust: list[tuple[str, str]]
+    assumptions: list[tuple[str, str]]
+
+
+def board_of(run: Run, alarms: int) -> Board | None:
+    """Each alarm after the first takes the room of a build."""
+    if run.summary["kind"] != "expansion" or run.summary["objective"] is None:
+        return None
+    builds = described(run.tables["builds"], run.case.__getitem__)
+    currency, firm = run.study.currency, firm_capacity(run)
+    most = max(_MOST_BUILDS - max(alarms - 1, 0), 1)
+    largest = builds.sort_values("build_cost", ascending=False, kind="stable").head(most).sort_index()
+    return Board(
+        _decision(run, builds) + f" Read the warning{'s' * (alarms > 1)} above first." * bool(alarms),
+        f"Money is in {currency}." if currency else NO_CURRENCY,
+        _figures(run, builds),
+        _rows(run, largest),
+        _others(builds.drop(largest.index), currency),
+        _capital(builds),
+        _supply(firm),
+        _supply_note(run, firm),
+        if_nothing_is_built(run, firm),
+        caveats(run, builds),
+        assumptions(run),
+    )
+
+
+def _decision(run: Run, builds: pd.DataFrame) -> str:
+    if builds.empty:
+        return f"Build nothing in {horizon(run)}."
+    counts, currency = builds.groupby("noun")["count"].sum(), run.study.currency
+    nouns = sorted(counts.index, key=(*_KINDS, *counts.index).index)
+    what = listed([f"{counts[noun]:g} {noun}{'s' * int(counts[noun] != 1)}" for noun in nouns])
+    verb = "The given plan builds" if run.study.builds == "given" else "Build"
+    orders = builds.groupby("order_year")["build_cost"].sum()
+    first = (
+        f"The first order, of {rounded(orders.iloc[0], currency)}, is" if len(orders) > 1 else "The order is"
+    )
+    capital = f"{verb} {what}, for {rounded(orders.sum(), currency)} of capital."
+    return f"{capital} {first} due in year {orders.index[0]}."
+
+
+def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
+    study, total, building = run.study, run.summary["objective"], builds["present_cost"].sum()
+    share = {
+        "overnight": "That price",
+        "salvage": f"That price, less what is left of it after year {study.last_year}",
+        "annuity": f"Only the yearly payments on it up to year {study.last_year}",
+    }[study.build_cost_method]
+    costs = run.tables["costs"]
+    parts = {
+        "running_cost": "generation",
+        "fixed_cost": "upkeep",
+        "co2_cost": "CO₂",
+        "shedding_cost": "lost load",
+    }
+    paid = listed([word for column, word in parts.items() if costs[column].any()])
+    figures = [
+        ("Capital", builds["build_cost"].sum(), "The full price of what is built, not discounted."),
+        ("Present cost of builds", building, f"{share}, discounted."),
+        ("Present running cost", total - building, f"The whole system's {paid or 'operation'}, discounted."),
+        ("NPV of all costs", total, f"Net present value: the last two together, for {horizon(run)}."),
+    ]
+    return [(name, rounded(amount, study.currency), meaning) for name, amount, meaning in figures]
+
+
+def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
+    return [
+        {
+            "asset": build["asset"],
+            "what": what_and_where(build),
+            "ordered": str(build["order_year"]),
+            "year": str(build["year"]),
+            "capital": rounded(build["build_cost"]),
+            "why": why,
+        }
+        for build, why in zip(builds.to_dict("records"), plain_reasons(run, builds), strict=True)
+    ]
+
+
+def _others(builds: pd.DataFrame, currency: str | None) -> str:
+    if builds.empty:
+        return ""
+    capital = rounded(builds["build_cost"].sum(), currency)
+    return f"These are the largest. “Every build” below has {len(builds)} more, with {capital} of capital."
+
+
+def _capital(builds: pd.DataFrame) -> list[Bar]:
+    """By year of order; by spans of years, if there are many."""
+    if builds.empty:
+        return []
+    years = builds["order_year"]
+    step = 1 if years.nunique() <= _MOST_BARS else (years.max() - years.min()) // _MOST_BARS + 1
+    sums = builds["build_cost"].groupby(years - (years - years.min()) % step).sum()
+    return [
+        {
+            "label": " to ".join(dict.fromkeys(map(str, (start, min(start + step - 1, years.max()))))),
+            "text": rounded(amount),
+            "share": amount / (sums.max() or 1.0),
+        }
+        for start, amount in zip(sums.index, sums, strict=True)
+    ]
+
+
+def _supply(firm: pd.DataFrame) -> list[Bar]:
+    shown = firm.iloc[np.unique(np.linspace(0, len(firm) - 1, _MOST_BARS).round().astype(int))]
+    top_mw = firm.to_numpy().max() or 1.0
+    return [
+        {
+            "label": str(year),
+            "text": f"{megawatts(row['peak_mw'])} of {megawatts(row['planned_mw'])}",
+            "existing": row["existing_mw"] / top_mw,
+            "new": (row["planned_mw"] - row["existing_mw"]) / top_mw,
+            "peak": row["peak_mw"] / top_mw,
+        }
+        for year, row in shown.iterrows()
+    ]
+
+
+def _supply_note(run: Run, firm: pd.DataFrame) -> str:
+    if (firm := firm[firm["peak_mw"] > 0]).empty:
+        return ""
+    margins = firm["planned_mw"] / firm["peak_mw"] - 1
+    highest = " of the highest scenario" * (len(run.case["scenarios"]) > 1)
+    variable = " Plant of varying output counts in full." * counts_variable_plant_in_full(run)
+    least = f"{percent(margins.min())}, in year {margins.idxmin()}"
+    return f"The least margin over the peak{highest} is {least}.{variable}"

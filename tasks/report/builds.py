@@ -1,0 +1,122 @@
+"""What each build is, where it stands, and why it is built, in plain words."""
+
+import re
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...models.features.inputs import TABLES
+from .blocks import Run
+from .money import rounded
+
+Row = Mapping[Any, Any]
+
+INDICATIVE = "indicative"
+_IMBALANCE = re.compile(r"bus .+? (?:is short of|has a surplus of) [\d.,e+-]+ (?:MW|Mvar)")
+
+
+def described(builds: pd.DataFrame, case_table: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
+    """The builds with their ``noun``, ``buses``, ``size`` of one, and the case's notes on each."""
+    rows: dict[tuple[str, str], Row] = {}
+    for name, schema in TABLES.items():
+        if schema.buildable and len(assets := builds.loc[builds["kind"] == schema.kind, "asset"]):
+            table, key = case_table(name), schema.key[0]
+            rows |= {
+                (schema.kind, one[key]): one for one in table[table[key].isin(assets)].to_dict("records")
+            }
+    found = [(kind, rows[kind, asset]) for kind, asset in zip(builds["kind"], builds["asset"], strict=True)]
+    notes = ("technology", "replaces", "offered_for", "cost_source")
+    return builds.assign(
+        noun=[_noun(kind, row) for kind, row in found],
+        buses=[row["bus"] if "bus" in row else f"{row['from_bus']} to {row['to_bus']}" for _, row in found],
+        size=[_size(kind, row) for kind, row in found],
+        **{name: [row.get(name) or "" for _, row in found] for name in notes},
+    )
+
+
+def _noun(kind: str, row: Row) -> str:
+    if kind == "shunt":
+        return "capacitor" if row["q_mvar"] >= 0 else "reactor"
+    return {"dc_link": "DC link", "storage": "storage unit"}.get(kind, kind)
+
+
+def _size(kind: str, row: Row) -> str:
+    def amount(column: str, unit: str) -> str:
+        return f"{abs(row[column]):,.2f}".rstrip("0").rstrip(".") + f" {unit}"
+
+    if kind == "line":
+        return amount("rating_mva", "MVA") if 0 < row["rating_mva"] < float("inf") else "no rating"
+    if kind == "shunt":
+        return amount("q_mvar", "Mvar")
+    return amount("p_max_mw", "MW") + (f", {amount('energy_mwh', 'MWh')}" if kind == "storage" else "")
+
+
+def size_of(build: Row) -> str:
+    return f"{build['count']:g} × " * (build["count"] != 1) + str(build["size"])
+
+
+def what_and_where(build: Row) -> str:
+    technology = f" ({build['technology']})" * bool(build["technology"])
+    place = (
+        f"from bus {build['buses']}" if build["kind"] in ("line", "dc_link") else f"at bus {build['buses']}"
+    )
+    replaces = f"; replaces {build['replaces']}" * bool(build["replaces"])
+    return f"{size_of(build)} {build['noun']}{technology} {place}{replaces}"
+
+
+def is_indicative(cost_sources: pd.Series) -> pd.Series:
+    return cost_sources.astype(str).str.strip().str.lower() == INDICATIVE
+
+
+def reasons_of(run: Run) -> pd.DataFrame:
+    reasons = run.tables["reasons"]
+    if "every_build_pays" in run.summary:
+        return reasons
+    # The first release wrote `saves` however small the saving was.
+    short = (reasons["reason"] == "saves") & (reasons["operating_cost_rise"] < reasons["present_cost"])
+    verdict = reasons["is_lower_bound"].map({True: "unknown", False: "does not pay"})
+    return reasons.assign(reason=reasons["reason"].mask(short, verdict))
+
+
+def plain_reasons(run: Run, builds: pd.DataFrame) -> list[str]:
+    """One sentence for each build. Its money is in present value, and for one asset of the row."""
+    reasons = reasons_of(run).to_dict("records") if run.has("reasons") else []
+    by_build = {(one["kind"], one["asset"], one["year"]): one for one in reasons}
+    return [
+        _why(build, by_build.get((build["kind"], build["asset"], build["year"])))
+        for build in builds.to_dict("records")
+    ]
+
+
+def _why(build: Row, reason: Row | None) -> str:
+    if reason is None:
+        offer = f" It was offered for: {build['offered_for']}" * bool(build["offered_for"])
+        return f"Its benefit was not worked out.{offer}"
+    one = "the last one" if build["count"] > 1 else "it"
+    cost, saving = rounded(reason["present_cost"]), reason["operating_cost_rise"]
+    if reason["reason"] == "saves":
+        least = "at least " * bool(reason["is_lower_bound"])
+        return f"Pays for itself: {one} saves {least}{rounded(saving)} in running cost, and costs {cost}."
+    if reason["reason"] == "does not pay":
+        effect = f"cuts running cost by only {rounded(saving)}" if saving > 0 else "cuts no running cost"
+        return f"Does not pay: {one} {effect}, and costs {cost}."
+    if reason["reason"] == "required":
+        return f"The study requires it, whatever its benefit; {one} costs {cost}."
+    if reason["reason"] == "needed":
+        return f"Needed: without {one}, {_failure(reason)}; it costs {cost}."
+    return f"Its benefit could not be settled; {one} costs {cost}."
+
+
+def _failure(reason: Row) -> str:
+    text, year = str(reason["text"]), reason["failing_year"]
+    after = f" after the outage of {reason['outage']}" if reason.get("outage") else ""
+    when = "" if pd.isna(year) else f" in year {int(year)}"
+    if "fails the AC check" in text:
+        return f"the plan fails the AC check{when}{after}"
+    if text.startswith("Without it, "):
+        return text.removeprefix("Without it, ").rstrip(".")
+    # Where a yearly limit binds, the bus that is short is only where the solver put the shortage.
+    if "Limits over time bind too" in text or not (found := _IMBALANCE.search(text)):
+        return f"demand cannot be met within the study's limits{when}{after}"
+    return f"{found[0]}{when}{after}"

@@ -1,0 +1,64 @@
+"""What happens if nothing is built, in a few sentences."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import pandas as pd
+
+from ...models.wording import listed
+from .blocks import Run
+
+_NEEDS = {
+    "overload": ("line is overloaded", "lines are overloaded"),
+    "voltage": ("bus is outside its voltage limits", "buses are outside their voltage limits"),
+    "supply": ("bus cannot be supplied in full", "buses cannot be supplied in full"),
+}
+
+
+def if_nothing_is_built(run: Run, firm: pd.DataFrame) -> list[str]:
+    sentences = (
+        _needs(run)
+        if "ranked_needs" in run.tables
+        else ["This run did not study the network without the plan."]
+    )
+    if len(short := firm[firm["peak_mw"] > firm["existing_mw"] + 1e-6]):
+        short_mw = short["peak_mw"].iloc[0] - short["existing_mw"].iloc[0]
+        when = f"in year {short.index[0]}, by {megawatts(short_mw)} MW"
+        sentences.append(f"Peak demand passes the existing firm capacity {when}.")
+    return sentences
+
+
+def megawatts(amount: float) -> str:
+    return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.3g}"
+
+
+def _needs(run: Run) -> list[str]:
+    needs, summary = run.tables["ranked_needs"], run.summary.get("needs") or {}
+    caveats = ["Not every state was solved, so there may be more."] * (summary.get("complete") is False)
+    if needs.empty:
+        return ["No overload, voltage violation or shortage was found in the states studied.", *caveats]
+    counts = needs["kind"].value_counts()
+    found = [
+        f"{counts[kind]:,} {words[int(counts[kind] > 1)]}" for kind, words in _NEEDS.items() if kind in counts
+    ]
+    first, last = needs["first_year"].min(), needs["first_year"].max()
+    by_then = f"By year {last}," if last > first else "In all,"
+    return [
+        f"Limits are first broken in year {first}. {by_then} {listed(found)}.",
+        f"Most pressing: {_need(run, needs.sort_values('rank').iloc[0].to_dict())}.",
+        *caveats,
+    ]
+
+
+def _need(run: Run, need: Mapping[Any, Any]) -> str:
+    amount, asset = f"{megawatts(abs(need['amount']))} {need['unit']}", need["asset"]
+    if need["kind"] == "overload":
+        lines = run.case["lines"]
+        ends = " to ".join(lines.loc[lines["line"] == asset, ["from_bus", "to_bus"]].to_numpy().ravel())
+        what = f"line {asset}{f' (bus {ends})' * bool(ends)} is {amount} over its limit"
+    elif need["kind"] == "voltage":
+        what = f"the voltage at bus {asset} is {amount} too {'high' if need['amount'] > 0 else 'low'}"
+    else:
+        what = f"bus {asset} {'is short of' if need['amount'] > 0 else 'has a surplus of'} {amount}"
+    after = f", after the outage of {need['outage']}" if need["outage"] else ", with no outage"
+    return f"{what} in year {need['year']}{after}"
