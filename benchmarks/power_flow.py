@@ -6,6 +6,7 @@ PYPOWER gets its data from powerio, so a misreading shows as a difference. The e
 bus's voltage phasor differs by more than 1e-6 pu, or when only PYPOWER converges.
 """
 
+import gc
 import sys
 import tempfile
 import time
@@ -87,6 +88,7 @@ def verdict(path: Path) -> tuple[str, str]:
 
 
 def main(names: list[str]) -> int:
+    gc.set_threshold(500_000)  # Reading the largest files would otherwise be mostly collections.
     verdicts = Counter[str]()
     every = sorted(DATA.glob("case*.m"), key=lambda path: path.stat().st_size)
     for path in [DATA / f"{name}.m" for name in names] or every:

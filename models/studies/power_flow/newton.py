@@ -50,22 +50,6 @@ def newton(
     return Iterate(*min(tried, key=lambda one: np.abs(one[1]).max()), len(tried), False)
 
 
-def linear_angles(admittance: sparse.csr_array, given: Floats, angle: Floats, free: Flags) -> Floats:
-    """Those of a lossless flow, as a start that knows of phase shifts. ``angle`` gives the fixed ones."""
-    entries = admittance.tocoo()
-    apart = entries.row != entries.col
-    rows, columns, values = entries.row[apart], entries.col[apart], entries.data[apart]
-    # A negative reactance turns the sign of an entry, which is no phase shift.
-    mirrored = np.asarray(admittance[columns, rows]).ravel()
-    shift = np.angle(values * np.conj(mirrored)) / 2
-    weights = sparse.csr_array((np.abs(values), (rows, columns)), shape=admittance.shape)
-    laplacian = sparse.csr_array(sparse.diags_array(weights.sum(axis=1)) - weights)
-    angle = np.where(free, 0.0, angle)
-    pushed = given + np.bincount(rows, np.abs(values) * shift, len(given)) - laplacian @ angle
-    angle[free] = splu(sparse.csc_array(laplacian[free][:, free])).solve(pushed[free])
-    return angle
-
-
 class _Jacobian:
     """By angle and by relative magnitude. Its pattern is fixed, so the first factors' ordering is kept."""
 

@@ -13,12 +13,11 @@ from ...wording import listed
 from ..model import Solved, StudyModel
 from .network import SetNetwork
 from .newton import Phasors
-from .state import State, solve_state
+from .state import COLLAPSED_PU, State, solve_state
 from .tables import labelled, state_tables, voltage_differences
 from .violations import violations
 
 _HALVINGS = 7
-_COLLAPSED_PU = 0.5
 
 
 class PowerFlow(StudyModel):
@@ -115,9 +114,9 @@ def _against_stored(table: pd.DataFrame) -> dict[str, Any]:
 
 
 def _doubts(state: State, summary: Mapping[str, Any]) -> list[str]:
-    restarted = "Newton's method failed from the stored voltages, and started again from a DC power flow"
+    restarted = "the stored voltages led to no sound solution, so this one started from a DC power flow"
     collapsed = (
         f"bus {summary['lowest_v_bus']} is at {summary['lowest_v_pu']:.3f} pu, so this may be the equations' "
-        "low-voltage solution, at which no network runs; check the stored voltages, from which it starts"
+        "low-voltage solution, at which no network runs; check the data around that bus"
     )
-    return [restarted] * state.restarted + [collapsed] * (summary["lowest_v_pu"] < _COLLAPSED_PU)
+    return [restarted] * state.restarted + [collapsed] * (summary["lowest_v_pu"] < COLLAPSED_PU)

@@ -3,13 +3,17 @@
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import splu
 
 from ...algorithms.solvers.solution import Deadline
 from ...arrays import Flags, Floats
 from ...per_unit import BASE_MVA
 from .network import SetNetwork
-from .newton import Iterate, Phasors, linear_angles, newton
+from .newton import Iterate, Phasors, newton
 
+COLLAPSED_PU = 0.5
+"""A solution with a lower voltage is probably the equations' other one, at which no network runs."""
 _MOST_ROUNDS = 100
 _MOST_RELEASES = 3
 """A bus that has gone back to its voltage this often stays at its limit, so that the rounds end."""
@@ -48,12 +52,13 @@ def solve_state(network: SetNetwork, load_mva: Phasors, deadline: Deadline, shar
         start = np.where(held, network.held_pu, np.abs(voltage)) * np.exp(1j * np.angle(voltage))
         found = newton(network.admittance, given, start, *free)
         iterations += found.iterations
-        if not found.converged and not round_number:
-            angle = linear_angles(network.admittance, given.real, np.angle(start), free_angle)
+        if not round_number and _merit(network, found) < (True, COLLAPSED_PU):
+            angle = _dc_angles(network, given.real, np.angle(start), free_angle)
             start = np.where(held, network.held_pu, network.energised) * np.exp(1j * angle)
-            again, restarted = newton(network.admittance, given, start, *free), True
+            again = newton(network.admittance, given, start, *free)
             iterations += again.iterations
-            found = min(found, again, key=lambda one: (not one.converged, np.abs(one.mismatch).max()))
+            if restarted := _merit(network, again) > _merit(network, found):
+                found = again
         voltage = found.voltage
         needed = BASE_MVA * voltage * np.conj(network.admittance @ voltage)
         held_mvar = needed.imag - other_mvar
@@ -85,6 +90,24 @@ def _stored_start(network: SetNetwork) -> Phasors:
     at_slack[network.island[slack_buses]] = np.nan_to_num(angle[slack_buses])
     angle = np.radians(np.where(np.isnan(angle), at_slack[network.island], angle))
     return np.asarray(network.energised * network.buses["stored_v_pu"].fillna(1.0) * np.exp(1j * angle))
+
+
+def _merit(network: SetNetwork, found: Iterate) -> tuple[bool, float]:
+    """A solution beats none, a higher one a lower, and a small mismatch a larger."""
+    if found.converged:
+        return True, round(float(np.abs(found.voltage[network.energised]).min()), 4)
+    return False, -float(np.abs(found.mismatch).max())
+
+
+def _dc_angles(network: SetNetwork, given: Floats, angle: Floats, free: Flags) -> Floats:
+    """A start that knows of phase shifts. ``angle`` gives those of the slacks."""
+    own = sparse.eye_array(len(given), format="csr")
+    incidence, weight = own[network.start] - own[network.end], np.abs(network.circuit_admittances[1])
+    susceptance = sparse.csr_array(incidence.T @ sparse.diags_array(weight) @ incidence)
+    angle, shift = np.where(free, 0.0, angle), np.radians(network.lines["shift_deg"].to_numpy())
+    pushed = given + incidence.T @ (weight * shift) - susceptance @ angle
+    angle[free] = splu(sparse.csc_array(susceptance[free][:, free])).solve(pushed[free])
+    return angle
 
 
 def _balance(network: SetNetwork, p_mw: Floats, needed_mw: Floats) -> bool:
