@@ -50,13 +50,14 @@ def _against_stored(flow: Mapping[str, Any]) -> str:
     if flow["stored_is_flat"]:
         return "The case stores a flat start, with all its angles equal, and no solved state to compare with."
     parts = [
-        f"{apart:.2g}{unit} (bus {flow[f'largest_{name}_difference_bus']})"
+        f"{apart:.{2 if apart < 10 else 3}g}{unit} (bus {flow[f'largest_{name}_difference_bus']})"
         for apart, unit, name in ((pu, " pu", "voltage"), (deg, "°", "angle"))
         if apart is not None
     ]
     if (pu or 0) <= _AGREES_PU and (deg or 0) <= _AGREES_DEG:
         return f"It agrees with the stored voltages to within {listed(parts)}."
-    return f"It differs from the stored voltages by up to {listed(parts)}."
+    hint = " If they were solved with reactive limits, set power_flow.q_limits to true."
+    return f"It differs from the stored voltages by up to {listed(parts)}.{hint * (not flow['q_limits'])}"
 
 
 def violations_in_words(violations: pd.DataFrame) -> str:

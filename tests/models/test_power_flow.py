@@ -142,6 +142,13 @@ def test_a_large_phase_shift_is_solved_from_no_stored_state(shift_deg):
     )
 
 
+def test_a_tap_behind_almost_no_impedance_is_solved_from_no_stored_state():
+    buses = [bus("a", reference=1), bus("star"), bus("b"), bus("c", 200)]
+    lines = [line("a-star", 0.04), line("b-star", 1e-5, tap_ratio=1.1), line("star-c", 0.06, shift_deg=150)]
+    v_pu = column(solve(make_case(buses=buses, lines=lines, generators=[SLACK])), "voltages", "v_pu")
+    assert [v_pu["c"], v_pu["b"]] == pytest.approx([math.cos(math.asin(0.4) / 2), 1.1 * v_pu["star"]])
+
+
 def test_each_island_has_a_slack_or_is_dead():
     buses = [
         bus("a", reference=1),

@@ -45,7 +45,9 @@ OWN_WORDS = {
         *_listed(
             "!!timestamp 2030-01-01|!!int x|!!float ''|!!str 1|!!map x|!!seq x|!!bool x|!x y|2030-01-01"
         ),
-        *_listed(".inf|.nan|all|none|.|opf|genco|reserve|curtailment|secure-dispatch|ac|linear-ac"),
+        *_listed(
+            ".inf|.nan|all|none|.|opf|power-flow|genco|reserve|curtailment|secure-dispatch|ac|linear-ac"
+        ),
         *_listed('"\\0"|"\\ud800"|"\\U99999999"|[2030, 2035]|[BC, [AB]]'),
         *("[" * 3000, "{a: " * 300, f"[&a [1, 1]{_ALIASES}]"),
     ],

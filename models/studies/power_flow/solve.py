@@ -93,6 +93,7 @@ def _summary(network: SetNetwork, state: State, tables: Mapping[str, pd.DataFram
         "generation_mw": float(tables["dispatch"]["p_mw"].sum()),
         "losses_mw": float(sum((one["p_from_mw"] + one["p_to_mw"]).sum() for one in branches)),
         "slack_mw": {network.source_names[k]: float(state.p_mw[k]) for k in network.slacks},
+        "q_limits": network.study.power_flow.q_limits,
         "at_q_limit": list(dict.fromkeys(network.source_names[state.at_limit])),
         "lowest_v_pu": float(voltages.min()),
         "lowest_v_bus": voltages.idxmin(),

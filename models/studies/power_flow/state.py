@@ -53,9 +53,7 @@ def solve_state(network: SetNetwork, load_mva: Phasors, deadline: Deadline, shar
         found = newton(network.admittance, given, start, *free)
         iterations += found.iterations
         if not round_number and _merit(network, found) < (True, COLLAPSED_PU):
-            angle = _dc_angles(network, given.real, np.angle(start), free_angle)
-            start = np.where(held, network.held_pu, network.energised) * np.exp(1j * angle)
-            again = newton(network.admittance, given, start, *free)
+            again = newton(network.admittance, given, _linear_start(network, given, start, *free), *free)
             iterations += again.iterations
             if restarted := _merit(network, again) > _merit(network, found):
                 found = again
@@ -99,15 +97,25 @@ def _merit(network: SetNetwork, found: Iterate) -> tuple[bool, float]:
     return False, -float(np.abs(found.mismatch).max())
 
 
-def _dc_angles(network: SetNetwork, given: Floats, angle: Floats, free: Flags) -> Floats:
-    """A start that knows of phase shifts. ``angle`` gives those of the slacks."""
-    own = sparse.eye_array(len(given), format="csr")
+def _linear_start(
+    network: SetNetwork, given: Phasors, fixed: Phasors, free_angle: Flags, free_magnitude: Flags
+) -> Phasors:
+    """The angles of a DC power flow, and the magnitudes that the taps give at no load."""
+    own, lines = sparse.eye_array(len(given), format="csr"), network.lines
     incidence, weight = own[network.start] - own[network.end], np.abs(network.circuit_admittances[1])
     susceptance = sparse.csr_array(incidence.T @ sparse.diags_array(weight) @ incidence)
-    angle, shift = np.where(free, 0.0, angle), np.radians(network.lines["shift_deg"].to_numpy())
-    pushed = given + incidence.T @ (weight * shift) - susceptance @ angle
-    angle[free] = splu(sparse.csc_array(susceptance[free][:, free])).solve(pushed[free])
-    return angle
+
+    def spread(power: Floats | float, steps: Floats, known: Floats, free: Flags) -> Floats:
+        values = np.where(free, 0.0, known)
+        pushed = power + incidence.T @ (weight * steps) - susceptance @ values
+        if free.any():
+            values[free] = splu(sparse.csc_array(susceptance[free][:, free])).solve(pushed[free])
+        return values
+
+    angle = spread(given.real, np.radians(lines["shift_deg"].to_numpy()), np.angle(fixed), free_angle)
+    held = np.log(np.where(network.energised, np.abs(fixed), 1.0))
+    level = spread(0.0, np.log(lines["tap_ratio"].to_numpy()), held, free_magnitude)
+    return np.asarray(network.energised * np.exp(level + 1j * angle))
 
 
 def _balance(network: SetNetwork, p_mw: Floats, needed_mw: Floats) -> bool:
