@@ -53,6 +53,8 @@ def independent_reading(path: Path) -> dict[str, Any]:
     text = text.replace("50/3", repr(50 / 3))
     # Nor does it read the last statements of case141, which split its loads by a power factor of 0.85.
     text, splits_loads, _ = text.partition("\npf = 0.85;")
+    # The last statements of case8387pegase are switched off.
+    text = text.partition("\nif fixed\n")[0]
     module = powerio.parse(io.StringIO(text), format="matpower")
     if unread := [str(note) for note in module.diagnostics if "not evaluated" in str(note)]:
         raise RuntimeError(unread[0])

@@ -10,7 +10,7 @@ _CHOOSES_NOTHING = ("solver", "value_of_lost_load", "builds", "commitment", "los
 
 
 def power_flow_faults(case: Case, study: Study) -> Iterator[Fault]:
-    usual = type(study)(kind=study.kind)
+    usual = type(study).model_validate({"kind": study.kind})
     of_features = (name for name in type(study).model_fields if name not in Study.model_fields)
     for key in (*_CHOOSES_NOTHING, *of_features):
         if getattr(study, key) != getattr(usual, key):
