@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...models.studies.needs.tables import shortages_mw
 from .blocks import PALETTE, Block, Figure, Run, bars, plain, table
 from .layout import positions
 
@@ -61,7 +62,8 @@ def needs_sentences(
             if intact == counts["first_year"]
             else f" after an outage, and in year {intact:.0f} with no outage."
         ),
-        f"There are needs in {counts['states_with_needs']:,} of the {solved:,} states solved.",
+        f"There are needs in {counts['states_with_needs']:,} of the {solved:,} states solved."
+        + (f" Up to {short_mw:,.1f} MW cannot be served." if (short_mw := counts["most_short_mw"]) else ""),
     ]
     for kind, noun in _NOUNS.items():
         if len(own := ranked[ranked["kind"] == kind]):
@@ -113,10 +115,7 @@ def _by_year(run: Run) -> Iterator[Block]:
     yield Block(
         "needs-by-year", "Needs by year", "Each line or bus counts once for each kind of need.", figure
     )
-    short = needs[(needs["kind"] == "supply") & (needs["unit"] == "MW") & (needs["amount"] > 0)]
-    if len(short):
-        state = [name for name in ("year", "scenario", "period", "outage") if name in short]
-        totals = short.groupby(state, as_index=False)[["amount"]].sum()
+    if len(totals := shortages_mw(needs)):
         totals["case"] = totals["outage"].eq("").map({True: "No outage", False: "Worst outage"})
         worst = totals.groupby(["year", "case"])["amount"].max().unstack().reindex(years).fillna(0.0)
         figure = bars(worst, "Year", "MW", stacked=False)

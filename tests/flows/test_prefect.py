@@ -68,7 +68,15 @@ def test_the_stages_and_their_dependencies_are_read_back(client, study):
         "Check AC": search,
         "Explain": search,
         "Replay every hour": search,
-        "Collect results": {"Prepare data", *search, "Check AC", "Explain", "Replay every hour"},
+        "Find the needs": search,
+        "Collect results": {
+            "Prepare data",
+            *search,
+            "Check AC",
+            "Explain",
+            "Replay every hour",
+            "Find the needs",
+        },
         "Archive": {"Collect results"},
     }
     assert {"Iterations from 1", "Solve the master", "Solve subproblems"} < set(names.values())

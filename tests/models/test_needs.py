@@ -60,6 +60,7 @@ def by_power_flow(case, outage):
     )
 
 
+@pytest.mark.slow
 def test_the_list_is_a_power_flows_outage_by_outage():
     years, outages = [2030, 2031, 2033, 2036], ["", *meshed()["lines"]["line"]]
     outcome = needs_of(meshed(0.7), network="ac", years=years, demand_growth={"p": 0.1})
@@ -177,7 +178,8 @@ def test_a_retirement_brings_a_need_and_a_store_lessens_it():
         storage=[{"storage": "S", "bus": "a", "p_max_mw": 50, "energy_mwh": 20}],
         periods=[period("night", 1, 0.2), period("peak", 1)],
     )
-    found = listed(needs_of(case, years=[1, 2]), "year", "period")
+    found = listed(outcome := needs_of(case, years=[1, 2]), "year", "period")
+    assert outcome.details["needs"]["most_short_mw"] == pytest.approx(10, abs=1e-3)
     assert found == pytest.approx({(2, "peak", "", "supply", "a"): 10}, abs=1e-3)
 
 

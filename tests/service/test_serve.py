@@ -40,7 +40,15 @@ STAGES = {
     "Check AC": {"Search for a plan"},
     "Explain": {"Search for a plan"},
     "Replay every hour": {"Search for a plan"},
-    "Collect results": {"Prepare data", "Search for a plan", "Check AC", "Explain", "Replay every hour"},
+    "Find the needs": {"Search for a plan"},
+    "Collect results": {
+        "Prepare data",
+        "Search for a plan",
+        "Check AC",
+        "Explain",
+        "Replay every hour",
+        "Find the needs",
+    },
     "Archive": {"Collect results"},
 }
 

@@ -1,7 +1,6 @@
 """The needs of one solved state."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
 
 import numpy as np
 
@@ -12,19 +11,10 @@ from ...operation.states.state import StateModel
 from ...per_unit import BASE_MVA
 from ...physics.frame import presence
 from ...physics.grid import Grid
+from .tables import Need
 from .violation import NOTICEABLE_PU
 
 _TRACE = 1e-3
-
-
-class Need(NamedTuple):
-    kind: str
-    asset: str
-    amount: float
-    unit: str
-    value: float
-    limit: float
-    """For supply, ``value`` is the bus's load and ``limit`` what can be served."""
 
 
 class NeedReader:

@@ -1,6 +1,5 @@
 """With nothing built: every overload, voltage violation and shortage, in each state."""
 
-import math
 from collections import defaultdict
 from collections.abc import Collection, Sequence
 
@@ -18,11 +17,12 @@ from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
 from ..model import Solved, StudyModel
 from .network import UnbuiltNetwork
-from .states import Answers, BaseStates, OutageJob, Place, StatesAfterOutages
-from .tables import KINDS, needs_table, ranked, state_columns, state_labels
+from .states import Answers, BaseStates, OutageJob, StatesAfterOutages
+from .tables import KINDS, Place, needs_table, ranked, shortages_mw, state_columns, state_labels
 
 _GROUPS_PER_TASK = 12
 _PAIRS_PER_TASK = 60
+_MOST_SORTED = 600
 _FEWEST_IN_OUTLINE = 200
 _OUTLINE_STATES_TIMES_BUSES = 40_000
 
@@ -38,7 +38,7 @@ def find_needs(
     """In every state, with the base states' own tables. The study may be an expansion."""
     network = UnbuiltNetwork(case, study, points)
     numbers = range(len(points))
-    answers = _solve(network, numbers, math.inf, runtime, deadline, at_least_cost=True)
+    answers = _solve(network, numbers, None, runtime, deadline, at_least_cost=True)
     outcome = _outcome(network, numbers, answers, deadline)
     states = [answers.states[n] for n in sorted(answers.states)]
     outcome.tables |= state_tables(network.base, states)
@@ -67,7 +67,7 @@ def outline_needs(
 def _solve(
     network: UnbuiltNetwork,
     numbers: Collection[int],
-    most_pairs: float,
+    most_pairs: int | None,
     runtime: Runtime,
     deadline: Deadline,
     *,
@@ -85,14 +85,19 @@ def _solve(
     base = _joined(batches)
     values = {n: base.states[n].values for n in order if n in base.states}
     pairs: list[Pair] = [(n, outage) for n in values for outage in network.outages[points[n].year]]
-    if len(pairs) > most_pairs:
-        chosen = set(sample_of(pairs, int(most_pairs), network.base, points, values, ()))
-        pairs = [pair for pair in pairs if pair in chosen]
+    # Likely failures of every year go first, so that a limit on time or on states leaves no year out.
+    urgent = [pair for pair in pairs if pair[0] in extremes]
+    likely = (
+        sample_of(urgent, min(len(urgent) - 1, _MOST_SORTED), network.base, points, values, ())
+        if urgent
+        else []
+    )
+    pairs = list(dict.fromkeys([*likely, *pairs]))[:most_pairs]
     if not (pairs and deadline.seconds_left()):
         return base
     sound, after = {n for n in values if not base.needs[n, None]}, {}
     for first in range(0, len(pairs), _PAIRS_PER_TASK):
-        some = pairs[first : first + _PAIRS_PER_TASK]
+        some = sorted(pairs[first : first + _PAIRS_PER_TASK], key=lambda pair: pair[0])
         job = OutageJob(some, {n: values[n] for n, _ in some}, sound, deadline)
         after[f"needs after outages, from {first + 1}"] = job
     return _joined([base, *runtime.batches(StatesAfterOutages(network, len(pairs)), after)])
@@ -133,6 +138,7 @@ def _outcome(
         "message": message,
         "first_year": int(needs["year"].min()) if len(needs) else None,
         **{kind: int((tables["ranked_needs"]["kind"] == kind).sum()) for kind in KINDS},
+        "most_short_mw": float(max(shortages_mw(needs)["amount"], default=0.0)),
         "states": len(places),
         "states_with_needs": sum(bool(found.get(place)) for place in places),
         "states_unconverged": unconverged,

@@ -19,11 +19,9 @@ from ...physics.grid import Grid, Lost
 from ...physics.solved import SolvedState
 from ...physics.topology import islands, reference_buses
 from .network import UnbuiltNetwork, dead_buses
-from .reading import Need, NeedReader
+from .reading import NeedReader
+from .tables import Need, Place
 from .violation import NOTICEABLE_PU, SoftProgram, ViolationSolver
-
-Place = tuple[int, Outage | None]
-"""The number of an operating point, and an outage or none."""
 
 _FEWEST_TO_SCREEN = 30
 """Fewer states are solved sooner than the screen's model is compiled."""

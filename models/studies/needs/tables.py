@@ -1,17 +1,31 @@
 """The list of needs, and its ranking."""
 
 from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ...case.demand import OperatingPoint
-from .reading import Need
-from .states import Place
 
+if TYPE_CHECKING:  # The report uses this module, and needs no solver.
+    from ...operation.security.outages import Outage
+
+Place = tuple[int, "Outage | None"]
+"""The number of an operating point, and an outage or none."""
 KINDS = ("supply", "overload", "voltage")
 """The gravest first."""
 _TYPES = {"year": "int64", "amount": float, "value": float, "limit": float}
+
+
+class Need(NamedTuple):
+    kind: str
+    asset: str
+    amount: float
+    unit: str
+    value: float
+    limit: float
+    """For supply, ``value`` is the bus's load and ``limit`` what can be served."""
 
 
 def state_columns(points: Sequence[OperatingPoint]) -> list[str]:
@@ -68,3 +82,10 @@ def ranked(needs: pd.DataFrame) -> pd.DataFrame:
         "states",
     ]
     return worst.assign(rank=np.arange(len(worst)) + 1)[["rank", *columns]]
+
+
+def shortages_mw(needs: pd.DataFrame) -> pd.DataFrame:
+    """The ``amount`` that is short in each state, over all its buses."""
+    short = needs[(needs["kind"] == "supply") & (needs["unit"] == "MW") & (needs["amount"] > 0)]
+    state = [name for name in ("year", "scenario", "period", "outage") if name in short]
+    return short.groupby(state, as_index=False)[["amount"]].sum()
