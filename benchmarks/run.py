@@ -17,6 +17,7 @@ import power_flow
 import reading
 import release
 import repair
+import starting
 import untuned
 import workflow
 from harness import Benchmark, report
@@ -28,7 +29,7 @@ BENCHMARKS = [
 ]
 ONLY_WHEN_NAMED = [
     one
-    for kind in (grids, exact_ac, points, repair, untuned, half_hour, ac_outages)
+    for kind in (grids, exact_ac, points, repair, starting, untuned, half_hour, ac_outages)
     for one in kind.BENCHMARKS
 ]
 

@@ -11,6 +11,7 @@ from ...arrays import Flags
 from ...features.reading import ByRow, Columns, StateView
 from ...features.registry import ASSET_KINDS
 from ...per_unit import BASE_MVA
+from ...physics.grid import Grid
 from ...physics.solved import SolvedState
 from ...physics.topology import islands
 from .prices import balance_prices, energy_prices
@@ -19,8 +20,11 @@ from .state import StateModel
 _RUNNING_PU = 1e-6
 
 
-def state_tables(model: StateModel, states: Sequence[SolvedState]) -> dict[str, pd.DataFrame]:
-    reader = StateReader(model)
+def state_tables(
+    model: StateModel, states: Sequence[SolvedState], rated: Grid | None = None
+) -> dict[str, pd.DataFrame]:
+    """``rated`` has the ratings for ``loading``, where the model's own were lifted."""
+    reader = StateReader(model, rated)
     parts: dict[str, list[Columns]] = defaultdict(list)
     for state in states:
         for name, columns in reader.read(state).items():
@@ -36,12 +40,13 @@ def state_tables(model: StateModel, states: Sequence[SolvedState]) -> dict[str, 
 class StateReader:
     """Each table has a row for every asset in service, or for every bus."""
 
-    def __init__(self, model: StateModel) -> None:
+    def __init__(self, model: StateModel, rated: Grid | None = None) -> None:
         self.model = model
         self._rows = {kind: ByRow(elements) for kind, elements in model.grid.by_kind.items()}
         self._dead: dict[bytes, tuple[Any, ...]] = {}
         self._bus_names = np.array([bus.name for bus in model.grid.buses])
-        self._ratings = np.array([getattr(line, "rating", np.inf) for line in self._rows["line"].first])
+        lines = ByRow(rated.circuits) if rated else self._rows["line"]
+        self._ratings = np.array([getattr(line, "rating", np.inf) for line in lines.first])
 
     def view(self, state: SolvedState) -> StateView:
         model = self.model

@@ -41,7 +41,7 @@ def find_needs(
     answers = _solve(network, numbers, None, runtime, deadline, at_least_cost=True)
     outcome = _outcome(network, numbers, answers, deadline)
     states = [answers.states[n] for n in sorted(answers.states)]
-    outcome.tables |= state_tables(network.base, states)
+    outcome.tables |= state_tables(network.base, states, network.grid)
     if "prices" in outcome.tables and outcome.tables["prices"]["price_per_mwh"].isna().any():
         outcome.warn("some states have no prices: they have no hours, or their least cost was not found")
     if network.is_coupled and any(network.outages.values()):
