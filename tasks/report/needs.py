@@ -85,7 +85,7 @@ def needs_blocks(run: Run) -> Iterator[Block]:
         yield _on_the_network(run)
         yield from _by_year(run)
     if run.has("unsolved_states"):
-        headings = {name: name.capitalize() for name in run.tables["unsolved_states"]}
+        headings = {name: name.capitalize() for name in run.tables["unsolved_states"].columns}
         yield table("unsolved", "States that were not solved", run.tables["unsolved_states"], headings)
 
 

@@ -1,12 +1,15 @@
 """With nothing built: every overload, voltage violation and shortage, in each state."""
 
+import math
 from collections import defaultdict
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from itertools import zip_longest
 
 import pandas as pd
 
 from ...algorithms.benders.runtime import Runtime
 from ...algorithms.solvers.solution import Deadline
+from ...arrays import Floats
 from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...case.tables import Case
@@ -22,7 +25,9 @@ from .tables import KINDS, Place, needs_table, ranked, shortages_mw, state_colum
 
 _GROUPS_PER_TASK = 12
 _PAIRS_PER_TASK = 60
-_MOST_SORTED = 600
+_PAIRS_PER_ROUND = 20
+_FAILING_SHARE = 0.125
+_MOST_SORTED = 200
 _FEWEST_IN_OUTLINE = 200
 _OUTLINE_STATES_TIMES_BUSES = 40_000
 
@@ -85,22 +90,41 @@ def _solve(
     base = _joined(batches)
     values = {n: base.states[n].values for n in order if n in base.states}
     pairs: list[Pair] = [(n, outage) for n in values for outage in network.outages[points[n].year]]
-    # Likely failures of every year go first, so that a limit on time or on states leaves no year out.
-    urgent = [pair for pair in pairs if pair[0] in extremes]
-    likely = (
-        sample_of(urgent, min(len(urgent) - 1, _MOST_SORTED), network.base, points, values, ())
-        if urgent
-        else []
-    )
+    likely = _likely_failures(network, [pair for pair in pairs if pair[0] in extremes], values)
     pairs = list(dict.fromkeys([*likely, *pairs]))[:most_pairs]
     if not (pairs and deadline.seconds_left()):
         return base
     sound, after = {n for n in values if not base.needs[n, None]}, {}
-    for first in range(0, len(pairs), _PAIRS_PER_TASK):
-        some = sorted(pairs[first : first + _PAIRS_PER_TASK], key=lambda pair: pair[0])
+    size = _PAIRS_PER_TASK if most_pairs is None else _PAIRS_PER_ROUND
+    for first in range(0, len(pairs), size):
+        some = sorted(pairs[first : first + size], key=lambda pair: pair[0])
         job = OutageJob(some, {n: values[n] for n, _ in some}, sound, deadline)
         after[f"needs after outages, from {first + 1}"] = job
-    return _joined([base, *runtime.batches(StatesAfterOutages(network, len(pairs)), after)])
+    worker = StatesAfterOutages(network, len(pairs))
+    if most_pairs is None:
+        return _joined([base, *runtime.batches(worker, after)])
+    # A state that fails takes far longer than one that passes, so those are bounded too.
+    done = list[Answers]()
+    most_failing = math.inf if network.study.network == "dc" else most_pairs * _FAILING_SHARE
+    for name, job in after.items():
+        if sum(needs != [] for one in done for needs in one.needs.values()) < most_failing:
+            done += runtime.batches(worker, {name: job})
+    return _joined([base, *done])
+
+
+def _likely_failures(
+    network: UnbuiltNetwork, pairs: Sequence[Pair], values: Mapping[int, Floats]
+) -> list[Pair]:
+    """From each year by turns, so that a limit on time or on states leaves no year out."""
+    points, by_year = network.points, defaultdict(list)
+    for pair in pairs:
+        by_year[points[pair[0]].year].append(pair)
+    # Only a sample of fewer than all comes in order.
+    samples = (
+        sample_of(own, min(len(own) - 1, _MOST_SORTED), network.base, points, values, ())
+        for own in by_year.values()
+    )
+    return [pair for turn in zip_longest(*samples) for pair in turn if pair]
 
 
 def _joined(batches: Sequence[Answers]) -> Answers:

@@ -1,7 +1,7 @@
 """The list of needs, and its ranking."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -15,7 +15,7 @@ Place = tuple[int, "Outage | None"]
 """The number of an operating point, and an outage or none."""
 KINDS = ("supply", "overload", "voltage")
 """The gravest first."""
-_TYPES = {"year": "int64", "amount": float, "value": float, "limit": float}
+_TYPES: dict[str, Any] = {"year": "int64", "amount": float, "value": float, "limit": float}
 
 
 class Need(NamedTuple):
@@ -41,7 +41,7 @@ def needs_table(points: Sequence[OperatingPoint], found: Mapping[Place, list[Nee
     state = state_columns(points)
     rows = [(*state_labels(points, place), *need) for place, needs in found.items() for need in needs or ()]
     table = pd.DataFrame(rows, columns=[*state, *Need._fields])
-    table = table.astype({name: _TYPES.get(name, str) for name in table})
+    table = table.astype({name: _TYPES.get(name, str) for name in table.columns})
     # The units of a row share the name of their outages, and the worst of those stands for them all.
     worst = table.sort_values("amount", key=np.abs, ascending=False, kind="stable")
     return worst.drop_duplicates([*state, "kind", "asset", "unit"]).sort_index(ignore_index=True)
