@@ -81,7 +81,7 @@ def needs_sentences(
 
 def needs_blocks(run: Run) -> Iterator[Block]:
     if run.has("ranked_needs"):
-        yield _ranking(run)
+        yield ranking(run)
         yield _on_the_network(run)
         yield from _by_year(run)
     if run.has("unsolved_states"):
@@ -89,7 +89,7 @@ def needs_blocks(run: Run) -> Iterator[Block]:
         yield table("unsolved", "States that were not solved", run.tables["unsolved_states"], headings)
 
 
-def _ranking(run: Run) -> Block:
+def ranking(run: Run) -> Block:
     ranked = run.tables["ranked_needs"]
     needs = ranked.to_dict("records")
     shown = ranked.assign(

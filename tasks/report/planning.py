@@ -1,11 +1,13 @@
 """The charts and tables of an expansion plan."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import pandas as pd
 
 from .blocks import Block, Run, bars, lines, number, table, timeline
 from .builds import described, plain_reasons, reasons_of, size_of
+from .needs import ranking
 from .quality import UNVERIFIED
 
 _COSTS = {
@@ -65,6 +67,8 @@ def plan_blocks(run: Run) -> Iterator[Block]:
             detail, note = _with_reasons(plan, reasons_of(run))
             yield table("reasons", "The reasons in detail", detail, _REASONS, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
+    if run.has("ranked_needs"):
+        yield replace(ranking(run), title="What fails if nothing is built")
     costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
     if costs.any(axis=None):
         figure = bars(costs.loc[:, costs.any()], "Year", f"Cost ({run.currency} per year)")

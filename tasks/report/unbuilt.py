@@ -35,6 +35,8 @@ def megawatts(amount: float) -> str:
 def _needs(run: Run) -> list[str]:
     needs, summary = run.tables["ranked_needs"], run.summary.get("needs") or {}
     caveats = ["Not every state was solved, so there may be more."] * (summary.get("complete") is False)
+    if not caveats and summary.get("every_period") is False:
+        caveats = ["Only some periods were studied for this."]
     if needs.empty:
         return ["No overload, voltage violation or shortage was found in the states studied.", *caveats]
     counts = needs["kind"].value_counts()

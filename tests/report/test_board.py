@@ -13,7 +13,7 @@ from gridhorizon.tasks.inputs.load import load_inputs
 from gridhorizon.tasks.report.blocks import Run
 from gridhorizon.tasks.report.board import board_of
 from gridhorizon.tasks.report.money import rounded
-from gridhorizon.tasks.report.page import report_page
+from gridhorizon.tasks.report.page import blocks_of, report_page
 from gridhorizon.tasks.runs.stored import open_run
 from support.archives import command
 
@@ -92,6 +92,9 @@ def test_indicative_costs_and_a_replaced_line_are_named(annuity):
 
 def test_what_happens_with_nothing_built(needed):
     run = run_of(needed)
+    # The old line and the dear unit give 110 MW of year 2's 150.
+    first, worst = board_of(run, 0).unbuilt[:2]
+    assert first.startswith("Limits are first broken in year 2.") and " 40 MW " in worst
     need = {"rank": 1, "kind": "overload", "asset": "old", "first_year": 2, "amount": 40.0, "unit": "MW"}
     needs = pd.DataFrame([need | {"year": 2, "outage": ""}])
     assert board_of(replace(run, tables=run.tables | {"ranked_needs": needs}), 0).unbuilt == [
@@ -141,7 +144,12 @@ def crowded(run, alarms):
 
 @pytest.mark.slow
 @pytest.mark.parametrize("alarms", [0, 2, 5])
-def test_the_first_page_fits_one_sheet(needed, open_report, tmp_path, alarms):
+def test_the_first_page_fits_one_sheet(needed, open_report, tmp_path, monkeypatch, alarms):
+    # The first page has no chart of Plotly's, which takes seconds to load.
+    monkeypatch.setattr(
+        "gridhorizon.tasks.report.page.blocks_of",
+        lambda run: [one for one in blocks_of(run) if not one.figure],
+    )
     report = report_page(crowded(run_of(needed), alarms))
     (tmp_path / "report.html").write_text(report, encoding="utf-8")
     page = open_report(tmp_path)
