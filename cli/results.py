@@ -133,7 +133,7 @@ def _show_security(summary: Mapping[str, Any]) -> None:
     left_out = f"; {len(security['left_out'])} left out" if security["left_out"] else ""
     verb = "studied" if "not_survived" in security else "survived"
     if verb == "survived" and ac_verdict(summary["ac_check"]) == "FAILED":
-        left_out += " (in the linear model, which misses what the AC check finds)"
+        verb += " in the linear model, which misses what the AC check finds"
     field("Outages", f"{security['outages']} {verb}{left_out}")
     for label, key in (("Not survived", "not_survived"), ("Binding", "binding")):
         if key in security:

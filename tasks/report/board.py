@@ -17,6 +17,7 @@ from .unbuilt import if_nothing_is_built, megawatts
 
 _MOST_BUILDS = 7
 _MOST_BARS = 6
+_NAME_END = 22
 _KINDS = ("line", "generator", "storage unit", "DC link", "capacitor", "reactor")
 
 Bar = dict[str, Any]
@@ -103,7 +104,7 @@ def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
 def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
     return [
         {
-            "asset": build["asset"],
+            "asset": _short(build["asset"]),
             "what": what_and_where(build),
             "ordered": str(build["order_year"]),
             "year": str(build["year"]),
@@ -112,6 +113,11 @@ def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
         }
         for build, why in zip(builds.to_dict("records"), plain_reasons(run, builds), strict=True)
     ]
+
+
+def _short(name: str) -> str:
+    """Cut in the middle, since long names often differ only at their ends."""
+    return name if len(name) <= 2 * _NAME_END + 1 else f"{name[:_NAME_END]}…{name[-_NAME_END:]}"
 
 
 def _others(builds: pd.DataFrame, currency: str | None) -> str:

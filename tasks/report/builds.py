@@ -111,7 +111,7 @@ def _why(build: Row, reason: Row | None) -> str:
 def _failure(reason: Row) -> str:
     text, year = str(reason["text"]), reason["failing_year"]
     after = f" after the outage of {reason['outage']}" if reason.get("outage") else ""
-    when = "" if pd.isna(year) else f" in year {int(year)}"
+    when: str = "" if pd.isna(year) else f" in year {int(year)}"
     if "fails the AC check" in text:
         return f"the plan fails the AC check{when}{after}"
     if text.startswith("Without it, "):

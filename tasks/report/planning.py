@@ -29,13 +29,13 @@ _PLAN = {
     "build_cost": "Capital",
     "present_cost": "Present cost",
     "cost_source": "Source of cost",
-    "why": "Why",
 }
 _REASONS = {
     "asset": "Asset",
     "year": "In service",
     "reason": "Verdict",
-    "text": "The plan with one fewer",
+    "why": "Why (in present value)",
+    "text": "In detail: the plan with one fewer",
     "offered_for": "Offered for",
 }
 
@@ -62,10 +62,11 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
         plan = _described(run, "builds")
         note = "Capital is the full price. Present cost is what the study's years bear of it, discounted."
-        yield table("plan", "Every build", plan.assign(why=plain_reasons(run, plan)), _PLAN, note)
+        yield table("plan", "Every build", plan, _PLAN, note)
+        why, note = plan.assign(why=plain_reasons(run, plan)), ""
         if run.has("reasons"):
-            detail, note = _with_reasons(plan, reasons_of(run))
-            yield table("reasons", "The reasons in detail", detail, _REASONS, note)
+            why, note = _with_reasons(why, reasons_of(run))
+        yield table("reasons", "Why each is built", why, _REASONS, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
     if run.has("ranked_needs"):
         yield replace(ranking(run), title="What fails if nothing is built")

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...models.studies.needs.tables import ranked
 from ...models.wording import listed
 from .blocks import Run
 
@@ -32,13 +33,28 @@ def megawatts(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.3g}"
 
 
+def _within_the_plan(run: Run) -> tuple[pd.DataFrame, bool]:
+    """The ranked needs, less those after outages that the plan leaves out; and whether there are such."""
+    if run.has("outages") and run.has("needs"):
+        needs, left_out = run.tables["needs"], run.tables["outages"].query("status == 'left out'")
+        place = ["year", "outage"]
+        is_other = pd.MultiIndex.from_frame(needs[place]).isin(pd.MultiIndex.from_frame(left_out[place]))
+        if is_other.any():
+            return (needs.iloc[:0] if is_other.all() else ranked(needs[~is_other])), True
+    return run.tables["ranked_needs"], False
+
+
 def _needs(run: Run) -> list[str]:
-    needs, summary = run.tables["ranked_needs"], run.summary.get("needs") or {}
+    (needs, has_others), summary = _within_the_plan(run), run.summary.get("needs") or {}
     caveats = ["Not every state was solved, so there may be more."] * (summary.get("complete") is False)
     if not caveats and summary.get("every_period") is False:
         caveats = ["Only some periods were studied for this."]
+    if has_others:
+        caveats.insert(
+            0, "Outages that split the network break limits too, and the plan does not address those."
+        )
     if needs.empty:
-        return ["No overload, voltage violation or shortage was found in the states studied.", *caveats]
+        return ["No overload, voltage violation or shortage was found in the states planned for.", *caveats]
     counts = needs["kind"].value_counts()
     found = [
         f"{counts[kind]:,} {words[int(counts[kind] > 1)]}" for kind, words in _NEEDS.items() if kind in counts

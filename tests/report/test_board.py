@@ -155,7 +155,7 @@ def test_the_first_page_fits_one_sheet(needed, open_report, tmp_path, monkeypatc
     page = open_report(tmp_path)
     assert page.locator("#board").get_by_role("alert").count() == alarms
     shown = page.locator("#largest strong").all_inner_texts()
-    assert shown == [f"{LONG} {k}" for k in range(30 - len(shown), 30)] and len(shown) >= 3
+    assert [int(name.split()[-1]) for name in shown] == list(range(30 - len(shown), 30)) and len(shown) >= 3
     assert f"has {30 - len(shown)} more" in html.unescape(report)
     assert page.locator("#plan tbody tr").count() == 30
     page.evaluate("addEventListener('beforeprint', () => { window.zoom = Number(board.style.zoom); })")

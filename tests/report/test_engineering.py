@@ -8,10 +8,10 @@ from gridhorizon.models.errors import SolverError
 
 @pytest.fixture(scope="module")
 def study(tmp_path_factory):
-    """A town of 90 MW, then 99 MW, needs a second line of 100 MW. A spur of 1 MW cannot be secured."""
+    """A town of 90 MW, then 99 MW, needs a second line of 100 MW. Two spurs cannot be secured."""
     folder = tmp_path_factory.mktemp("secure")
     files = {
-        "buses.csv": "bus,p_mw\nA,0\nB,90\nC,0\nD,0\n",
+        "buses.csv": "bus,p_mw\nA,0\nB,90\nC,0.5\nD,0\n",
         "lines.csv": "line,from_bus,to_bus,x_pu,rating_mva,existing,max_new,build_cost\n"
         "old,A,B,0.1,100,1,0,\nnew,A,B,0.1,99,0,1,5\nspur,A,C,0.1,1,1,0,\nstub,A,D,0.1,1,1,0,\n",
         "generators.csv": "generator,bus,p_max_mw,cost_per_mwh\nG,A,300,10\n",
@@ -35,6 +35,14 @@ def test_a_plan_keeps_the_state_after_each_outage_that_binds(plan):
     assert list(flows["year"]) != [] and set(flows["year"]) == set(binding["year"])
     for row in flows.itertuples():
         assert (row.period, row.p_from_mw) == ("peak", pytest.approx({1: 90, 2: 99}[row.year]))
+
+
+def test_the_first_page_does_not_credit_the_plan_with_outages_that_it_leaves_out(plan):
+    assert "C" in set(plan.tables["ranked_needs"]["asset"])
+    page = (plan.folder / "report.html").read_text(encoding="utf-8")
+    unbuilt = page.split('id="unbuilt"')[1].split("</section>")[0]
+    assert "1 bus cannot be supplied in full" in unbuilt and "bus B is short of 99 MW" in unbuilt
+    assert "the plan does not address those" in unbuilt
 
 
 def test_a_state_that_is_not_found_again_leaves_the_plan_as_it_is(solve, study, plan, monkeypatch):
@@ -70,7 +78,7 @@ def test_the_diagram_shows_a_chosen_outage(plan, open_report):
         )
 
     assert set(classes().values()) == {"light"}
-    assert [page.locator(f"#diagram .{kind}").count() for kind in ("plant", "load", "cross")] == [1, 1, 0]
+    assert [page.locator(f"#diagram .{kind}").count() for kind in ("plant", "load", "cross")] == [1, 2, 0]
     page.select_option("#outage", "old")
     assert classes() == {"old": "lost", "new": "full", "spur": "light", "stub": "light"}
     page.locator("#year-slider").fill("0")
@@ -92,7 +100,7 @@ def headline(result):
 
 def test_an_operating_study_opens_with_its_answer(solve, study):
     dispatch = solve(study, kind="opf", years=[1], security={})
-    assert headline(dispatch) == "Generate 90.0 MW at 1 plant, at the peak in period peak."
+    assert headline(dispatch) == "Generate 90.5 MW at 1 plant, at the peak in period peak."
     result = solve("curtailment30", **{"curtailment.weights": 0.001})
     total_mw = result.tables["curtailment"]["curtailed_mw"].sum()
     assert headline(result).startswith(f"Curtail {total_mw:.1f} MW after the outage of G3: ")

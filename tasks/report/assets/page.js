@@ -125,8 +125,9 @@ function drawLegend(diagram) {
     draw(svg);
     legend.appendChild(document.createElement("span")).append(svg, text);
   }
-  const full = diagram.at_limit < 0.99 ? `at its limit (${Math.floor(100 * diagram.at_limit)} to 100%)` : "at 100%";
-  const classes = { light: "loaded under 80%", high: "80 to 100%", full, over: "over 100%" };
+  const limit = Math.round(100 * diagram.at_limit);
+  const full = limit < 100 ? `at its limit (${limit} to 100%)` : "at 100%";
+  const classes = { light: "loaded under 80%", high: `80 to ${limit}%`, full, over: "over 100%" };
   for (const [name, text] of some("loading") ? Object.entries(classes) : []) {
     symbol(text, (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, name, 7));
   }
@@ -175,6 +176,7 @@ function showDiagram(diagram) {
     svg.replaceChildren();
     drawBranches(svg, diagram, frame, unit);
     diagram.buses.forEach((_, k) => drawBus(svg, diagram, frame, k, unit, room > 70));
+    svg.append(...svg.querySelectorAll("text"));
     document.getElementById("year").textContent = frame.year;
   }
   slider.max = slider.value = diagram.frames.length - 1;
