@@ -61,8 +61,9 @@ def _power(model: StateModel, point: OperatingPoint, values: Floats) -> dict[str
     """By kind, what each element that can fail carries or gives."""
     template = model.template
     outputs, none = template.outputs(values, model.parameters(point)), np.zeros(0)
+    q = values[template.columns("q")]  # The DC model has none.
     return {
         "line": np.hypot(outputs.get("flow_p_from", none), outputs.get("flow_q_from", none)),
-        "generator": np.hypot(values[template.columns("p")], values[template.columns("q")]),
+        "generator": np.hypot(values[template.columns("p")], q if len(q) else 0.0),
         "dc_link": np.abs(values[template.columns("link_p")]),
     }
