@@ -75,7 +75,10 @@ class _Jacobian:
             (values[self._kept], (place[self._rows], place[self._columns])), shape=(len(place), len(place))
         )
         ordering = "NATURAL" if self._is_ordered else "MMD_AT_PLUS_A"
-        factors = splu(matrix, ordering, diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+        # The factors are so sparse that grouping columns only costs time.
+        factors = splu(
+            matrix, ordering, diag_pivot_thresh=0.01, relax=1, panel_size=1, options={"SymmetricMode": True}
+        )
         right, step = np.empty(len(place)), np.zeros(len(self._free))
         right[place] = np.concatenate([mismatch.real, mismatch.imag])[self._free]
         step[self._free] = factors.solve(right)[place]

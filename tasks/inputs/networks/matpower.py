@@ -21,7 +21,7 @@ _CANDIDATE_COLUMNS = f"{columns.BRANCH} {columns.ANGLES} CONSTRUCTION_COST"
 _MAY_BE_NAN = {"VM", "VA", "ZONE", "PG", "QG", "VG", "MBASE", "RATE_B", "PF", "PT", "QF", "QT", "VF", "VT"}
 
 _READ = "version baseMVA bus gen branch gencost dcline dclinecost ne_branch genfuel"
-_LABELS_AND_RESULTS = "areas bus_name gen_name branch_name gentype name f et success iterations"
+_LABELS_AND_RESULTS = "areas bus_name gen_name branch_name dcline_name gentype name f et success iterations"
 _NOT_MODELLED = {
     **dict.fromkeys(("A", "l", "u"), "user-defined constraints"),
     **dict.fromkeys(("N", "Cw", "H", "fparm"), "user-defined costs"),
