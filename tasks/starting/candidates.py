@@ -14,7 +14,7 @@ from ...models.case.demand import operating_points
 from ...models.errors import Fault, GridHorizonError, InputError
 from ...models.studies.candidates.evidence import Evidence
 from ...models.studies.candidates.propose import propose
-from ...models.studies.needs.solve import find_needs
+from ...models.studies.needs.solve import find_needs, outline_needs
 from ..export.destination import write_new
 from ..export.spreadsheets import workbook_bytes
 from ..inputs.findings import Findings
@@ -49,9 +49,15 @@ def offer_for(inputs: Inputs, costs_file: Path | None) -> Offer:
     warnings = [*map(str, (*inputs.warnings, *findings.warnings)), *needs.details.get("warnings", ())]
     if needs.status != "optimal":
         warnings.append(f"some needs may have no candidate: {needs.message}")
-    return Offer(
-        propose(Evidence(case, study, points, needs, costs)), needs.tables["ranked_needs"], tuple(warnings)
-    )
+    listed = needs.tables["needs"]
+    if study.network != "ac":
+        # A linear model errs near limits, and its plan must meet its own needs too.
+        own = outline_needs(case, study, points, Runtime(), Deadline.after(study.time_limit_s)).tables[
+            "needs"
+        ]
+        listed = pd.concat([listed, own], ignore_index=True)
+    evidence = Evidence(case, study, points, needs.tables | {"needs": listed}, costs)
+    return Offer(propose(evidence), needs.tables["ranked_needs"], tuple(warnings))
 
 
 def write_candidates(study: str, overrides: Mapping[str, Any], to: Path, costs_file: Path | None) -> Offer:

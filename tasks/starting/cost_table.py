@@ -54,8 +54,9 @@ def _read(path: Path, findings: Findings) -> dict[str, ItemCost]:
             findings.add_fault(row.fault("item", f"{item!r} has a row already"))
         if not any(values[name] for name in ("base_cost", "cost_per_size", "cost_per_size_km")):
             findings.warnings.append(row.fault("base_cost", f"every {item} would be free"))
-        years = {name: int(values[name]) for name in ("lead_years", "lifetime_years")}
-        items[item] = ItemCost(**values | years | {"cost_source": values["cost_source"] or path.name})
+        values |= {name: int(values[name]) for name in ("lead_years", "lifetime_years")}
+        values["cost_source"] = values["cost_source"] or path.name
+        items[item] = ItemCost(**values)
     if findings.faults:
         raise findings.error()
     return items

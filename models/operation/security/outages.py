@@ -60,7 +60,7 @@ def _networks(grid: Grid, closed: Flags) -> list[_Network]:
     designs = {name: [own for own in of_row if closed[own[0]]] for name, of_row in designs.items()}
     networks = []
     for turn in range(max(map(len, designs.values()), default=1)):
-        stand_ins = {}
+        stand_ins: dict[int, int] = {}
         for of_row in designs.values():
             chosen = of_row[min(turn, len(of_row) - 1)]
             for other in (own for own in of_row if own is not chosen):

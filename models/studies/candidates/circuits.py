@@ -50,13 +50,15 @@ def circuits(evidence: Evidence) -> Iterator[Row]:
 def _reasons(evidence: Evidence) -> dict[str, tuple[Reason, int, bool]]:
     """By line: why, how many more circuits, and whether its rating is what is wanting."""
     lines, found = evidence.lines, {}
-    for need in evidence.needs("overload"):
+    for need in evidence.needs("overload", unit="M"):
         count = math.ceil(1.5 * need.amount / lines["rating_mva"][need.asset])
         found[need.asset] = (
             need.reason(f"{need.asset} is overloaded"),
             min(count + bool(need.outage), 4),
             True,
         )
+    for need in evidence.needs("overload", unit="deg"):
+        found.setdefault(need.asset, (need.reason(f"the angle across {need.asset} is too large"), 2, False))
     for name, year in evidence.splitting_outages.items():
         if name in lines.index:
             found.setdefault(
@@ -76,17 +78,19 @@ def _reasons(evidence: Evidence) -> dict[str, tuple[Reason, int, bool]]:
     heavy = heavy.groupby("line").agg(loading=("loading", "max"), year=("year", "min"))
     ends = lines.loc[heavy.index]
     heavy["apart"] = np.abs(price[ends["from_bus"]].to_numpy() - price[ends["to_bus"]].to_numpy())
-    for name, row in heavy.nlargest(_MOST_WITHOUT_A_NEED, "apart").to_dict("index").items():
+    for loaded, row in heavy.nlargest(_MOST_WITHOUT_A_NEED, "apart").to_dict("index").items():
         words = (
-            f"{name} is over {_HEAVY_LOADING:.0%} loaded from {row['year']}, and up to {row['loading']:.0%}"
+            f"{loaded} is over {_HEAVY_LOADING:.0%} loaded from {row['year']}, and up to {row['loading']:.0%}"
         )
-        found[str(name)] = Reason(words), 1, True
+        found[str(loaded)] = Reason(words), 1, True
     return found
 
 
 def _largest_flow_mva(evidence: Evidence, name: str) -> float:
     flows = evidence.states("flows").query("line == @name")
-    return float(np.hypot(flows["p_from_mw"], flows["q_from_mvar"]).to_numpy().max(initial=1.0))
+    return float(
+        np.max(np.hypot(flows["p_from_mw"].to_numpy(), flows["q_from_mvar"].to_numpy()), initial=1.0)
+    )
 
 
 def _is_transformer(evidence: Evidence, line: Any) -> bool:

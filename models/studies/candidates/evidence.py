@@ -1,7 +1,7 @@
 """What a study of needs says of each line and bus, and the columns that every candidate shares."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -12,7 +12,6 @@ import pandas as pd
 from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...case.tables import Case
-from ...outcome import Outcome
 from .costs import Costs, Row
 
 _ROUND_SIZES = (1.0, 1.5, 2.0, 3.0, 5.0, 7.5, 10.0)
@@ -50,14 +49,19 @@ class Need:
 
 class Evidence:
     def __init__(
-        self, case: Case, study: Study, points: Sequence[OperatingPoint], needs: Outcome, costs: Costs
+        self,
+        case: Case,
+        study: Study,
+        points: Sequence[OperatingPoint],
+        tables: Mapping[str, pd.DataFrame],
+        costs: Costs,
     ) -> None:
         self.case, self.study, self.points, self.costs, self._tables = (
             case,
             study,
             points,
             costs,
-            needs.tables,
+            tables,
         )
         self.buses = case["buses"].set_index("bus", drop=False)
         lines = case["lines"]

@@ -55,7 +55,7 @@ def shunts(evidence: Evidence) -> Iterator[Row]:
 def _strength_mva(evidence: Evidence, bus: str) -> float:
     """The Mvar that move its voltage by 1 pu, if its neighbours give way as much as it does."""
     lines = evidence.lines[(evidence.lines["from_bus"] == bus) | (evidence.lines["to_bus"] == bus)]
-    admittance = (lines["existing"] / np.hypot(lines["r_pu"], lines["x_pu"]).clip(lower=0.01)).sum()
+    admittance = (lines["existing"] / np.maximum(np.hypot(lines["r_pu"], lines["x_pu"]), 0.01)).sum()
     return float(evidence.study.base_mva * admittance / 2)
 
 
@@ -100,7 +100,7 @@ def generators(evidence: Evidence) -> Iterator[Row]:
 
 def _general_reason(evidence: Evidence) -> tuple[float, Reason | None]:
     """How far capacity falls short at worst; and why plant is wanted, wherever prices are highest."""
-    units, years = evidence.case["generators"], {}
+    units, years = evidence.case["generators"], dict[int, float]()
     for point in evidence.points:
         standing = units["existing"].where(~(units["retire_year"] <= point.year), 0) * units["p_max_mw"].clip(
             0
