@@ -43,5 +43,7 @@ def show_offer(offer: "Offer", workbook: Path) -> None:
     counts = ", ".join(f"{len(rows)} in {name}" for name, rows in offer.tables.items())
     content = f"candidates, {counts}" if counts else "no candidate is needed, or likely to pay"
     say(f"Wrote {workbook}: {content}.")
-    if any((rows["cost_source"] == INDICATIVE).any() for rows in offer.tables.values()):
-        say("Their costs are indicative assumptions. Put in your own before you rely on a plan.")
+    assumed = [source == INDICATIVE for rows in offer.tables.values() for source in rows["cost_source"]]
+    if any(assumed):
+        whose = "Their costs" if all(assumed) else f"The costs of {sum(assumed)} of them"
+        say(f"{whose} are indicative assumptions. Put in your own before you rely on a plan.")

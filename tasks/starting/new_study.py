@@ -31,8 +31,9 @@ kind: expansion
 case: [{network}, periods.csv, candidates.xlsx]  # Later layers add rows, and override cells.
 currency: USD  # A label. The units' running costs and the candidates' costs must share it.
 
-years: [{first}, {second}, {third}]
-end_year: {last}  # The last modelled year stands for all up to this one.
+# Demand stays at that of each modelled year until the next. List every year to have each one served.
+years: [{first}, {second}, {last}]
+end_year: {last}
 demand_growth:
   p: 0.02  # A year.
 discount_rate: 0.06
@@ -56,8 +57,7 @@ def start_study(network: Path, folder: Path) -> Offer:
         network=json.dumps(name, ensure_ascii=False),
         first=first,
         second=first + 5,
-        third=first + 10,
-        last=first + 14,
+        last=first + 10,
     )
     files = {
         name: InputFiles(network.parent).read_bytes(network),

@@ -132,3 +132,19 @@ def test_a_bad_network_leaves_no_folder(name, words):
     Path(name).write_text("nonsense")
     done = command("init", "mine", "--from", name)
     assert (done.exit_code, words in done.stderr, Path("mine").exists()) == (2, True, False)
+
+
+def test_a_shortage_is_named_though_a_spare_circuit_would_harm_a_lighter_period():
+    """At night the cable's charging has nowhere to go. At the peak there is too little plant."""
+    cable = line("a-b", 0.04, b_pu=2, build_cost=1) | {"line": "cable"}
+    study(
+        lines=[line("a-b", 0.04), cable],
+        generators=[unit("g", "a", 120, 20, q_min_mvar=-20, q_max_mvar=300)],
+        periods=[
+            {"period": "night", "hours": 1, "load_factor": 0.1},
+            {"period": "peak", "hours": 1, "load_factor": 1},
+        ],
+    )
+    done = command("run", "mine", "--direct", "--set", "network=linear-ac")
+    assert "peak" in done.stderr
+    assert "bus b is short of 30" in done.stderr

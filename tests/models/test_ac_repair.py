@@ -80,10 +80,6 @@ def repaired(case, **keys):
     assert check["passed"] and check["repair"]["found"], check["message"]
     for year in keys.get("years", [1]):
         state = state_of(outcome.tables, "ac_", year=year)
-        if "ac_shunts" in outcome.tables:
-            # PYPOWER cannot switch a bank, so its output counts as less load.
-            for one in outcome.tables["ac_shunts"].query(f"year == {year}").itertuples():
-                state["demand"].loc[one.bus, "q_mvar"] -= one.q_mvar
         assert confirm(as_planned(case, outcome, year, **keys), state).violations() == {}
     return outcome
 

@@ -79,3 +79,16 @@ def test_only_one_design_takes_the_place(method):
 def test_a_replacement_that_could_wear_out_is_refused():
     with pytest.raises(InputError, match="line new replaces old, but could wear out in 2"):
         solve(town(new_conductor(lifetime_years=1)), years=[1, 2])
+
+
+@pytest.mark.parametrize("outages", ["lines", ["old"]])
+def test_a_new_circuit_of_the_replaced_row_can_still_fail(method, outages):
+    """Its loss leaves the replacement alone, so 100 MW is all that may be sent."""
+    case = town(new_conductor(x_pu=0.2, rating_mva=100, min_new=1), load_mw=280, max_new=1, min_new=1)
+    outcome = solve(case, method=method, security={"outages": outages, "mode": "preventive"})
+    assert outcome.objective == approx(1000 + 100 * 10 + 180 * 100)
+
+
+def test_the_upkeep_that_stops_counts_as_a_saving():
+    outcome = solve(town(new_conductor(), load_mw=101, fixed_cost_per_year=5000), reasons=True)
+    assert outcome.tables["reasons"]["operating_cost_rise"].tolist() == approx([5000 + 90])

@@ -143,8 +143,11 @@ class OutageList:
         elements: Sequence[Element] = self._grid.by_kind[kind]
         standing = [k for k in self._elements[kind, name] if elements[k].stands_in(year)]
         # Candidates are built in order, so the first is there whenever any is, unless it wears out first.
-        differ = any(self._may_differ(elements[k]) for k in standing[:needed])
-        return standing if differ else standing[:needed]
+        first = standing[:needed]
+        if any(isinstance(one := elements[k], Circuit) and one.replaced_by for k in first):
+            # The row's new circuits stay when its existing ones are replaced.
+            first = sorted({*first, *[k for k in standing if elements[k].is_new][:needed]})
+        return standing if any(self._may_differ(elements[k]) for k in first) else first
 
     def _may_differ(self, element: Element) -> bool:
         """From the next of its row: in age, in shift, in output or in commitment."""

@@ -15,6 +15,8 @@ from ...case.tables import Case
 from .costs import Costs, Row
 
 _ROUND_SIZES = (1.0, 1.5, 2.0, 3.0, 5.0, 7.5, 10.0)
+_CLEARLY_SHORTER = 1.5
+"""Any outage adds losses, and so a little to a shortage that the intact network has."""
 
 
 def round_size(size: float) -> float:
@@ -56,13 +58,8 @@ class Evidence:
         tables: Mapping[str, pd.DataFrame],
         costs: Costs,
     ) -> None:
-        self.case, self.study, self.points, self.costs, self._tables = (
-            case,
-            study,
-            points,
-            costs,
-            tables,
-        )
+        self.case, self.study, self.points, self.costs = case, study, points, costs
+        self._tables = tables
         self.buses = case["buses"].set_index("bus", drop=False)
         lines = case["lines"]
         self.lines = lines[lines["existing"] > 0].set_index("line", drop=False)
@@ -94,11 +91,20 @@ class Evidence:
         return [Need(*row) for row in worst[list(Need.__dataclass_fields__)].itertuples(index=False)]
 
     @cached_property
+    def first_year_short(self) -> int | None:
+        """In which the intact network lacks active power."""
+        rows = self._tables["needs"].query(
+            "kind == 'supply' and outage == '' and unit == 'MW' and amount > 0"
+        )
+        return min(map(int, rows["year"]), default=None)
+
+    @cached_property
     def splitting_outages(self) -> dict[str, int]:
-        """The outages after which supply falls short, each with the first year in which it does."""
-        rows = self._tables["needs"].query("kind == 'supply' and outage != ''")
-        intact = self._tables["needs"].query("kind == 'supply' and outage == ''")["year"]
-        first = rows[~rows["year"].isin(intact)].groupby("outage")["year"].min()
+        """The outages that make supply fall short, or clearly shorter, each with its first such year."""
+        rows = self._tables["needs"].query("kind == 'supply'")
+        worst = rows["amount"].abs().groupby([rows["year"], rows["outage"]]).max().reset_index()
+        intact = worst["year"].map(worst[worst["outage"] == ""].set_index("year")["amount"]).fillna(0.0)
+        first = worst[worst["amount"] > _CLEARLY_SHORTER * intact].groupby("outage")["year"].min()
         return {str(name): int(year) for name, year in first.items()}
 
     def mean_price(self, column: str) -> "pd.Series[float]":
@@ -122,7 +128,7 @@ class Evidence:
         cost, first = self.costs[item], self.study.years[0]
         lead_years = cost.lead_years if why.due is None else min(cost.lead_years, why.due - first)
         usual = f"{cost.lead_years} year{'s' * (cost.lead_years > 1)}"
-        hurried = f"; the usual lead time of {usual} is cut to meet that"
+        hurried = f"; the usual lead time of {usual} is cut to meet a need of {why.due}"
         while name in self._taken:
             name += " (new)"
         columns: dict[str, Any] = {"name": name, "existing": 0, "max_new": count}

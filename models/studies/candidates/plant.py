@@ -76,7 +76,8 @@ def generators(evidence: Evidence) -> Iterator[Row]:
         for bus in by_price[:_UNIT_SITES]:
             earned = (price[bus] - cost.cost_per_mwh) * size * evidence.year_hours
             if general:
-                own.setdefault(bus, general)
+                # Only turbines are hurried.
+                own.setdefault(bus, general if item == "gas turbine" else Reason(general.words))
             elif earned > _NEARLY_PAYS * cost.yearly_cost(size, evidence.study.discount_rate):
                 own.setdefault(bus, Reason(f"the mean price at bus {bus} reaches {price[bus]:.3g} per MWh"))
         for bus, why in own.items():
@@ -107,7 +108,7 @@ def _general_reason(evidence: Evidence) -> tuple[float, Reason | None]:
         )
         available = float((standing * (1.0 if point.availability is None else point.availability)).sum())
         years[point.year] = max(years.get(point.year, 0.0), (1 + _MARGIN) * point.load_mw.sum() - available)
-    due = min((need.first_year for need in evidence.needs("supply", 1, "MW")), default=None)
+    due = evidence.first_year_short
     if short := [year for year, lacking_mw in years.items() if lacking_mw > 0]:
         words = f"existing plant is under {1 + _MARGIN:.0%} of the peak load from {short[0]}"
         return max(years.values()), Reason(words, due)

@@ -194,14 +194,16 @@ class _Explanation:
         return list(filter(None, found))
 
     def _failing_block(self, year: int, inputs: Floats) -> tuple[Block, Solution] | None:
-        """The year's first block that cannot be balanced, alone or with outages, and its l1 solution."""
+        return next(self._failing_blocks(year, inputs), None)
+
+    def _failing_blocks(self, year: int, inputs: Floats) -> Iterator[tuple[Block, Solution]]:
+        """The year's blocks that cannot be balanced, alone or with outages, and their l1 solutions."""
         operation, deadline = self.expansion.operation, self._deadline(3 * _SECONDS_PER_QUESTION)
         for recipe in self._recipes(year):
             block = operation.block(recipe)
             solution = least_imbalance(operation, block, inputs, self.workbench, deadline)
             if solution.ending == "infeasible" or (solution.solved and solution.objective > _IMBALANCE):
-                return block, solution
-        return None
+                yield block, solution
 
     def _recipes(self, year: int) -> Iterator[Recipe]:
         """The intact network; then outages one at a time, the likeliest first; then those together."""
@@ -232,12 +234,11 @@ class _Explanation:
         return solution if solution.objective > _IMBALANCE else None
 
     def _shortfall(self, year: int, inputs: Floats, condition: str) -> list[str]:
-        if (failing := self._failing_block(year, inputs)) is None:
-            return []
-        if (better := self._without_harmful_circuits(*failing, inputs)) is None:
-            return []
-        if better is not failing[1]:
-            condition += " (less any circuit that does harm)"
-        failing = failing[0], better
-        condition = condition if self.expansion.model.grid.candidates else ""
-        return describe_block(self.expansion.operation, *failing, condition, self.outcome)
+        for block, solution in self._failing_blocks(year, inputs):
+            if (better := self._without_harmful_circuits(block, solution, inputs)) is None:
+                continue
+            if better is not solution:
+                condition += " (less any circuit that does harm)"
+            condition = condition if self.expansion.model.grid.candidates else ""
+            return describe_block(self.expansion.operation, block, better, condition, self.outcome)
+        return []

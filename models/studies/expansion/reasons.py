@@ -90,6 +90,20 @@ class _Reasoner:
         ]
         return present_value([*payments.for_building(build), *kept])
 
+    def _upkeep_saved(self, build: Build) -> float:
+        """The fixed costs of the circuits that it replaces."""
+        circuits, payments = self._expansion.model.grid.circuits, self._expansion.investment.payments
+        return present_value(
+            [
+                payment
+                for old in circuits
+                if any(circuits[k] is build.element for k in old.replaced_by)
+                for year in self._years(build)
+                if old.stands_in(year)
+                for payment in payments.for_keeping(old, year)
+            ]
+        )
+
     def reason(self, build: Build) -> Reason:
         if (
             self._expansion.study.builds == "optimised"
@@ -100,7 +114,7 @@ class _Reasoner:
         if broken := self._broken_rule(values):
             return broken
         try:
-            return self._by_solving(values)
+            return self._by_solving(values, self._upkeep_saved(build))
         except OutOfTimeError:
             return Reason("unknown", "Time ran out before the plan was solved without it.")
 
@@ -121,7 +135,7 @@ class _Reasoner:
                     return Reason("needed", f"Without it, {clause}.", year)
         return None
 
-    def _by_solving(self, values: Floats) -> Reason:
+    def _by_solving(self, values: Floats, upkeep_saved: float) -> Reason:
         benders, screening, cost = (
             self._benders,
             self._expansion.screening,
@@ -140,7 +154,7 @@ class _Reasoner:
             return Reason("unknown", "The solver could not decide what the plan costs without it.")
         if trial.lead is None:
             return self._failure(values, trial)
-        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
+        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost + upkeep_saved
         if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
             return Reason(
                 "saves",
