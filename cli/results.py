@@ -13,6 +13,7 @@ from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.ac_check import ac_verdict
 from ..tasks.report.builds import described
+from ..tasks.report.coverage import security_in_service
 from ..tasks.report.power_flow import has_power_flow
 from ..tasks.report.quality import (
     UNVERIFIED,
@@ -83,7 +84,7 @@ def show_result(result: Result) -> None:
         if shed := what_is_shed(summary):
             field("Load shed", shed, "bold yellow")
         _show_reserve_costs(summary)
-        _show_security(summary)
+        _show_security(result)
     _show_day_check(summary)
     _show_work(result)
     for line in summary["message"].splitlines():
@@ -120,8 +121,11 @@ def _objective(summary: Mapping[str, Any]) -> str:
     return _in_currency(summary, summary["objective"]) + discounted
 
 
-def _show_security(summary: Mapping[str, Any]) -> None:
-    security = summary.get("security")
+def _show_security(result: Result) -> None:
+    summary = result.summary
+    security = security_in_service(
+        summary, result.tables, lambda name: pd.read_parquet(result.folder / case_file(name))
+    )
     if not security:
         return
     if summary.get("security_cost") is not None:

@@ -42,6 +42,12 @@ def ac_verdict(check: Mapping[str, Any]) -> str:
     return sample or "passed"
 
 
+def ac_verdict_in_full(check: Mapping[str, Any]) -> str:
+    """To a lay reader, "passed on 300 of 333" alone says that 33 failed."""
+    verdict = ac_verdict(check)
+    return verdict + "; the others were not checked" * ("passed on" in verdict)
+
+
 def repair_out_of_time(check: Mapping[str, Any]) -> str:
     """A sentence on what more time could give; empty unless the time limit ended the repair."""
     if not (repair := check.get("repair") or {}).get("out_of_time"):

@@ -8,11 +8,19 @@ from typing import Any
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
 from .blocks import Run
+from .coverage import security_in_service
 from .headline import headline_of
 from .money import exact
 from .needs import needs_sentences
 from .power_flow import has_power_flow, power_flow_answer
-from .quality import UNVERIFIED, gap_in_money, what_a_pass_leaves_out, what_is_shed, whether_builds_pay
+from .quality import (
+    UNVERIFIED,
+    builds_pay,
+    gap_in_money,
+    what_a_pass_leaves_out,
+    what_is_shed,
+    whether_builds_pay,
+)
 
 _MOST_YEARS_NAMED = 5
 _RESULTS = {
@@ -40,7 +48,9 @@ def answer_of(run: Run) -> Answer:
         return Answer(*power_flow_answer(run))
     if summary["kind"] == "needs" and summary["status"] != "failed":
         alarms = [("The list is not complete", summary["message"])] * bool(summary["message"])
-        return Answer(needs_sentences(summary, run.tables["ranked_needs"], run.case["lines"]), alarms)
+        return Answer(
+            needs_sentences(summary, run.tables["ranked_needs"], run.case["lines"], run.study.years), alarms
+        )
     if summary["objective"] is None:
         heading = "The study is infeasible" if summary["status"] == "infeasible" else "No result was found"
         alarms = [(heading, summary["message"])]
@@ -61,7 +71,7 @@ def answer_of(run: Run) -> Answer:
         if in_money := gap_in_money(summary, run.tables):
             sentences.append(f"In money, {in_money}.")
     if paying := whether_builds_pay(summary, run.tables):
-        if summary["every_build_pays"] is False:
+        if builds_pay(summary, run.tables) is False:
             alarms.append(("A cheaper plan exists", paying))
         else:
             sentences.append(paying)
@@ -128,7 +138,7 @@ def _named(build: Mapping[Any, Any]) -> str:
 
 
 def _security(run: Run) -> list[str]:
-    security, sentences = run.summary.get("security", {}), []
+    security, sentences = security_in_service(run.summary, run.tables, run.case.__getitem__), []
     if security.get("outages") and "binding" in security:
         binding = f" (binding: {listed(security['binding'])})" if security["binding"] else ""
         survives = f"survives {security['outages']} outage{'s' * (security['outages'] > 1)}{binding}"

@@ -1,6 +1,6 @@
 """What a plan takes for granted, in plain words."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from ...models.wording import listed
@@ -42,6 +42,15 @@ def horizon(run: Run) -> str:
     return f"year {first}" if first == last else f"years {first} to {last}"
 
 
+def first_arises(years: Sequence[int], year: int) -> str:
+    """What is first seen in a modelled year may have arisen in any year since the one before."""
+    before = max((one for one in years if one < year), default=year)
+    if year - before <= 1:
+        return f"in year {year}"
+    word = "year " * (before < 1000)
+    return f"after {word}{before}, by {word}{year}"
+
+
 def assumptions(run: Run) -> list[tuple[str, str]]:
     study, scenarios = run.study, run.case["scenarios"]
     periods, price = max(len(run.case["periods"]), 1), study.value_of_lost_load
@@ -49,10 +58,14 @@ def assumptions(run: Run) -> list[tuple[str, str]]:
         f"{name} ({percent(share)})"
         for name, share in zip(scenarios["scenario"], scenarios["probability"], strict=True)
     ]
-    modelled = f"{len(study.years)} modelled, with {periods:,} operating point{'s' * (periods > 1)} each"
+    which, steps = f"{len(study.years)} modelled", ""
+    if len(study.years) <= study.last_year - study.years[0]:
+        which = f"only {listed([str(year) for year in study.years], 4)} modelled"
+        steps = "; but demand stays at that of each modelled year until the next, and after the last"
+    modelled = f"{which}, with {periods:,} operating point{'s' * (periods > 1)} each"
     return [
         ("Years", f"{horizon(run).split(' ', 1)[1]}; {modelled}"),
-        ("Demand growth", _growth(run)),
+        ("Demand growth", _growth(run) + steps),
         ("Discount rate", f"{percent(study.discount_rate)} a year"),
         ("Cost of builds", _METHODS[study.build_cost_method]),
         ("Security", _security(run)),

@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.wording import listed
 from .assumptions import assumptions, horizon, percent
 from .blocks import Run
-from .builds import described, plain_reasons, what_and_where
+from .builds import described, plain_reasons, short, what_and_where
 from .caveats import caveats
 from .firm_capacity import counts_variable_plant_in_full, firm_capacity
 from .money import NO_CURRENCY, rounded
@@ -17,7 +17,6 @@ from .unbuilt import if_nothing_is_built, megawatts
 
 _MOST_BUILDS = 7
 _MOST_BARS = 6
-_NAME_END = 22
 _KINDS = ("line", "generator", "storage unit", "DC link", "capacitor", "reactor")
 
 Bar = dict[str, Any]
@@ -104,20 +103,15 @@ def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
 def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
     return [
         {
-            "asset": _short(build["asset"]),
+            "asset": short(build["asset"]),
             "what": what_and_where(build),
             "ordered": str(build["order_year"]),
             "year": str(build["year"]),
-            "capital": rounded(build["build_cost"]),
+            "capital": rounded(build["build_cost"]) + f" for {build['count']:g}" * (build["count"] > 1),
             "why": why,
         }
         for build, why in zip(builds.to_dict("records"), plain_reasons(run, builds), strict=True)
     ]
-
-
-def _short(name: str) -> str:
-    """Cut in the middle, since long names often differ only at their ends."""
-    return name if len(name) <= 2 * _NAME_END + 1 else f"{name[:_NAME_END]}…{name[-_NAME_END:]}"
 
 
 def _others(builds: pd.DataFrame, currency: str | None) -> str:

@@ -1,18 +1,22 @@
 """What each build is, where it stands, and why it is built, in plain words."""
 
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ...models.features.inputs import TABLES
+from ...models.wording import listed
 from .blocks import Run
 from .money import rounded
 
 Row = Mapping[Any, Any]
 
 INDICATIVE = "indicative"
+_NAME_END = 22
+_MOST_NAMED = 3
+_HURRIED = re.compile(r"lead time.*\bcut\b")
 _IMBALANCE = re.compile(r"bus .+? (?:is short of|has a surplus of) [\d.,e+-]+ (?:MW|Mvar)")
 
 
@@ -52,6 +56,22 @@ def _size(kind: str, row: Row) -> str:
     return amount("p_max_mw", "MW") + (f", {amount('energy_mwh', 'MWh')}" if kind == "storage" else "")
 
 
+def short(name: str) -> str:
+    """Cut in the middle, since long names often differ only at their ends."""
+    return name if len(name) <= 2 * _NAME_END + 1 else f"{name[:_NAME_END]}…{name[-_NAME_END:]}"
+
+
+def a_few(names: Sequence[str]) -> str:
+    more = [f"{len(names) - _MOST_NAMED} more"] * (len(names) > _MOST_NAMED)
+    return listed([*map(short, names[:_MOST_NAMED]), *more])
+
+
+def hurried(builds: pd.DataFrame) -> list[str]:
+    """The assets that were offered with less than their usual lead time."""
+    rows = builds.to_dict("records")
+    return list(dict.fromkeys(row["asset"] for row in rows if _HURRIED.search(row["offered_for"])))
+
+
 def size_of(build: Row) -> str:
     return f"{build['count']:g} × " * (build["count"] != 1) + str(build["size"])
 
@@ -74,38 +94,47 @@ def reasons_of(run: Run) -> pd.DataFrame:
     if "every_build_pays" in run.summary:
         return reasons
     # The first release wrote `saves` however small the saving was.
-    short = (reasons["reason"] == "saves") & (reasons["operating_cost_rise"] < reasons["present_cost"])
+    is_short = (reasons["reason"] == "saves") & (reasons["operating_cost_rise"] < reasons["present_cost"])
     verdict = reasons["is_lower_bound"].map({True: "unknown", False: "does not pay"})
-    return reasons.assign(reason=reasons["reason"].mask(short, verdict))
+    return reasons.assign(reason=reasons["reason"].mask(is_short, verdict))
 
 
 def plain_reasons(run: Run, builds: pd.DataFrame) -> list[str]:
     """One sentence for each build. Its money is in present value, and for one asset of the row."""
     reasons = reasons_of(run).to_dict("records") if run.has("reasons") else []
     by_build = {(one["kind"], one["asset"], one["year"]): one for one in reasons}
+    outages = run.tables["outages"].sort_values("year").to_dict("records") if run.has("outages") else []
+    binding = [one for one in outages if one["status"] == "binds"]
     return [
-        _why(build, by_build.get((build["kind"], build["asset"], build["year"])))
+        _why(build, by_build.get((build["kind"], build["asset"], build["year"])), binding)
         for build in builds.to_dict("records")
     ]
 
 
-def _why(build: Row, reason: Row | None) -> str:
+def _why(build: Row, reason: Row | None, outages: Sequence[Row] = ()) -> str:
+    one = "the last one" if build["count"] > 1 else "it"
+    failures = (
+        f"Needed: without {one}, the outage of {row['outage']} is not survived in year {row['year']}"
+        for row in outages
+        if row["reason"] == f"fails without {build['asset']}" and row["year"] >= build["year"]
+    )
+    needed = next(failures, "")
     if reason is None:
         offer = f" It was offered for: {build['offered_for']}" * bool(build["offered_for"])
-        return f"Its benefit was not worked out.{offer}"
-    one = "the last one" if build["count"] > 1 else "it"
-    cost, saving = rounded(reason["present_cost"]), reason["operating_cost_rise"]
+        return f"{needed}." if needed else f"Its benefit was not worked out.{offer}"
+    whose = "the present cost of one" if build["count"] > 1 else "its present cost"
+    cost, saving = f"{whose} is {rounded(reason['present_cost'])}", reason["operating_cost_rise"]
     if reason["reason"] == "saves":
         least = "at least " * bool(reason["is_lower_bound"])
-        return f"Pays for itself: {one} saves {least}{rounded(saving)} in running cost, and costs {cost}."
+        return f"Pays for itself: {one} saves {least}{rounded(saving)} in running cost; {cost}."
     if reason["reason"] == "does not pay":
         effect = f"cuts running cost by only {rounded(saving)}" if saving > 0 else "cuts no running cost"
-        return f"Does not pay: {one} {effect}, and costs {cost}."
+        return f"Does not pay: {one} {effect}; {cost}."
     if reason["reason"] == "required":
-        return f"The study requires it, whatever its benefit; {one} costs {cost}."
+        return f"The study requires it, whatever its benefit; {cost}."
     if reason["reason"] == "needed":
-        return f"Needed: without {one}, {_failure(reason)}; it costs {cost}."
-    return f"Its benefit could not be settled; {one} costs {cost}."
+        return f"Needed: without {one}, {_failure(reason)}; {cost}."
+    return f"{needed or 'Its benefit could not be settled'}; {cost}."
 
 
 def _failure(reason: Row) -> str:

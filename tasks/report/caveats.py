@@ -2,17 +2,19 @@
 
 import pandas as pd
 
-from .ac_check import ac_verdict
+from .ac_check import ac_verdict_in_full
 from .assumptions import percent
 from .blocks import Run
-from .builds import is_indicative
+from .builds import a_few, hurried, is_indicative
+from .coverage import security_in_service
 from .money import rounded
-from .quality import gap_cost, rounded_up
+from .quality import builds_pay, gap_cost, rounded_up
 from .unbuilt import megawatts
 
 
 def caveats(run: Run, builds: pd.DataFrame) -> list[tuple[str, str]]:
     points = [
+        ("Lead times", _lead_times(builds)),
         ("Best plan?", _gap(run)),
         ("AC check", _ac_check(run)),
         ("Load shed", _shedding(run)),
@@ -24,33 +26,46 @@ def caveats(run: Run, builds: pd.DataFrame) -> list[tuple[str, str]]:
     return [(name, text) for name, text in points if text]
 
 
+def _lead_times(builds: pd.DataFrame) -> str:
+    if not (names := hurried(builds)):
+        return ""
+    return (
+        f"Needed sooner than their usual lead time allows, so their order years are too late: {a_few(names)}."
+    )
+
+
 def _gap(run: Run) -> str:
     summary = run.summary
     if run.study.builds == "given":
         return "Not sought: these builds were given."
     if summary.get("every_build_pays") is False:
         return "No: dropping or delaying a build is cheaper."
+    no = "No: dropping a build is cheaper. " * (builds_pay(summary, run.tables) is False)
     if summary["gap"] is None or (amount := gap_cost(summary)) is None:
-        return "Not proved: a cheaper one may exist."
+        return no.strip() or "Not proved: a cheaper one may exist."
     if not (amount and summary["gap"]):
-        return "In this model, no plan of these candidates is cheaper."
+        return no.strip() or "In this model, no plan of these candidates is cheaper."
     most = rounded(float(rounded_up(amount).replace(",", "")), run.study.currency)
-    return f"In this model, no plan of these candidates is cheaper by more than {most}."
+    return f"{no}In this model, no plan of these candidates is cheaper by more than {most}."
 
 
 def _ac_check(run: Run) -> str:
     check = run.summary["ac_check"]
-    verdict = ac_verdict(check)
+    verdict = ac_verdict_in_full(check)
     if check["passed"] is None:
         return "Not made: the plan is untested under the full physics."
     if verdict == "FAILED":
         checked, total = check.get("outage_states_checked", 0), check.get("outage_states", 0)
         sample = f" It tried {checked:,} of {total:,} outage states." * (checked < total)
         return f"FAILED: under the full physics, the plan breaks a limit.{sample}"
-    return (
+    text = (
         "Passed: every modelled state holds under the full physics."
         if verdict == "passed"
         else f"{verdict[0].upper()}{verdict[1:]}."
+    )
+    # The summary has this only in its message.
+    return text + " Some units run below their minimum output." * (
+        "below p_min_mw" in check.get("message", "")
     )
 
 
@@ -66,11 +81,10 @@ def _shedding(run: Run) -> str:
 
 
 def _outages(run: Run) -> str:
-    if not (security := run.summary.get("security")):
+    if not (security := security_in_service(run.summary, run.tables, run.case.__getitem__)):
         return ""
-    left_out = f"; {len(security['left_out'])} that split the network are not covered" * bool(
-        security["left_out"]
-    )
+    names = security["left_out"]
+    left_out = f"; not covered, for splitting the network: {a_few(names)}" * bool(names)
     return f"{security['outages']:,} survived in the {run.study.network} model{left_out}."
 
 

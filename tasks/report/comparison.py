@@ -3,21 +3,25 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pandas as pd
 
 from ...models.features.inputs import TABLES
 from ...models.wording import listed
-from .ac_check import ac_verdict
+from .ac_check import ac_verdict_in_full
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
+from .builds import described
 from .page import render_page
 from .power_flow import compared_power_flows
-from .quality import UNVERIFIED, gap_cost, rounded_up
+from .quality import UNVERIFIED, builds_pay, gap_cost, rounded_up
 
 _ABSENT = "–"
 _IDENTIFYING_KEYS = ("name", "description", "case")
+_NOTES = ("offered_for",)
+"""Columns that explain a row, and change no result."""
 _PAYING = {True: "yes", False: "NO", None: "not known"}
 
 Plan = dict[str, Counter[int]]
@@ -63,6 +67,27 @@ class Comparison:
         least = {a: min(plan.get(a, Counter()).total() for plan in self.plans.values()) for a in self.assets}
         return {asset: count for asset, count in least.items() if count}
 
+    @cached_property
+    def unlike_sizes(self) -> dict[str, dict[str, str]]:
+        """For each asset whose size differs among the plans that build it, its size in each."""
+        sizes: dict[str, dict[str, str]] = {}
+        for label in self.plans:
+            run = self.runs[label]
+            for row in described(run.tables["builds"], run.case.__getitem__).to_dict("records"):
+                sizes.setdefault(f"{row['kind']} {row['asset']}", {})[label] = row["size"]
+        return {asset: own for asset, own in sizes.items() if len(set(own.values())) > 1}
+
+    def _within_gaps(self) -> Iterator[str]:
+        (baseline, first), *others = self.objectives.items()
+        gaps = {k: gap_cost(run.summary) or 0.0 for k, run in self.runs.items() if run.summary["gap"]}
+        if close := [
+            k for k, one in others if 0 < abs(one - first) < max(gaps.get(k, 0), gaps.get(baseline, 0))
+        ]:
+            yield (
+                f"For {listed(close, 12)}, the difference from {baseline} is smaller than the runs' gaps, "
+                "so it does not show which is better."
+            )
+
     @property
     def answer(self) -> Answer:
         sentences = [f"The runs differ in {len(self.inputs) or 'none'} of their inputs."]
@@ -72,8 +97,12 @@ class Comparison:
             ]
             what = "present costs" if self.are_plans else "objectives"
             sentences.append(f"Their {what} run from {ranked[0]} to {ranked[-1]}.")
+            sentences += self._within_gaps()
         if len(self.plans) > 1:
-            common = [asset + _times(count) for asset, count in self.common_builds.items()]
+            common = [
+                asset + _times(count) + " (in different sizes)" * (asset in self.unlike_sizes)
+                for asset, count in self.common_builds.items()
+            ]
             every = f"Each of the {len(self.plans)} plans builds {listed(common, 12)}."
             sentences.append(every if common else "No asset is built in every plan.")
         return Answer(sentences, list(self._alarms()))
@@ -93,7 +122,7 @@ class Comparison:
             ),
             (
                 "Not every build pays",
-                [k for k, one in summaries.items() if one.get("every_build_pays") is False],
+                [k for k, run in self.runs.items() if builds_pay(run.summary, run.tables) is False],
             ),
             ("The gap was not met", [k for k, one in summaries.items() if one["status"] == "feasible"]),
             (
@@ -177,7 +206,7 @@ def _differing_cells(runs: Mapping[str, Run]) -> Iterator[list[str]]:
             if len(present) < len(tables):
                 yield [place, *("present" if key in rows else _ABSENT for rows in tables)]
             for column in present[0]:
-                if len({cells.get(column, "") for cells in present}) > 1:
+                if column not in _NOTES and len({cells.get(column, "") for cells in present}) > 1:
                     yield [
                         f"{place}: {column}",
                         *(rows.get(key, {}).get(column) or _ABSENT for rows in tables),
@@ -219,8 +248,8 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         in_money = gap_cost(summary)
         gaps = [gap, "" if in_money is None else rounded_up(in_money if summary["gap"] else 0.0)]
         verdicts = [
-            _PAYING[summary.get("every_build_pays")] if comparison.plans.get(label) else "",
-            ac_verdict(summary["ac_check"]),
+            _PAYING[builds_pay(summary, run.tables)] if comparison.plans.get(label) else "",
+            ac_verdict_in_full(summary["ac_check"]),
         ]
         money = ["" if amount is None else number(amount) for amount in amounts]
         rows.append([label, summary["status"], *money, *gaps, *verdicts])
@@ -241,12 +270,14 @@ def _builds(comparison: Comparison) -> Block:
     for asset in comparison.assets:
         timings = [plan.get(asset, Counter()) for plan in plans.values()]
         cells = [", ".join(f"{year}{_times(count)}" for year, count in one.items()) for one in timings]
+        if sizes := comparison.unlike_sizes.get(asset):
+            cells = [cell and f"{cell}: {sizes[label]}" for label, cell in zip(plans, cells, strict=True)]
         verdict = "all, alike" if len(set(cells)) == 1 else "all, differently"
         if not all(cells):
             verdict = f"{sum(map(bool, cells))} of {len(cells)}"
         rows.append([asset, verdict, *(cell or _ABSENT for cell in cells)])
     headings = ["Asset", "Built in", *plans]
-    note = "The first year in service, in each plan."
+    note = "The first year in service, in each plan; and the size of one, where that differs."
     return Block("builds", "Builds", note, None, headings, [False] * len(headings), rows)
 
 

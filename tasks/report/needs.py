@@ -1,17 +1,20 @@
 """What fails if nothing is built: in words, ranked, by year and on the network."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
 
 from ...models.studies.needs.tables import shortages_mw
+from .assumptions import first_arises
 from .blocks import PALETTE, Block, Figure, Run, bars, plain, table
+from .coverage import is_left_out
 from .layout import positions
 
 _NOUNS = {"supply": "Shortages", "overload": "Overloads", "voltage": "Voltage violations"}
 _COLOURS = {"supply": PALETTE[5], "overload": PALETTE[1], "voltage": PALETTE[0]}
 _MOST_LABELS = 20
+AT_THE_CHEAPEST_DISPATCH = "Needs after an outage are at the cheapest dispatch; a dearer one may avoid this."
 
 
 def asset_in_words(need: Mapping[Any, Any], lines: pd.DataFrame | None = None) -> str:
@@ -44,7 +47,10 @@ def state_in_words(need: Mapping[Any, Any]) -> str:
 
 
 def needs_sentences(
-    summary: Mapping[str, Any], ranked: pd.DataFrame, lines: pd.DataFrame | None = None
+    summary: Mapping[str, Any],
+    ranked: pd.DataFrame,
+    lines: pd.DataFrame | None = None,
+    years: Sequence[int] = (),
 ) -> list[str]:
     counts = summary["needs"]
     solved = counts["states"] - counts["states_unconverged"] - counts["states_left_out"]
@@ -54,7 +60,7 @@ def needs_sentences(
         ]
     intact = ranked["first_year_intact"].min()
     sentences = [
-        f"With nothing built, the first need arises in year {counts['first_year']}"
+        f"With nothing built, the first need arises {first_arises(years, counts['first_year'])}"
         + (
             ", after an outage; with no outage there is none."
             if pd.isna(intact)
@@ -97,10 +103,13 @@ def ranking(run: Run) -> Block:
         intact=[f"{year:.0f}" if pd.notna(year) else "never" for year in ranked["first_year_intact"]],
         worst=list(map(amount_in_words, needs)),
         state=list(map(state_in_words, needs)),
+        left_out=is_left_out(run, ranked).map({True: "leaves this outage out", False: ""}),
     )
     headings = {"rank": "Rank", "kind": "Need", "asset": "Where", "first_year": "First year"}
     headings |= {"intact": "With no outage", "worst": "At its worst", "state": "When", "states": "States"}
+    headings["left_out"] = "The plan"
     note = "The soonest first. Each is what is left once the units have been moved as far as they may be."
+    note += f" {AT_THE_CHEAPEST_DISPATCH}" * bool((ranked["outage"] != "").any())
     return table("needs", "The needs, ranked", shown, headings, note)
 
 

@@ -68,8 +68,7 @@ def plan_blocks(run: Run) -> Iterator[Block]:
             why, note = _with_reasons(why, reasons_of(run))
         yield table("reasons", "Why each is built", why, _REASONS, note)
         yield Block("timeline", "From order to service", figure=timeline(plan))
-    if run.has("ranked_needs"):
-        yield replace(ranking(run), title="What fails if nothing is built")
+    yield from _unbuilt(run)
     costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
     if costs.any(axis=None):
         figure = bars(costs.loc[:, costs.any()], "Year", f"Cost ({run.currency} per year)")
@@ -85,6 +84,13 @@ def unverified_blocks(run: Run) -> Iterator[Block]:
     if run.has("unverified_builds"):
         note = "The search ended before it had checked this plan in full. It is no result."
         yield table("unverified", f"Builds {UNVERIFIED}", _described(run, "unverified_builds"), _PLAN, note)
+    if run.summary["kind"] == "expansion":
+        yield from _unbuilt(run)
+
+
+def _unbuilt(run: Run) -> Iterator[Block]:
+    if run.has("ranked_needs"):
+        yield replace(ranking(run), title="What fails if nothing is built")
 
 
 def _described(run: Run, name: str) -> pd.DataFrame:

@@ -55,15 +55,25 @@ def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame])
     return clause
 
 
+def _losing(tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    return tables["reasons"].query("reason == 'does not pay'") if "reasons" in tables else pd.DataFrame()
+
+
+def builds_pay(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> bool | None:
+    """One build that does not pay settles what the search had no time for."""
+    verdict: bool | None = summary.get("every_build_pays")
+    return False if verdict is None and len(_losing(tables)) else verdict
+
+
 def whether_builds_pay(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame]) -> str:
     """A sentence; empty if nothing is built, or the run does not say."""
     if "every_build_pays" not in summary or not len(tables.get("builds", ())):
         return ""
-    if summary["every_build_pays"] is None:
+    if (verdict := builds_pay(summary, tables)) is None:
         return "It is not known whether every build pays: not every drop or delay was solved."
-    if summary["every_build_pays"]:
+    if verdict:
         return "Every build pays: dropping or delaying any one does not lower the cost."
-    losing = tables["reasons"].query("reason == 'does not pay'") if "reasons" in tables else pd.DataFrame()
+    losing = _losing(tables)
     names = [f"{row['asset']} (year {row['year']})" for row in losing.to_dict("records")]
     change = f"dropping {'any one of ' * (len(names) > 1)}{listed(names)}"
     return f"Not every build pays: {change if names else 'dropping or delaying one'} lowers the cost."

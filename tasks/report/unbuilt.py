@@ -7,12 +7,17 @@ import pandas as pd
 
 from ...models.studies.needs.tables import ranked
 from ...models.wording import listed
+from .assumptions import first_arises
 from .blocks import Run
+from .builds import a_few
+from .coverage import is_left_out
+from .needs import AT_THE_CHEAPEST_DISPATCH
 
 _NEEDS = {
     "overload": ("line is overloaded", "lines are overloaded"),
     "voltage": ("bus is outside its voltage limits", "buses are outside their voltage limits"),
     "supply": ("bus cannot be supplied in full", "buses cannot be supplied in full"),
+    "surplus": ("bus has a surplus that cannot be absorbed", "buses have a surplus that cannot be absorbed"),
 }
 
 
@@ -24,7 +29,8 @@ def if_nothing_is_built(run: Run, firm: pd.DataFrame) -> list[str]:
     )
     if len(short := firm[firm["peak_mw"] > firm["existing_mw"] + 1e-6]):
         short_mw = short["peak_mw"].iloc[0] - short["existing_mw"].iloc[0]
-        when = f"in year {short.index[0]}, by {megawatts(short_mw)} MW"
+        when = first_arises(run.study.years, short.index[0])
+        when += f", {'by' if when.startswith('in ') else 'when the excess is'} {megawatts(short_mw)} MW"
         sentences.append(f"Peak demand passes the existing firm capacity {when}.")
     return sentences
 
@@ -33,36 +39,49 @@ def megawatts(amount: float) -> str:
     return f"{amount:,.0f}" if abs(amount) >= 100 else f"{amount:.3g}"
 
 
-def _within_the_plan(run: Run) -> tuple[pd.DataFrame, bool]:
-    """The ranked needs, less those after outages that the plan leaves out; and whether there are such."""
-    if run.has("outages") and run.has("needs"):
-        needs, left_out = run.tables["needs"], run.tables["outages"].query("status == 'left out'")
-        place = ["year", "outage"]
-        is_other = pd.MultiIndex.from_frame(needs[place]).isin(pd.MultiIndex.from_frame(left_out[place]))
-        if is_other.any():
-            return (needs.iloc[:0] if is_other.all() else ranked(needs[~is_other])), True
-    return run.tables["ranked_needs"], False
+def _within_the_plan(run: Run) -> tuple[pd.DataFrame, list[str]]:
+    """The ranked needs, less those after outages that the plan leaves out; and those outages."""
+    if run.has("needs") and (is_other := is_left_out(run, needs := run.tables["needs"])).any():
+        others = needs.loc[is_other, "outage"].unique().tolist()
+        return (needs.iloc[:0] if is_other.all() else ranked(needs[~is_other])), others
+    return run.tables["ranked_needs"], []
+
+
+def _what_was_missed(summary: Mapping[str, Any], has_needs: bool) -> list[str]:
+    if summary.get("complete") is not False:
+        return ["Only some periods were studied for this."] * (summary.get("every_period") is False)
+    gaps = [
+        f"{summary[key]:,} {words}"
+        for key, words in (("states_left_out", "left out"), ("states_unconverged", "not converged"))
+        if summary.get(key)
+    ]
+    which = f" ({listed(gaps)}, of {summary['states']:,})" if gaps else ""
+    late = ", and the first year given can be too late" * has_needs
+    return [f"Not every state was solved{which}, so there may be more needs{late}."]
 
 
 def _needs(run: Run) -> list[str]:
-    (needs, has_others), summary = _within_the_plan(run), run.summary.get("needs") or {}
-    caveats = ["Not every state was solved, so there may be more."] * (summary.get("complete") is False)
-    if not caveats and summary.get("every_period") is False:
-        caveats = ["Only some periods were studied for this."]
-    if has_others:
-        caveats.insert(
-            0, "Outages that split the network break limits too, and the plan does not address those."
+    needs, others = _within_the_plan(run)
+    caveats = _what_was_missed(run.summary.get("needs") or {}, not needs.empty)
+    if others:
+        caveats.append(
+            f"Outages that split the network ({a_few(others)}) break limits too, "
+            "and the plan does not address those."
         )
     if needs.empty:
         return ["No overload, voltage violation or shortage was found in the states planned for.", *caveats]
-    counts = needs["kind"].value_counts()
+    every = run.tables["needs"] if run.has("needs") else needs
+    if (every.loc[~is_left_out(run, every), "outage"] != "").any():
+        caveats.insert(0, AT_THE_CHEAPEST_DISPATCH)
+    is_surplus = (needs["kind"] == "supply") & (needs["amount"] < 0)
+    counts = needs["kind"].mask(is_surplus, "surplus").value_counts()
     found = [
         f"{counts[kind]:,} {words[int(counts[kind] > 1)]}" for kind, words in _NEEDS.items() if kind in counts
     ]
     first, last = needs["first_year"].min(), needs["first_year"].max()
     by_then = f"By year {last}," if last > first else "In all,"
     return [
-        f"Limits are first broken in year {first}. {by_then} {listed(found)}.",
+        f"Limits are first broken {first_arises(run.study.years, first)}. {by_then} {listed(found)}.",
         f"Most pressing: {_need(run, needs.sort_values('rank').iloc[0].to_dict())}.",
         *caveats,
     ]

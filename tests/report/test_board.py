@@ -52,7 +52,7 @@ def test_capital_and_present_costs_are_told_apart(annuity, capsys):
     }
     (build,) = board.builds
     assert build["what"] == "50 MVA line from bus A to B"
-    assert build["why"] == "Pays for itself: it saves 17,360 in running cost, and costs 86.78."
+    assert build["why"] == "Pays for itself: it saves 17,360 in running cost; its present cost is 86.78."
     show_result(annuity)
     terminal = " ".join(capsys.readouterr().out.split())
     assert "line new 1 A to B 50 MVA 500.00" in terminal and "Capital 500.00 EUR, not discounted" in terminal
@@ -60,7 +60,10 @@ def test_capital_and_present_costs_are_told_apart(annuity, capsys):
 
 def test_a_needed_build_its_assumptions_and_no_currency(needed):
     board = board_of(run_of(needed), 0)
-    assert board.builds[0]["why"] == "Needed: without it, bus B is short of 40 MW in year 2; it costs 500."
+    assert (
+        board.builds[0]["why"]
+        == "Needed: without it, bus B is short of 40 MW in year 2; its present cost is 500."
+    )
     assert board.currency_note.startswith("No currency was given")
     assert [bar["text"] for bar in board.supply] == ["100 of 360", "150 of 360"]
     assert "140%, in year 2" in board.supply_note
@@ -120,7 +123,11 @@ def test_money_is_rounded_to_four_digits(amount, words):
 def crowded(run, alarms):
     """Thirty builds with long names, over thirty years."""
     names, text = [f"{LONG} {k}" for k in range(30)], f"{LONG}. " * 12
-    lines = run.case["lines"].iloc[[1] * 30].assign(line=names, replaces=LONG, cost_source="indicative")
+    lines = (
+        run.case["lines"]
+        .iloc[[1] * 30]
+        .assign(line=names, replaces=LONG, cost_source="indicative", offered_for="the usual lead time is cut")
+    )
     builds = run.tables["builds"].iloc[[0] * 30].reset_index(drop=True)
     builds = builds.assign(asset=names, order_year=range(30), build_cost=[1e6 * (k + 1) for k in range(30)])
     reasons = run.tables["reasons"].iloc[[0] * 30].assign(asset=names, outage=LONG)
@@ -138,7 +145,9 @@ def crowded(run, alarms):
         run.summary | summary,
         run.tables | {"builds": builds, "reasons": reasons},
         run.case.replacing(lines=pd.concat([run.case["lines"], lines], ignore_index=True)),
-        run.study.model_copy(update={"description": text, "currency": "2024 Australian dollars"}),
+        run.study.model_copy(
+            update={"description": text, "currency": "2024 Australian dollars", "end_year": 30}
+        ),
     )
 
 
