@@ -213,3 +213,17 @@ def test_what_is_not_one_given_state_is_refused(keys, tables, named):
 def test_a_key_for_another_kind_is_refused(keys):
     with pytest.raises(InputError, match=next(iter(keys))):
         load_inputs("power-flow14", keys)
+
+
+@pytest.mark.parametrize(
+    ("stored", "slack_mw", "warning"),
+    [
+        ({}, {"G": 90}, "is not a slack: bus b"),
+        ({"stored_angle_deg": 0}, {"G": 0, "H": 100}, "several slacks"),
+    ],
+)
+def test_two_reference_buses_are_both_slacks_only_with_stored_angles(stored, slack_mw, warning):
+    buses = [bus("a", reference=1, **stored), bus("b", 100, reference=1, **stored)]
+    outcome = solve(two_buses(buses=buses, generators=[SLACK, unit("H", "b", 500, p_set_mw=10, v_set_pu=1)]))
+    assert outcome.details["power_flow"]["slack_mw"] == pytest.approx(slack_mw, abs=1e-6)
+    assert any(warning in one for one in outcome.details["warnings"])

@@ -129,7 +129,9 @@ class SetNetwork:
         """The first unit of every reference bus; an island with none gets one."""
         units, island = np.flatnonzero(self.is_unit), self.island[self.bus]
         at_reference = units[self.buses["reference"].to_numpy()[self.bus[units]] == 1]
-        slacks = at_reference[np.unique(self.bus[at_reference], return_index=True)[1]]
+        slacks = self._with_known_angles(
+            at_reference[np.unique(self.bus[at_reference], return_index=True)[1]]
+        )
         others = units[~np.isin(island[units], island[slacks])]
         others = others[np.lexsort((self.bus[others], np.isnan(self.v_set[others])))]
         chosen = others[np.unique(island[others], return_index=True)[1]]
@@ -144,6 +146,21 @@ class SetNetwork:
         cause = "an island has no unit, so a DC link leaves its schedule to balance it"
         self._warn(f"{cause}:", self.source_names[slacks[~self.is_unit[slacks]]])
         return slacks
+
+    def _with_known_angles(self, slacks: Numbers) -> Numbers:
+        """Slacks share an island's load by their angles, so beside another each needs a stored one."""
+        bus = self.bus[slacks]
+        island, is_kept = self.island[bus], self.buses["stored_angle_deg"].notna().to_numpy()[bus]
+        first = np.unique(island, return_index=True)[1]
+        is_kept[first[~np.isin(island[first], island[is_kept])]] = True
+        cause = "an island has several reference buses, so one with no stored_angle_deg is not a slack: bus"
+        self._warn(cause, self.names[bus[~is_kept]])
+        is_shared = is_kept & (np.bincount(island, is_kept)[island] > 1)
+        cause = (
+            "an island has several slacks, whose MW follow from their stored angles and not from p_set_mw:"
+        )
+        self._warn(cause, self.source_names[slacks[is_shared]])
+        return np.asarray(slacks[is_kept])
 
     def _hold_slack_voltages(self) -> None:
         unset = self.slacks[~np.isin(self.bus[self.slacks], self.bus[~np.isnan(self.v_set)])]
