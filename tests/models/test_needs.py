@@ -241,3 +241,47 @@ def test_the_base_cases_have_needs_just_when_the_planning_model_cannot_operate_t
     assert outcome.details["needs"]["complete"]
     assert outcome.tables["needs"].empty == (planned.status != "infeasible")
     assert solve(case, study, kind="needs").details["needs"]["complete"]
+
+
+@pytest.mark.parametrize(("network", "within_mvar"), [("ac", 1e-2), ("linear-ac", 2.0)])
+def test_charging_that_a_unit_cannot_absorb_is_a_surplus_and_no_low_voltage(network, within_mvar):
+    limits = {"v_min_pu": 0.95, "v_max_pu": 1.05}
+    case = make_case(
+        buses=[bus("a", **limits), bus("b", 100, **limits)],
+        generators=[unit("G", "a", 500, 10, q_min_mvar=-20, q_max_mvar=200)],
+        lines=[line("a-b", 0.1, r_pu=0.01, b_pu=0.6, rating_mva=300)],
+    )
+    v_a = v_b = 0.95
+    for _ in range(50):
+        current = (1 / v_b).conjugate() + 0.3j * v_b
+        v_b = v_a - (0.01 + 0.1j) * current
+    absorbed_mvar = -100 * (v_a * (current + 0.3j * v_a).conjugate()).imag
+    found = listed(needs_of(case, network=network, losses=True, security=NO_OUTAGES))
+    assert found == pytest.approx({("", "supply", "a"): 20 - absorbed_mvar}, abs=within_mvar)
+
+
+@pytest.mark.parametrize("is_a_unit", [True, False])
+def test_an_island_with_no_voltage_control_is_short_within_its_voltage_limits(is_a_unit):
+    limits = {"v_min_pu": 0.95, "v_max_pu": 1.05}
+    fixed = [unit("pv", "c", 80, q_min_mvar=0, q_max_mvar=0)] * is_a_unit
+    case = make_case(
+        buses=[bus("a"), bus("b", 50, 10, **limits), bus("c", 0 if is_a_unit else -30, **limits)],
+        generators=[unit("G", "a", 500, 10), *fixed],
+        lines=[line("a-b"), line("b-c", 0.1, b_pu=0.02)],
+    )
+    found = listed(needs_of(case, network="ac", security={"outages": ["a-b"]}))
+    assert {kind for _, kind, _ in found} == {"supply"}
+    if is_a_unit:
+        # The charging at 1.05 p.u. meets the load's Mvar and the line's: 0.02 V² = 0.2 P + 0.1 P² / V².
+        served_mw = 100 * max(np.roots([0.1 / 1.05**2, 0.2, -0.02 * 1.05**2]))
+        assert found == pytest.approx({("a-b", "supply", "b"): 50 - served_mw}, abs=0.1)
+
+
+def test_a_slight_overload_that_nothing_cures_is_listed():
+    case = make_case(
+        buses=[bus("a", **HELD), bus("b", 60.02)],
+        generators=[unit("G", "a", 500, 10)],
+        lines=[line("a-b", rating_mva=60)],
+    )
+    found = listed(needs_of(case, network="ac", flow_limit="mw", security=NO_OUTAGES))
+    assert found == pytest.approx({("", "overload", "a-b"): 0.02}, abs=1e-3)

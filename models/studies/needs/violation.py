@@ -1,7 +1,9 @@
 """Operate states at their least violation, and then at their least cost."""
 
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, replace
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,9 +13,11 @@ from ...algorithms.programs.template import Parameters
 from ...algorithms.solvers.solution import Deadline, Solution
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Flags, Floats, Indices
+from ...errors import UnconvergedError, UndecidedError
 from ...features.registry import ASSET_KINDS
 from ...operation.states.state import StateModel
 from ...physics.frame import presence
+from ...physics.grid import Connector, Grid
 from ...physics.topology import islands
 from .network import dead_buses
 
@@ -30,6 +34,7 @@ _ROLES = {
     "p": _OUTPUT,
 }
 _LAST_RESORTS = (_HELD_HIGH, _SURPLUS, _IMBALANCE)
+_LIMITS = (_LIMIT, _HELD_LOW, _HELD_HIGH)
 
 # The weights are for one p.u. or radian, beside 1 for an overload.
 _VOLTAGE_WEIGHT = 10.0
@@ -42,6 +47,18 @@ _LOSS_WEIGHT = 1e-3
 """So that a linear model's losses are mostly exact at the first solve."""
 _ROOM_PU = 2e-6
 """Left to a violation while something else is minimised."""
+_TRACE_PU = 1e-3
+"""An interior-point method may leave this much beyond a limit that it could keep."""
+
+
+class _Holder(NamedTuple):
+    """The columns of a unit that controls its voltage, and of its bus."""
+
+    q: int
+    undervoltage: int
+    q_surplus: int
+    absorbing_q: float
+    """Below this output it could raise its voltage."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,6 +69,7 @@ class SoftProgram:
     roles: Indices
     islands: Indices
     """By column, for those of supply and of the units' outputs. No two states share a number."""
+    holders: list[_Holder] = field(default_factory=list)
 
     @classmethod
     def of(
@@ -60,7 +78,8 @@ class SoftProgram:
         """Each state comes with the program's column for each of its own."""
         soft = cls(
             replace(given, cost=np.zeros(given.width), upper=given.upper.copy()),
-            *np.zeros((2, given.width), dtype=np.int64),
+            np.zeros(given.width, dtype=np.int64),
+            np.zeros(given.width, dtype=np.int64),
         )
         for number, (at, parameters) in enumerate(states):
             soft._soften(model, at, parameters, number * len(model.grid.buses))
@@ -78,8 +97,9 @@ class SoftProgram:
         cost[columns("overload")] = counts[np.array(model.template.column_keys("overload"), dtype=int)]
         size = np.clip(np.abs(parameters["load_p"]).sum() / _LARGE_LOAD_PU, 1e-2, 1.0)
         cost[columns("excess_angle")] = size * _VOLTAGE_WEIGHT
-        serving = zip(grid.units, parameters[presence("generator")], strict=True)
-        units = [unit for unit, present in serving if present and unit.q_min < unit.q_max]
+        serving = np.flatnonzero(parameters[presence("generator")])
+        holding = {k: unit for k in serving if (unit := grid.units[k]).q_min < unit.q_max}
+        units = list(holding.values())
         unlimited = [
             one.bus for one in units if np.isinf([one.q_min, one.q_max]).all() and not one.capability
         ]
@@ -97,6 +117,15 @@ class SoftProgram:
         ]:
             if len(own := columns(name)):
                 roles[own[dead]], cost[own[dead]] = _OTHER, 1.0
+        if len(low := columns("undervoltage")):
+            q, surplus = columns("q"), columns("q_surplus")
+            for k, unit in holding.items():
+                absorbing_q = max(unit.q_min + NOTICEABLE_PU, min(unit.q_max, 0.0) - _TRACE_PU)
+                self.holders.append(_Holder(q[k], low[unit.bus], surplus[unit.bus], absorbing_q))
+            # With nothing to set it, an island's voltage would go wherever it hid the most of a shortage.
+            controlled = [*(unit.bus for unit in units), *_converter_buses(model.grid, parameters)]
+            adrift = ~dead & ~np.isin(island, island[controlled])
+            upper[low[adrift]] = upper[columns("overvoltage")[adrift]] = 0.0
 
     def has(self, *roles: int) -> Flags:
         return np.isin(self.roles, roles)
@@ -108,21 +137,41 @@ class ViolationSolver:
 
     def least_violation(self, soft: SoftProgram, shape: Hashable, deadline: Deadline) -> Floats | None:
         """None if the solver does not converge."""
-        # No operator raises a unit's voltage past its limit to serve more load.
-        usual = replace(soft.program, upper=np.where(soft.has(*_LAST_RESORTS), 0.0, soft.program.upper))
-        for program in (usual, soft.program):
-            if (found := self._solve(program, shape, deadline)) is not None:
-                break
-        else:
+        held = set[_Holder]()
+        if (solved := self._holding(soft, held, shape, deadline)) is None:
             return None
+        # No operator lets a unit's voltage sink to shrink the lines' charging: that is a surplus of Mvar.
+        while sunk := _sunk(soft, solved[1]) - held:
+            held |= sunk
+            solved = self._holding(soft, held, shape, deadline) or solved
+        program, found = solved
         is_used = found > NOTICEABLE_PU
-        if (
-            is_used[soft.has(_SHED, _SURPLUS)].any()
-            and is_used[soft.has(_LIMIT, _HELD_LOW, _HELD_HIGH)].any()
-        ):
-            again = self._solve(_at_the_same_output(soft, program, found), shape, deadline)
-            return found if again is None else again
+        if is_used[soft.has(_SHED, _SURPLUS)].any() and is_used[soft.has(*_LIMITS)].any():
+            same = _at_the_same_output(soft, program, found)
+            if (again := self._solve(same, shape, deadline)) is not None:
+                program, found = same, again
+        is_trace = _traces(soft, found)
+        if (found[is_trace] > NOTICEABLE_PU).any():
+            firm = replace(program, upper=np.where(is_trace, 0.0, program.upper), start=found)
+            again = self._solve(firm, shape, deadline)
+            if again is not None and program.cost @ (again - found) <= NOTICEABLE_PU:
+                return again
         return found
+
+    def _holding(
+        self, soft: SoftProgram, held: set[_Holder], shape: Hashable, deadline: Deadline
+    ) -> tuple[Program, Floats] | None:
+        """The units in ``held`` keep their lowest voltage, and what they cannot absorb is a surplus."""
+        low, surplus = [one.undervoltage for one in held], [one.q_surplus for one in held]
+        # No operator raises a unit's voltage past its limit to serve more load.
+        for upper in (np.where(soft.has(*_LAST_RESORTS), 0.0, soft.program.upper), soft.program.upper.copy()):
+            cost = soft.program.cost.copy()
+            # At a higher weight, lines would be overloaded only to consume Mvar.
+            upper[low], upper[surplus], cost[surplus] = 0.0, np.inf, 1.0
+            program = replace(soft.program, cost=cost, upper=upper)
+            if (found := self._solve(program, shape, deadline)) is not None:
+                return program, found
+        return None
 
     def _solve(self, program: Program, shape: Hashable, deadline: Deadline) -> Floats | None:
         cost = np.where(program.lower < program.upper, program.cost, 0.0)
@@ -134,6 +183,17 @@ class ViolationSolver:
         self, soft: SoftProgram, cost: Floats, least: Floats, shape: Hashable, deadline: Deadline
     ) -> Solution | None:
         """With no more violation than the values ``least`` have."""
+        # The traces at all the limits would add up to a budget, to be spent where it saves the most.
+        cleared = np.where(_traces(soft, least), 0.0, least)
+        if (least - cleared > _ROOM_PU / 10).any():
+            with suppress(UnconvergedError, UndecidedError):
+                if found := self._least_cost(soft, cost, cleared, shape, deadline):
+                    return found
+        return self._least_cost(soft, cost, least, shape, deadline)
+
+    def _least_cost(
+        self, soft: SoftProgram, cost: Floats, least: Floats, shape: Hashable, deadline: Deadline
+    ) -> Solution | None:
         program, is_limit = soft.program, soft.has(_LIMIT)
         is_traded = is_limit & (least[is_limit] > _ROOM_PU / 10).any()
         is_capped = (program.cost > 0) & ~is_traded
@@ -143,6 +203,29 @@ class ViolationSolver:
         total = Rows(sparse.csr_array(weights[None, :]), np.array([-np.inf]), np.array([most]))
         capped = replace(program, cost=cost, upper=upper, start=least).with_rows(total)
         return self.workbench.solve_with_exact_losses(capped, (shape, "cost", is_limit.tobytes()), deadline)
+
+
+def _converter_buses(grid: Grid, parameters: Parameters) -> list[int]:
+    """The ends of the links in service that can give or take reactive power."""
+    return [
+        bus
+        for k, link in grid.numbered(Connector)
+        if link.most_q > 0 and parameters[presence(link.kind)][k]
+        for bus in (link.start, link.end)
+    ]
+
+
+def _sunk(soft: SoftProgram, found: Floats) -> set[_Holder]:
+    """The units that absorb reactive power while their voltage is too low."""
+    return {
+        one
+        for one in soft.holders
+        if found[one.undervoltage] > NOTICEABLE_PU and found[one.q] < one.absorbing_q
+    }
+
+
+def _traces(soft: SoftProgram, found: Floats) -> Flags:
+    return soft.has(*_LIMITS) & (found < _TRACE_PU)
 
 
 def _at_the_same_output(soft: SoftProgram, program: Program, found: Floats) -> Program:
