@@ -285,3 +285,16 @@ def test_a_slight_overload_that_nothing_cures_is_listed():
     )
     found = listed(needs_of(case, network="ac", flow_limit="mw", security=NO_OUTAGES))
     assert found == pytest.approx({("", "overload", "a-b"): 0.02}, abs=1e-3)
+
+
+def test_a_solvers_traces_beyond_the_limits_are_not_spent_on_a_binding_line(monkeypatch):
+    real = ViolationSolver._solve
+
+    def leaving_traces(self, program, shape, deadline):
+        return real(self, program, shape, deadline) + 5e-5 * (program.cost == 2) * (program.upper > 0)
+
+    # The only column that weighs 2 is the overload of the two circuits.
+    monkeypatch.setattr(ViolationSolver, "_solve", leaving_traces)
+    outcome = needs_of(pair(150, unit("near", "b", 100, 50)), network="ac", security=NO_OUTAGES)
+    assert listed(outcome) == {}
+    assert column(outcome, "dispatch", "p_mw") == pytest.approx({"far": 120, "near": 30}, abs=0.1)

@@ -51,7 +51,9 @@ class BaseStates:
                 answers.states |= states
                 for n in self._network.operation.groups[group]:
                     state = states.get(n)
-                    answers.needs[n, None] = state and self._reader.needs(state.values, state.parameters)
+                    answers.needs[n, None] = (
+                        self._reader.needs(state.values, state.parameters) if state else None
+                    )
         answers.solves = self._solver.workbench.solves - before
         return answers
 
