@@ -21,7 +21,8 @@ def init(source: str, folder: Path) -> None:
         say(f"Copied {source} to {folder}. To solve it:")
         say(run)
         return
-    from ..tasks.starting.new_study import NETWORK_SUFFIXES, start_study
+    from ..tasks.inputs.files import NETWORK_SUFFIXES
+    from ..tasks.starting.new_study import start_study
 
     if network.suffix.lower() not in NETWORK_SUFFIXES:
         raise InputError(

@@ -5,7 +5,7 @@ from typing import Any
 
 from ...models.errors import Fault, InputError
 from ...models.features.inputs import TABLES
-from .files import InputFiles, unreadable
+from .files import NETWORK_SUFFIXES, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
 from .frames import read_frames
 from .limits import MAX_LAYERS, MAX_ROWS, check_limit
@@ -16,7 +16,6 @@ from .yaml_text import KeyPath
 
 Layer = dict[str, RawTable]
 
-_NETWORK_SUFFIXES = (".m", ".raw")
 _FORMS = "a folder of CSV tables or a .csv, .xlsx, .m or .raw file"
 
 
@@ -57,7 +56,7 @@ def _locate(name: str, key: KeyPath, source: StudySource) -> Path:
             relative_to = "the study file" if source.file else "the working directory"
             cause = f"case {str(path)!r} does not exist (paths are relative to {relative_to})"
             raise InputError(source.fault(key, cause + (f"; did you mean {quoted(match)}?" if match else "")))
-        if path.is_dir() or path.suffix.lower() in (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES, *_NETWORK_SUFFIXES):
+        if path.is_dir() or path.suffix.lower() in (*CSV_SUFFIXES, *WORKBOOK_SUFFIXES, *NETWORK_SUFFIXES):
             return path
     except OSError as error:
         raise unreadable(path, error) from None

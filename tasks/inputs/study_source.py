@@ -10,7 +10,7 @@ import pandas as pd
 
 from ...models.errors import Fault, InputError
 from ..examples import example_folders
-from .files import STUDY_FILE, InputFiles, unreadable
+from .files import NETWORK_SUFFIXES, STUDY_FILE, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
 from .frames import Frames, name_frames
 from .limits import MAX_NESTING, MAX_STUDY_BYTES, MAX_STUDY_VALUES, check_limit
@@ -79,6 +79,9 @@ def _find_study_file(study: str | Path) -> Path:
     try:
         if (path / STUDY_FILE).is_file():
             return path / STUDY_FILE
+        if path.is_file() and path.suffix.lower() in NETWORK_SUFFIXES:
+            advice = "name it as a study's case, or write one with gridhorizon init DIR --from FILE"
+            raise InputError(Fault(f"is a network and not a study; {advice}", str(path)))
         if path.is_file():
             return path
     except OSError as error:

@@ -61,7 +61,8 @@ def assumptions(run: Run) -> list[tuple[str, str]]:
     which, steps = f"{len(study.years)} modelled", ""
     if len(study.years) <= study.last_year - study.years[0]:
         which = f"only {listed([str(year) for year in study.years], 4)} modelled"
-        steps = "; but demand stays at that of each modelled year until the next, and after the last"
+        steps = "; but demand stays at that of each modelled year until the next"
+        steps += ", and after the last" * (study.last_year > study.years[-1])
     modelled = f"{which}, with {periods:,} operating point{'s' * (periods > 1)} each"
     return [
         ("Years", f"{horizon(run).split(' ', 1)[1]}; {modelled}"),

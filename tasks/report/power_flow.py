@@ -72,6 +72,8 @@ def worst_violations(violations: pd.DataFrame, most: int) -> pd.DataFrame:
     shown = violations.groupby("kind", sort=False).head(max(most // max(violations["kind"].nunique(), 1), 1))
     forms = [".4f" if unit == "pu" else ",.2f" for unit in shown["unit"]]
     numbers = {name: list(map(format, shown[name], forms)) for name in ("value", "limit_value", "amount")}
+    sides = ["at least" if is_low else "at most" for is_low in shown["value"] < shown["limit_value"]]
+    numbers["limit_value"] = [" ".join(pair) for pair in zip(sides, numbers["limit_value"], strict=True)]
     return shown.assign(**numbers)[list(VIOLATION_HEADINGS)]
 
 

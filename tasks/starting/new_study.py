@@ -14,7 +14,6 @@ from ..inputs.load import load_inputs
 from .candidates import Offer, offer_for
 from .cost_table import DEFAULT_COSTS
 
-NETWORK_SUFFIXES = (".m", ".raw")
 _WORKBOOK = "candidates.xlsx"
 _PERIODS = b"period,hours,load_factor\nnight,3650,0.6\nday,4380,0.8\npeak,730,1\n"
 _STUDY = """\

@@ -101,6 +101,8 @@ def test_a_study_that_is_not_found(tmp_path, faults):
         "'garvr' is neither a study file nor a bundled example; did you mean 'garver'?"
     ]
     assert faults(tmp_path) == [f"{tmp_path}: this folder has no study.yaml"]
+    (tmp_path / "grid.m").write_text("function mpc = grid\n")
+    assert "is a network and not a study" in faults(tmp_path / "grid.m")[0]
 
 
 def test_very_high_growth_gets_a_warning(write_study):
