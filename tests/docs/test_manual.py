@@ -4,6 +4,7 @@ import re
 import runpy
 import shlex
 import sys
+from collections import defaultdict
 from importlib.metadata import entry_points
 from pathlib import Path
 
@@ -32,6 +33,8 @@ NOT_RUN = {
 }
 # Pages that go on in the folder of the page before them.
 CONTINUED = {"README.md": ["running.md", "archives.md"]}
+# Studies whose tables, and fields of the summary, the reference leaves to their own page.
+OWN_PAGES = {"needs": "needs.md", "power_flow": "power-flow.md"}
 
 
 def text(name):
@@ -73,17 +76,22 @@ def follow(name, monkeypatch):
                 execute(words, monkeypatch)
 
 
+def names_by_row(part):
+    names = defaultdict(set)
+    for first, rest in re.findall(r"^\| (`.*?) \|(.*)", part, re.M):
+        for name in re.findall(r"`(\w+)`", first):
+            names[name] |= set(re.findall(r"`(\w+)`", rest))
+    return dict(names)
+
+
 def undocumented(result):
     """What a run wrote that the reference does not name in the row of that table or field."""
     tables, summary = text("reference.md").split("\n## Result tables")[1].split("\n## Summary")
-    columns, fields = (
-        {
-            name: set(re.findall(r"`(\w+)`", rest))
-            for first, rest in re.findall(r"^\| (`.*?) \|(.*)", part, re.M)
-            for name in re.findall(r"`(\w+)`", first)
-        }
-        for part in (tables, summary)
-    )
+    own = {field: text(page).split("\n## Results")[1].split("\n## ")[0] for field, page in OWN_PAGES.items()}
+    tables += "".join(own.values())
+    columns, fields = names_by_row(tables), names_by_row(summary)
+    for field, section in own.items():
+        fields[field] |= set(names_by_row(section))
     missing = []
     for name, table in result.tables.items():
         known = columns.get(name) or columns.get(re.sub("^(ac|outage)_", "", name), set())

@@ -154,6 +154,13 @@ class _Reasoner:
             return Reason("unknown", "The solver could not decide what the plan costs without it.")
         if trial.lead is None:
             return self._failure(values, trial)
+        if self._checker and self._expansion.moves and self._expansion.moves.has_commitment:
+            # The cheapest commitment may fail the AC check with this build too, so the repaired one stays.
+            kept = benders.new_incumbent()
+            kept.offer(values, "a changed plan")
+            kept.verify("a changed plan")
+            trial = kept if kept.lead and trial.lead.cost < self._plan.cost else trial
+            assert trial.lead
         rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost + upkeep_saved
         if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
             return Reason(
