@@ -42,8 +42,8 @@ def reproduce(folder: Path) -> bool:
     for cause in dict.fromkeys(one.likely_cause for one in differing if one.likely_cause):
         say(f"The likely cause: {cause}.")
     if not differing:
-        is_state = comparisons[0].voltage_distance_pu is not None
-        same = "the same voltages" if is_state else "any objective within the gap"
+        by_kind = {"power-flow": "the same voltages", "needs": "the same needs"}
+        same = by_kind.get(comparisons[0].stored["kind"], "any objective within the gap")
         say(f"Reproduced {folder}: the same status, and {same}.")
     return not differing
 

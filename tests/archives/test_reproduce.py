@@ -47,12 +47,15 @@ def misstate(archive, **fields):
 def test_every_kind_after_a_move(study, kind):
     limits = {"build_limits.budget_per_year": {1: 2000, 3: 900}, "policy.co2_price_per_t": {2: 5}}
     result = run(study, "plan", **limits)
-    if kind != "expansion":
+    if kind == "power-flow":
+        result = run("power-flow14", "operated")
+    elif kind != "expansion":
         keys = {"genco": {"price_per_mwh": 20}} if kind == "genco" else {"value_of_lost_load": 1000}
         year = {"kind": kind, "plan": {"run": "plan", "year": 1}, "security": {"outages": ["B-C"]}}
         result = run(year | keys, "operated")
     assert result.summary["status"] == "optimal", result.summary["message"]
-    assert f"{result.summary['objective']:,.10g}" in reproduce_elsewhere(result)
+    same = {"power-flow": "the same voltages", "needs": "the same needs"}.get(kind)
+    assert (same or f"{result.summary['objective']:,.10g}") in reproduce_elsewhere(result)
 
 
 @pytest.mark.slow

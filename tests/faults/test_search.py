@@ -68,7 +68,7 @@ def test_the_gap_closes_where_excess_losses_would_relieve_an_outage():
 @pytest.mark.slow
 def test_a_time_limit_during_verification_keeps_the_plan(monkeypatch):
     """time-limit-loses-plan. The limit passes half way through the outages of the best plan."""
-    verdicts, judge, now = [], Screen._violation, time.time()
+    verdicts, judge, now = [], Screen.violation, time.time()
 
     def counted(self, number, outage, job):
         verdicts.extend([outage] * bool(job.inputs[number].any()))
@@ -76,7 +76,7 @@ def test_a_time_limit_during_verification_keeps_the_plan(monkeypatch):
             monkeypatch.setattr(time, "time", lambda: now + 10_100)
         return judge(self, number, outage, job)
 
-    monkeypatch.setattr(Screen, "_violation", counted)
+    monkeypatch.setattr(Screen, "violation", counted)
     outcome = solve_file(INPUTS / "time-limit-loses-plan", time_limit_s=10_000)
     monkeypatch.undo()
     assert len(verdicts) > 3000 and not outcome.repeatable

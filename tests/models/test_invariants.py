@@ -41,7 +41,9 @@ def test_the_mva_base_does_not_matter(base_mva):
 def test_the_currency_does_not_matter(rate, method):
     case, study = problem(1)
     converted = {
-        name: table.assign(**{key: table[key] * rate for key in table if "cost" in key})
+        name: table.assign(
+            **{key: table[key] * rate for key in table.select_dtypes("number") if "cost" in key}
+        )
         for name, table in case.tables.items()
     }
     usual, other = solve(case, study), solve(case.replacing(**converted), study, method=method)

@@ -38,7 +38,7 @@ def test_a_result_is_kept_when_its_report_cannot_be_drawn():
 
 
 def test_the_manifest_accounts_for_every_file(tmp_path):
-    inputs, files = files_of(Outcome("optimal", 1.0, tables={"builds": pd.DataFrame({"count": [1]})}))
+    inputs, files = files_of(Outcome("optimal", 1.0, tables={"builds": pd.DataFrame({"build_cost": [1]})}))
     folder = write_folder(tmp_path / "run", files)
     manifest = json.loads((folder / "manifest.json").read_text())
     on_disk = {
