@@ -72,7 +72,9 @@ def test_the_service(service, browser):
 
 def check_defaults(service, deployments):
     assert set(deployments) == {*KINDS, "sweep"}
-    assert [[one["active"] for one in each["schedules"]] for each in deployments.values()] == [[False]] * 7
+    assert [[one["active"] for one in each["schedules"]] for each in deployments.values()] == [[False]] * len(
+        deployments
+    )
     sockets = [one for process in service.descendants() for one in process.net_connections()]
     assert {one.laddr.ip for one in sockets if one.status == psutil.CONN_LISTEN} == {"127.0.0.1"}
     assert httpx.post(f"{service.url}/api/deployments/filter", trust_env=False).status_code == 401
@@ -272,7 +274,7 @@ def check_a_worker(service):
     prefect("work-pool", "create", "gridhorizon", "--type", "process")
     prefect("deploy", "--all")
     deployments = {each["name"]: each for each in service.api("/deployments/filter")}
-    assert [each["work_pool_name"] for each in deployments.values()] == ["gridhorizon"] * 7
+    assert [each["work_pool_name"] for each in deployments.values()] == ["gridhorizon"] * (len(KINDS) + 1)
 
     (service.folder / "buses.csv").write_text("bus,p_mw\nA,0\nB,105\n")
     # The service's runner knows this deployment too, and must not take the run.
