@@ -1,5 +1,6 @@
 import os
 import shutil
+from collections import Counter
 from pathlib import Path
 
 import pytest
@@ -29,3 +30,10 @@ def browser():
         browser = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", *offline])
         yield browser
         browser.close()
+
+
+def pytest_collection_modifyitems(items):
+    """The longest files go first, so that no worker is left idle at the end."""
+    long = ("test_serve.py", "test_workers.py", "test_prefect.py", "test_surroundings.py", "test_resume.py")
+    counts = Counter(item.path for item in items)
+    items.sort(key=lambda item: (item.path.name not in long, -counts[item.path]))
