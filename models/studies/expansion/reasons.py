@@ -160,7 +160,7 @@ class _Reasoner:
             kept.offer(values, "a changed plan")
             kept.verify("a changed plan")
             trial = kept if kept.lead and trial.lead.cost < self._plan.cost else trial
-            assert trial.lead
+        assert trial.lead
         rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost + upkeep_saved
         if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
             return Reason(
