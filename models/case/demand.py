@@ -1,10 +1,13 @@
 """The operating points of every modelled year, scenario and period."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
 
 from ..arrays import Floats
 from .growth import growth_factors, yearly_loads
-from .periods import SINGLE_PERIOD, Periods, periods_of
+from .periods import SINGLE_PERIOD, Periods, period_data, periods_of
 from .scenarios import Scenario, costs_in, fuel_factors, scenarios_of
 from .study import Study
 from .tables import Case
@@ -41,6 +44,10 @@ class OperatingPoint:
     """By row of the generators table, what multiplies its running cost; None for 1."""
     cost_per_mwh: Floats | None = None
     """By row of the generators table, this year's value before the fuel factor; None for the table's."""
+    by_period: Mapping[str, Floats] = field(default_factory=dict)
+    """By ``period_data`` name and row of the assets' table, this period's own value, or NaN."""
+    dates: tuple[tuple[int, str], ...] = ()
+    """Those that its day stands for, if they are known, each after its place in the year."""
 
     def __str__(self) -> str:
         named = [f"{name} {label}" for name, label in self.labels.items() if label != SINGLE_PERIOD]
@@ -61,30 +68,36 @@ def points_of(
     """A scenario's points in any periods, in one modelled year or in all."""
     fuel = fuel_factors(case, scenario)
     fuel_factor = fuel if (fuel != 1).any() else None
+    own_prices = periods.by_period.get(period_data("generator", "cost_per_mwh"))
     prices_change = case["yearly_costs"]["cost_per_mwh"].notna().any()
     loads = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)
     points = []
     for modelled in study.years if year is None else [year]:
         p_mw, q_mvar = (periods.load_factors * load for load in loads[modelled])
         prices = costs_in(case, "generators", "cost_per_mwh", modelled) if prices_change else None
+        if own_prices is not None:
+            usual = case["generators"]["cost_per_mwh"].to_numpy() if prices is None else prices
+            prices = np.where(np.isnan(own_prices), usual, own_prices)
         labels: dict[str, int | str] = {"year": modelled} if study.has_years else {}
         labels |= {"scenario": scenario.scenario} if scenario.scenario else {}
         points += [
             OperatingPoint(
                 modelled,
-                period,
+                periods.names[t],
                 periods.hours[t],
                 p_mw[t],
                 q_mvar[t],
-                labels | {"period": period},
+                labels | {"period": periods.names[t]},
                 scenario=scenario.scenario,
                 probability=scenario.probability,
                 day=periods.days[t],
                 duration_h=periods.durations_h[t],
                 availability=None if periods.availability is None else periods.availability[t],
                 fuel_factor=fuel_factor,
-                cost_per_mwh=prices,
+                cost_per_mwh=prices if prices is None or prices.ndim == 1 else prices[t],
+                by_period={name: values[t] for name, values in periods.by_period.items()},
+                dates=periods.dates.get(periods.days[t], ()),
             )
-            for t, period in enumerate(periods.names)
+            for t in periods.numbers_in(modelled)
         ]
     return points

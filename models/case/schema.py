@@ -19,6 +19,8 @@ class Column:
     choices: tuple[str, ...] = ()
     refers_to: tuple[str, ...] = ()
     """The tables in one of which the value must be a row's name."""
+    is_count: bool = False
+    """A number that is whole, and held as an integer, except for divisible assets."""
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,8 @@ class Table:
     required: bool = False
     kind: str = ""
     """What one of its assets is called, if they can be built."""
+    varies: str = ""
+    """The table of the assets whose data it gives by period."""
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -46,13 +50,28 @@ def name_column(name: str, meaning: str, *refers_to: str) -> Column:
     return Column(name, meaning, "text", required=True, refers_to=refers_to)
 
 
+def flag_column(name: str, meaning: str) -> Column:
+    return Column(name, meaning, "integer", default=0, at_least=0, at_most=1)
+
+
+_WEATHER = Column("weather", "The scenarios' weather that this row is for; blank for all others", "text")
+
+
+def period_table(key: str, assets: str, meaning: str, *columns: Column) -> Table:
+    """Data of some assets by period. A blank cell, or no row, keeps the asset's own value."""
+    names = name_column("period", "Period", "periods"), name_column(key, "Name", assets), _WEATHER
+    return Table(f"{key}_periods", meaning, (*names, *columns), key_length=3, varies=assets)
+
+
 BUILDING_COLUMNS = (
     Column("existing", "Identical units or circuits in service", "integer", default=1, at_least=0),
-    Column("max_new", "How many more can be built", "integer", default=0, at_least=0),
+    Column("max_new", "How many more can be built", default=0, at_least=0, is_count=True),
+    flag_column("divisible", "1 if any fraction up to max_new can be built"),
     Column("build_cost", "Cost of building one", default=0, at_least=0),
     Column("lead_years", "Years from order to service", "integer", default=0, at_least=0),
     Column("earliest_year", "First possible year in service", "integer"),
-    Column("min_new", "How many must be built", "integer", default=0, at_least=0),
+    Column("last_entry_year", "Last year in which a new one may enter service", "integer"),
+    Column("min_new", "How many must be built", default=0, at_least=0, is_count=True),
     Column("latest_year", "Year by which those are in service; blank for the last", "integer"),
     Column("lifetime_years", "Years in service of a new one; blank for no end", "integer", at_least=1),
     Column("retire_year", "First year in which the existing ones are out of service", "integer"),
@@ -64,6 +83,13 @@ _GROWTH = (
     Column("growth_q", "Yearly growth of reactive load; blank follows growth_p", above=-1),
 )
 REDISPATCH = Column("redispatch_mw", "How far it may move after an outage; blank for freely", at_least=0)
+RAMPS = (
+    Column("ramp_up_mw_per_h", "Fastest rise, with flexibility.ramps or in a genco study", at_least=0),
+    Column("ramp_down_mw_per_h", "Fastest fall", at_least=0),
+)
+
+TECHNOLOGY = Column("technology", "A label for results and for capacity_limits", "text")
+
 ANY_ASSET = "any buildable table"
 """Stands for the names of all of them, in ``refers_to`` and in a feature's columns."""
 
@@ -82,6 +108,7 @@ _BUSES = Table(
         Column("latitude", "Degrees north", at_least=-90, at_most=90),
         Column("base_kv", "Nominal voltage", at_least=0),
         Column("area", "Name of the bus's area", "text"),
+        Column("carrier", "What it carries, such as hydrogen; blank for electricity", "text"),
         Column(
             "reference", "1 where its island's angles are zero", "integer", default=0, at_least=0, at_most=1
         ),
@@ -158,15 +185,14 @@ _GENERATORS = Table(
         ),
         Column("reserve_down_price_per_mw", "The same for down reserve", at_least=0),
         Column("owner", "Who schedules it, in a genco study", "text"),
-        Column("ramp_up_mw_per_h", "Fastest rise in output, in a genco study", at_least=0),
-        Column("ramp_down_mw_per_h", "Fastest fall in output, in a genco study", at_least=0),
+        *RAMPS,
         Column("initial_mw", "Output before the first period; blank for any"),
         Column("initial_on_h", "Hours on before the first period, or off if negative; blank for long"),
         Column("startup_cost", "Cost of each start", default=0, at_least=0),
         Column("shutdown_cost", "Cost of each stop", default=0, at_least=0),
         Column("min_up_h", "Shortest time on", default=0, at_least=0),
         Column("min_down_h", "Shortest time off", default=0, at_least=0),
-        Column("technology", "A label for results", "text"),
+        TECHNOLOGY,
         Column("p_set_mw", "Output in a power flow"),
         Column("q_set_mvar", "Reactive output in a power flow, if it holds no voltage", default=0),
         Column("v_set_pu", "Voltage that it holds at its bus in a power flow; blank for none", above=0),
@@ -209,10 +235,18 @@ _PERIODS = Table(
         Column("load_factor", "Multiplies every load", default=1, at_least=0),
         Column("day", "Periods with the same label follow each other, in the table's order", "text"),
         Column("duration_h", "Its length within its day; blank to share 24 hours by weight", above=0),
+        Column("year", "The modelled year that it belongs to; blank for all", "integer"),
     ),
 )
 
-_WEATHER = Column("weather", "The scenarios' weather that this row is for; blank for all others", "text")
+_DAY_SEQUENCE = Table(
+    "day_sequence",
+    "The days of the year in order, for stores with `cycle: year`. Profiles bring their own.",
+    (
+        name_column("date", "A label, such as 2030-01-31"),
+        name_column("day", "The day of the periods table that stands for it"),
+    ),
+)
 
 _PERIOD_LOADS = Table(
     "period_loads",
@@ -316,7 +350,7 @@ _GIVEN_BUILDS = Table(
     (
         name_column("asset", "Name", ANY_ASSET),
         Column("year", "First year in service", "integer", required=True),
-        Column("count", "How many", "integer", default=1, at_least=0),
+        Column("count", "How many", default=1, at_least=0, is_count=True),
     ),
     key_length=2,
 )
@@ -348,4 +382,5 @@ NETWORK_TABLES = (_BUSES, _LINES, _GENERATORS, _CAPABILITY_CURVES, _COST_CURVES)
 FUTURE_TABLES = (
     *(_PERIODS, _PERIOD_LOADS, _AVAILABILITY, _AREAS, _forecasts("bus", "buses"), _forecasts("area")),
     *(_NEW_LOADS, _YEARLY_COSTS, _SCENARIOS, _SCENARIO_FUELS, _GIVEN_BUILDS, _MARKET_PRICES, _UNIT_LIMITS),
+    _DAY_SEQUENCE,
 )

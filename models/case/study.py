@@ -182,6 +182,8 @@ class Study(Section):
     demand_growth: DemandGrowth = DemandGrowth()
     discount_rate: Rate = 0.05
     """Building is paid at the start of its order year, operation at the end of its year."""
+    year_weights: dict[int, Amount] | None = None
+    """By modelled year, the present value of one year's running and fixed costs, in place of discounting."""
     hours_per_year: float = Field(8760.0, ge=0)
     """Weight of the one operating point when there is no `periods` table."""
     profiles: Profiles = Profiles()
@@ -247,6 +249,8 @@ class Study(Section):
             raise ValueError(f"end_year ({self.end_year}) is before the last year ({self.years[-1]})")
         if self.last_year - self.years[0] >= MAX_YEARS:
             raise ValueError(f"years and end_year span more than the limit of {MAX_YEARS} years")
+        if self.year_weights is not None and (lacking := sorted({*self.years} - {*self.year_weights})):
+            raise ValueError(f"year_weights has no weight for the modelled year {lacking[0]}")
         steps = len(self.years) - 1
         for key, rates in (("p", self.demand_growth.p), ("q", self.demand_growth.q)):
             if isinstance(rates, list) and len(rates) != steps:
@@ -315,6 +319,10 @@ class Study(Section):
     def has_years(self) -> bool:
         """Needs takes an expansion's study as it is, and ignores the keys that only a plan uses."""
         return self.kind in ("expansion", "needs")
+
+    @property
+    def has_outages(self) -> bool:
+        return self.security.outages not in ("none", [])
 
     @property
     def last_year(self) -> int:

@@ -62,4 +62,5 @@ def _filled(column: Column, cells: NDArray[Any]) -> pd.Series | NDArray[Any]:
         return pd.Series([one or column.default or "" for one in text], dtype=str)
     numbers = np.where(blank, np.nan if column.default is None else column.default, cells).astype(float)
     never_blank = column.required or column.default is not None
-    return numbers.astype("int64") if column.kind == "integer" and never_blank else numbers
+    is_whole = column.kind == "integer" or (column.is_count and not (numbers % 1).any())
+    return numbers.astype("int64") if is_whole and never_blank else numbers

@@ -39,7 +39,7 @@ class CapacityFactor(Feature):
                 span.mean_output(k),
             )
             name = f"capacity_factor_max of generator {unit.name}"
-            span.limit(k, name, output, cap * size, Measure(output, cap, "share", per=size))
+            span.limit(k, name, output, cap * size, Measure(output, cap, "share", per=size, count=unit.count))
 
     def within_yearly_limit(
         self, grid: Grid, template: Template, states: Mapping[OperatingPoint, SolvedState]
@@ -57,6 +57,9 @@ class CapacityFactor(Feature):
         limited = {}
         for points in years.values():
             outputs = np.array([states[point].values[columns] for point in points])
+            built = states[points[0]].values[template.columns("built")]
+            counts = np.array([max(grid.share_in_plan(unit, built), 1e-9) for unit in units])
+            outputs = outputs / counts
             spare = np.maximum(caps - np.average(outputs, 0, [point.hours + 1e-12 for point in points]), 0)
             for point, output in zip(points, outputs, strict=True):
                 given = states[point].parameters

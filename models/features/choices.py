@@ -1,5 +1,6 @@
 """The master's decisions, as a feature sees them when it adds a rule on building."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -15,7 +16,7 @@ class Order:
     year: int
     cost: float
     is_placed: Term
-    """1 if the plan has this order."""
+    """How many the plan orders."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +27,9 @@ class Choices:
     points: Sequence[OperatingPoint]
     orders: Sequence[Order]
     in_service: Callable[[Element, int], Term]
-    """1 while an element serves in a modelled year."""
-    is_built: Callable[[Element], Term]
-    """1 if a candidate is built in any year."""
+    """How much of an element serves in a modelled year."""
+    built_by: Callable[[Element, float], Term]
+    """How much of a candidate has entered service by a calendar year."""
+
+    def is_built(self, element: Element) -> Term:
+        return self.built_by(element, math.inf)

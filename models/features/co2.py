@@ -35,7 +35,7 @@ class Co2(Feature):
         price, emissions = frame.sketch.parameter("co2_price", 0), frame.sketch["unit_co2"] or {}
         frame.pay("co2_cost", [price * emitted.expr for emitted in emissions.values()])
 
-    def parameters(self, study: Study, point: OperatingPoint) -> Parameters:
+    def parameters(self, grid: Grid, study: Study, point: OperatingPoint) -> Parameters:
         return {"co2_price": np.array([co2_price_in(point.year, study)])}
 
     def yearly_limit(self, grid: Grid, study: Study, year: int) -> str:
@@ -46,7 +46,7 @@ class Co2(Feature):
         if cap_t is not None and span.hours:
             rates = [unit.count * unit.row.co2_t_per_mwh for unit in span.grid.units]
             emitted = quicksum(rate * span.mean_output(k) for k, rate in enumerate(rates) if rate)
-            in_tonnes = Measure(emitted, cap_t, "t", per=1 / span.hours / BASE_MVA)
+            in_tonnes = Measure(emitted, cap_t, "t", per=1 / span.hours / BASE_MVA, price_unit="t")
             span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA, in_tonnes)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:

@@ -1,9 +1,11 @@
 """DC links: a chosen flow between two buses, with losses and reactive support at each end."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import ClassVar
+
+import numpy as np
 
 from ..algorithms.programs.sketch import Term
 from ..case.row_checks import RowCheck, ordered
@@ -88,14 +90,21 @@ class DcLinks(AssetKind):
                 yield RowNote("dc_links", row.number, "cost_per_mwh", cause, is_warning=True)
 
     def elements(
-        self, case: Case, study: Study, buses: Sequence[Bus], bus_number: Mapping[str, int]
+        self,
+        case: Case,
+        study: Study,
+        buses: Sequence[Bus],
+        bus_number: Mapping[str, int],
+        apart: Collection[str],
     ) -> Iterator[DcLink]:
         for row in rows_of(case, "dc_links"):
             ends = bus_number[row.from_bus], bus_number[row.to_bus]
             most_mvar = max(abs(size) for name, size in vars(row).items() if name.endswith("_mvar"))
             sizes = or_default(row.p_min_mw, -row.p_max_mw), row.p_max_mw, most_mvar, row.loss_mw
-            for count, new_number in elements_of(row, singly=can_fail(study, "dc_links")):
-                yield DcLink(row.link, row, count, new_number, *ends, *(size / BASE_MVA for size in sizes))
+            for count, new_number, most in elements_of(row, singly=can_fail(study, "dc_links")):
+                yield DcLink(
+                    row.link, row, count, new_number, *ends, *(size / BASE_MVA for size in sizes), size=most
+                )
 
     def add_assets(self, frame: Frame) -> None:
         sketch, costs = frame.sketch, []
@@ -105,20 +114,20 @@ class DcLinks(AssetKind):
             row, on = link.row, frame.in_service(k, link)
             lacks = sketch["no_responder"]
             may_stop = 0.0 if lacks is None else lacks[link.start] + lacks[link.end]
-            flow = frame.scaled_variable("link_p", k, link.p_min, link.p_max, on, may_stop)
+            flow = frame.scaled_variable("link_p", k, link.p_min, link.p_max, on, may_stop, link.size)
             forward, backward = _directions(frame, k, link, flow)
             sent = forward - (1 - row.loss_share) * backward
             received = (1 - row.loss_share) * forward - backward - row.loss_mw / BASE_MVA * on
             for end, bus, p in (("from", link.start, sent), ("to", link.end, -received)):
                 limits = (getattr(row, f"q_{end}_{side}_mvar") / BASE_MVA for side in ("min", "max"))
                 q = (
-                    frame.scaled_variable(f"link_q_{end}", k, next(limits), next(limits), on)
+                    frame.scaled_variable(f"link_q_{end}", k, next(limits), next(limits), on, size=link.size)
                     if frame.has_voltage
                     else 0.0
                 )
                 frame.inject(bus, link.count, -sketch.output(f"link_flow_p_{end}", k, p), q)
                 sketch.output(f"link_flow_q_{end}", k, -q)
-            curved = quadratic_cost(frame, ("link", k), row, flow, frame.built(link))
+            curved = quadratic_cost(frame, ("link", k), row, flow, frame.built(link), link.size)
             linear = row.cost_per_mwh * flow + row.fee_per_mwh * (forward + backward)
             costs.append(link.count * (row.cost_per_h * on + BASE_MVA * linear + curved))
         frame.pay("running_cost", costs)
@@ -130,7 +139,7 @@ class DcLinks(AssetKind):
         return view.end_flows("dc_link", "link", "link_flow")
 
     def binding_limits(self, view: StateView) -> Iterator[Limit]:
-        flows = view.values("link_p")
+        flows = view.values("link_p") / np.maximum(view.in_service["dc_link"], 1e-9)
         for k, link in view.grid.numbered(DcLink):
             if view.in_service["dc_link"][k] and not link.p_min + BINDS < flows[k] < link.p_max - BINDS:
                 yield Limit(
@@ -148,7 +157,7 @@ def _directions(frame: Frame, k: int, link: DcLink, flow: Term) -> tuple[Term, T
         return 0.0, -flow
     sketch = frame.sketch
     forward, backward = (
-        sketch.variable(name, k, 0.0, most)
+        sketch.variable(name, k, 0.0, link.size * most)
         for name, most in (("link_forward", link.p_max), ("link_backward", -link.p_min))
     )
     sketch.equal("link_direction", k, flow, forward - backward)
@@ -168,7 +177,10 @@ def _add_islands_without_response(frame: Frame) -> None:
     if not (any(held) or (held and preventive)):
         return
     responders = [
-        (unit.bus, sketch.parameter("can_respond", k, 1.0) * frame.whole(k, unit))
+        (
+            unit.bus,
+            sketch.parameter("can_respond", k, 1.0) * (sketch.one if unit.is_sized else frame.whole(k, unit)),
+        )
         for k, unit in enumerate(grid.units)
         if (participation(unit) if preventive else unit.row.redispatch_mw != 0)
         and max(unit.p_max, 0.0) > min(unit.p_min, 0.0)
@@ -181,7 +193,7 @@ def _reasons_to_keep_limits(frame: Frame) -> Iterator[tuple[int, Term]]:
     """A corrective link leaves its own limits only where its island's balance leaves it no choice."""
     for k, store in frame.grid.numbered(Device):
         if store.p_max > 0 and store.row.redispatch_mw != 0:
-            yield store.bus, frame.in_service(k, store)
+            yield store.bus, frame.is_there(k, store)
     for bus, rows in enumerate(link_rows_in_island(frame.grid)):
         passes_power_on = len(rows) > 1 and any(row.redispatch_mw != 0 for row in rows)
         yield bus, frame.sketch.one if passes_power_on else frame.sketch.parameter("has_load", bus)
@@ -201,6 +213,8 @@ def _link_shares(frame: Frame) -> list[Term]:
     equal_in_each_island(frame, "same_link_demand", want, 2 * most)
 
     def share(k: int, link: DcLink) -> Term:
+        if link.is_sized:
+            return 0.0  # Its size times the island's call would not be convex.
         difference = want[link.end] - want[link.start]
         pull = while_on(frame, "felt_link_demand", k, difference, frame.built(link), 2 * most)
         return (max(link.p_max, 0.0) - min(link.p_min, 0.0)) * frame.present(k, link) * pull

@@ -5,6 +5,8 @@ from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, Self
 
+import pandas as pd
+
 from ..algorithms.programs.template import Parameters, Template
 from ..case.demand import OperatingPoint
 from ..case.row_checks import RowCheck
@@ -31,6 +33,8 @@ class Rule:
     """The value that lifts it, for a column of any table."""
     key: tuple[str, str] | None = None
     """The section and key that is null without it."""
+    table: str = ""
+    """The table that is empty without it."""
     caps_kind: str = ""
     """The kind of asset whose number it limits."""
 
@@ -50,6 +54,15 @@ class RowNote:
     column: str
     cause: str
     is_warning: bool = False
+
+
+def ambiguous_assets(case: Case, table: str, homes: Iterable[str]) -> Iterator[RowNote]:
+    """For the rows of a table whose ``asset`` is a name in several of the tables that it may be in."""
+    names = {home: set(case[home][case.schema[home].key[0]]) for home in homes if len(case[table])}
+    for number, asset in enumerate(case[table]["asset"]):
+        if len(found := [home for home in names if asset in names[home]]) > 1:
+            cause = f"{asset!r} is a name in both {found[0]} and {found[1]}; rename one of them"
+            yield RowNote(table, number, "asset", cause)
 
 
 class FeatureKeys(Section):
@@ -74,9 +87,15 @@ class Feature:
     keys: ClassVar[type[FeatureKeys] | None] = None
     columns: ClassVar[Mapping[str, tuple[Column, ...]]] = {}
     """By the table that they join."""
+    tables: ClassVar[tuple[Table, ...]] = ()
+    """Its own, other than that of its assets."""
     row_checks: ClassVar[Mapping[str, tuple[RowCheck, ...]]] = {}
 
     def check_case(self, case: Case) -> Iterable[RowNote]:
+        return ()
+
+    def refusals(self, case: Case, study: Study) -> Iterable[str]:
+        """Why it cannot be used in this study."""
         return ()
 
     def doubtful_keys(self, study: Study) -> Iterable[tuple[str, str]]:
@@ -90,11 +109,22 @@ class Feature:
     def add_state_rows(self, frame: Frame) -> None:
         """After the flows. Keep the linear models convex, or their cuts are void."""
 
-    def parameters(self, study: Study, point: OperatingPoint) -> Parameters:
+    def parameters(self, grid: Grid, study: Study, point: OperatingPoint) -> Parameters:
         """The values of its rows' parameters."""
         return {}
 
+    def state_results(self, view: StateView) -> Mapping[str, Columns]:
+        """By result table, further columns for it, or all of its own."""
+        return {}
+
     # Rows over time.
+    scheduled: ClassVar[tuple[str, ...]] = ()
+    """The columns of a state that these rows decide, and that the AC check must not move."""
+
+    def links_periods(self, grid: Grid, study: Study) -> bool:
+        """Whether it has daily rows, so that the periods of a day are solved together."""
+        return False
+
     def yearly_limit(self, grid: Grid, study: Study, year: int) -> str:
         """Its name, if it limits a total of that year, whose periods are then solved together."""
         return ""
@@ -103,7 +133,13 @@ class Feature:
         """Called only for a year in which it has a limit."""
 
     def add_daily_rows(self, span: Span) -> None:
-        """For an asset that stores energy."""
+        """Those that join each period to the one before it."""
+
+    def linked_results(
+        self, grid: Grid, states: Mapping[OperatingPoint, SolvedState]
+    ) -> Mapping[str, pd.DataFrame]:
+        """Its tables over time, from all the states of a result."""
+        return {}
 
     def within_yearly_limit(
         self, grid: Grid, template: Template, states: Mapping[OperatingPoint, SolvedState]
@@ -130,11 +166,17 @@ class Feature:
     def binding_limits(self, view: StateView) -> Iterable[Limit]:
         return ()
 
+    def unmet(self, view: StateView) -> Iterable[str]:
+        """In words, what its slacks make up for in an l1 solution."""
+        return ()
+
     def why_no_plan(self, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> str:
         """A sentence, if it alone shows that no plan serves the year of these points."""
         return ""
 
-    def why_needed(self, study: Study, serving: Sequence[Element], points: Sequence[OperatingPoint]) -> str:
+    def why_needed(
+        self, grid: Grid, study: Study, serving: Sequence[Element], points: Sequence[OperatingPoint]
+    ) -> str:
         """A clause, if it is not met in the year of these points with only these elements in service."""
         return ""
 
@@ -150,8 +192,14 @@ class AssetKind(Feature, ABC):
 
     @abstractmethod
     def elements(
-        self, case: Case, study: Study, buses: Sequence[Bus], bus_number: Mapping[str, int]
-    ) -> Iterable[Element]: ...
+        self,
+        case: Case,
+        study: Study,
+        buses: Sequence[Bus],
+        bus_number: Mapping[str, int],
+        apart: Collection[str],
+    ) -> Iterable[Element]:
+        """The candidates of the rows named in ``apart`` must each be an element."""
 
     @abstractmethod
     def add_assets(self, frame: Frame) -> None:

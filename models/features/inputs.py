@@ -29,7 +29,8 @@ def _with_features(table: Table, asset_tables: tuple[str, ...]) -> Table:
 
 
 def _tables() -> dict[str, Table]:
-    tables = (*NETWORK_TABLES, *(kind.table for kind in ASSET_KINDS), *FUTURE_TABLES)
+    tables: tuple[Table, ...] = (*NETWORK_TABLES, *(kind.table for kind in ASSET_KINDS), *FUTURE_TABLES)
+    tables += tuple(table for feature in FEATURES for table in feature.tables)
     asset_tables = tuple(table.name for table in tables if table.buildable)
     return {table.name: _with_features(table, asset_tables) for table in tables}
 

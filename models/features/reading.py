@@ -9,6 +9,7 @@ import numpy as np
 
 from ..algorithms.programs.template import Template
 from ..arrays import Floats
+from ..case.study import Study
 from ..per_unit import BASE_MVA
 from ..physics.grid import Element, Grid
 from ..physics.solved import SolvedState
@@ -44,9 +45,10 @@ class StateView:
     state: SolvedState
     rows: Mapping[str, ByRow]
     in_service: Mapping[str, Floats]
-    """Both are by kind. This is 1 or 0 for each element."""
+    """Both are by kind. This is how much of each element serves."""
     prices: Floats | None
     """Of energy, by bus."""
+    study: Study
 
     @cached_property
     def outputs(self) -> dict[str, Floats]:
@@ -55,6 +57,12 @@ class StateView:
     def values(self, name: str, otherwise: float = 0.0) -> Any:
         columns = self.template.columns(name)
         return self.state.values[columns] if len(columns) else otherwise
+
+    def spread(self, name: str, length: int) -> Floats:
+        """A column that only some buses or elements have, with 0 for the others."""
+        values = np.zeros(length)
+        values[np.array(self.template.column_keys(name), np.int64)] = self.values(name)
+        return values
 
     def end_flows(self, kind: str, key: str, prefix: str) -> Columns:
         """The power that enters at each end of a row's assets, from the outputs whose names start so."""

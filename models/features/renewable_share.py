@@ -31,7 +31,11 @@ class RenewableShare(Feature):
 
     def add_yearly_rows(self, span: Span) -> None:
         share = value_in(span.year, RenewableKeys.of(span.study).renewable_share) or 0.0
-        units = [(k, unit) for k, unit in enumerate(span.grid.units) if unit.p_max > 0]
+        units = [
+            (k, unit)
+            for k, unit in enumerate(span.grid.units)
+            if unit.p_max > 0 and span.grid.buses[unit.bus].is_electric
+        ]
         outputs = [(unit.row.renewable, unit.count * span.mean_output(k)) for k, unit in units]
         lacking = quicksum((share - is_renewable) * output for is_renewable, output in outputs)
         renewable = quicksum(output for is_renewable, output in outputs if is_renewable)

@@ -1,6 +1,6 @@
 """Capacitors and reactors, of which any part can be switched out."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from ..case.schema import BUILDING_COLUMNS, Column, Table, name_column
@@ -41,20 +41,28 @@ class Shunts(AssetKind):
     table, result_table, count_column = _TABLE, "shunts", "banks"
 
     def elements(
-        self, case: Case, study: Study, buses: Sequence[Bus], bus_number: Mapping[str, int]
+        self,
+        case: Case,
+        study: Study,
+        buses: Sequence[Bus],
+        bus_number: Mapping[str, int],
+        apart: Collection[str],
     ) -> Iterator[Shunt]:
         for row in rows_of(case, "shunts"):
             bus, susceptance = bus_number[row.bus], row.q_mvar / BASE_MVA
             most_q = abs(susceptance) * max(buses[bus].v_max, 1.0) ** 2
-            for count, new_number in elements_of(row, singly=False):
-                yield Shunt(row.shunt, row, count, new_number, bus, 0.0, 0.0, most_q, susceptance)
+            for count, new_number, size in elements_of(row, singly=False):
+                yield Shunt(row.shunt, row, count, new_number, bus, 0.0, 0.0, most_q, susceptance, size=size)
 
     def add_assets(self, frame: Frame) -> None:
         sketch = frame.sketch
         for k, shunt in frame.grid.numbered(Shunt) if frame.has_voltage else ():
-            highest = frame.grid.buses[shunt.bus].v_max ** 2
-            used = sketch.variable("shunt_use", k, 0.0, highest)
-            sketch.at_most("shunt_size", k, used, v_squared(frame, shunt.bus))
+            bus = frame.grid.buses[shunt.bus]
+            # A size times V² is not convex, so a divisible bank counts on no more than the lowest voltage.
+            highest = (bus.v_min if shunt.is_sized else bus.v_max) ** 2
+            used = sketch.variable("shunt_use", k, 0.0, shunt.size * highest)
+            if not shunt.is_sized:
+                sketch.at_most("shunt_size", k, used, v_squared(frame, shunt.bus))
             sketch.at_most("shunt_while_off", k, used, highest * frame.in_service(k, shunt))
             frame.inject(shunt.bus, shunt.count, 0.0, sketch.output("shunt_q", k, shunt.susceptance * used))
 

@@ -1,38 +1,87 @@
-"""Stores: their power in each state, and their state of charge through each day."""
+"""Stores, and their power in each state. ``state_of_charge.py`` holds their energy."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any, ClassVar
 
-import numpy as np
-
-from ..case.schema import BUILDING_COLUMNS, REDISPATCH, Column, Table, name_column
+from ..algorithms.programs.sketch import Term
+from ..case.row_checks import RowCheck
+from ..case.schema import (
+    BUILDING_COLUMNS,
+    REDISPATCH,
+    TECHNOLOGY,
+    Column,
+    Table,
+    flag_column,
+    name_column,
+    period_table,
+)
 from ..case.study import Study
 from ..case.tables import Case
 from ..per_unit import BASE_MVA
 from ..physics.frame import Frame
-from ..physics.grid import Bus, Device
+from ..physics.grid import Bus, Device, Grid
 from ..physics.response import limit_move
-from ..physics.rows import elements_of, rows_of
-from .feature import AssetKind
+from ..physics.rows import elements_of, or_default, rows_of
+from .feature import AssetKind, RowNote
 from .reading import Columns, StateView
-from .span import Span
+
+_INFLOW = Column("inflow_mw", "Natural inflow to the row as a whole", at_least=0)
+_LEAST_LEVEL = Column("min_level_share", "Share of energy_mwh that must stay in it", at_least=0, at_most=1)
+_OF_THE_LEVEL = (
+    Column("cycle", "Over what its level returns", "text", default="day", choices=("day", "year")),
+    Column("standing_loss_per_h", "Share of its energy lost in an hour", default=0, at_least=0, at_most=1),
+    _LEAST_LEVEL,
+    _INFLOW,
+    Column("spill_cost_per_mwh", "Cost of inflow that is spilled", default=0),
+    Column("initial_mwh", "The row's energy as a cycle begins; blank to end as it began", at_least=0),
+    Column("final_mwh", "With initial_mwh, the least that it holds as the cycle ends", at_least=0),
+)
 
 _TABLE = Table(
     "storage",
-    "Stores, which end each day as full as they began it. Values are for one store.",
+    "Stores of energy. Values are for one store, unless they are the row's.",
     (
         name_column("storage", "Name"),
         name_column("bus", "Bus", "buses"),
-        Column("p_max_mw", "Largest charge and discharge, at the bus", required=True, above=0),
+        Column("p_max_mw", "Largest discharge, at the bus", required=True, at_least=0),
         Column("energy_mwh", "Most energy held", required=True, at_least=0),
         Column("charge_efficiency", "Share of a charge that is stored", default=1, above=0, at_most=1),
         Column("discharge_efficiency", "Share of a release that is delivered", default=1, above=0, at_most=1),
         Column("cost_per_mwh", "Running cost of what it delivers", default=0, at_least=0),
         REDISPATCH,
+        Column("charge_max_mw", "Largest charge; blank for p_max_mw", at_least=0),
+        Column("charge_cost_per_mwh", "Running cost of what it draws", default=0),
+        flag_column("simultaneous", "1 if it may charge and discharge at once, each to its own limit"),
+        Column(
+            "shares_energy_with", "The row whose state of charge it shares", "text", refers_to=("storage",)
+        ),
+        *_OF_THE_LEVEL,
+        TECHNOLOGY,
         *BUILDING_COLUMNS,
     ),
     kind="storage",
+)
+
+_BY_PERIOD = period_table(
+    "storage",
+    "storage",
+    "A store's inflow and limits in a period.",
+    _INFLOW,
+    _LEAST_LEVEL,
+    Column("max_level_share", "Share of energy_mwh that it may hold", at_least=0, at_most=1),
+    Column("discharge_share", "Share of p_max_mw that it can give", at_least=0, at_most=1),
+    Column("charge_share", "Share of its largest charge that it can take", at_least=0, at_most=1),
+)
+
+_ROW_CHECKS = (
+    RowCheck(
+        ("final_mwh",),
+        lambda _: True,
+        "final_mwh needs an initial_mwh; without one, a store ends as it began",
+        if_blank=("initial_mwh",),
+    ),
 )
 
 
@@ -40,61 +89,121 @@ _TABLE = Table(
 class Store(Device):
     kind = "storage"
     stores_energy = True
+    level: Any
+    """The row that describes its state of charge: its own, or the one that it shares with."""
+
+
+@dataclass(frozen=True, eq=False)
+class Reservoir:
+    """The stores that have one state of charge, each after its number."""
+
+    row: Any
+    stores: list[tuple[int, Store]]
+
+    @property
+    def most_energy(self) -> float:
+        return sum(store.most_count * store.row.energy_mwh for _, store in self.stores) / BASE_MVA
+
+
+def reservoirs(grid: Grid) -> list[Reservoir]:
+    shared = defaultdict(list)
+    for k, store in grid.numbered(Store):
+        shared[store.level.number].append((k, store))
+    return [Reservoir(stores[0][1].level, stores) for stores in shared.values()]
 
 
 class Storage(AssetKind):
     table, result_table, count_column, outputs = _TABLE, "storage", "stores", ("charge", "discharge")
+    tables, scheduled = (_BY_PERIOD,), outputs
+    row_checks: ClassVar = {"storage": _ROW_CHECKS}
+
+    def check_case(self, case: Case) -> Iterator[RowNote]:
+        rows = {row.storage: row for row in rows_of(case, "storage")}
+        shared = {row.shares_energy_with for row in rows.values()}
+        for row in rows.values():
+            if row.shares_energy_with:
+                yield from _sharing_faults(row, rows[row.shares_energy_with])
+            elif not (row.p_max_mw or row.charge_max_mw > 0 or row.storage in shared):
+                cause = "must be above 0, unless the row adds energy to another by shares_energy_with"
+                yield RowNote("storage", row.number, "p_max_mw", cause)
+        by_period = case["storage_periods"]
+        sharing = by_period[
+            by_period["storage"].isin([name for name in rows if rows[name].shares_energy_with])
+        ]
+        for column in ("inflow_mw", "min_level_share", "max_level_share"):
+            for number in sharing.index[sharing[column].notna()][:1]:
+                yield RowNote(
+                    "storage_periods", number, column, "give it for the row that this one shares with"
+                )
 
     def elements(
-        self, case: Case, study: Study, buses: Sequence[Bus], bus_number: Mapping[str, int]
+        self,
+        case: Case,
+        study: Study,
+        buses: Sequence[Bus],
+        bus_number: Mapping[str, int],
+        apart: Collection[str],
     ) -> Iterator[Store]:
-        for row in rows_of(case, "storage"):
-            p_max = row.p_max_mw / BASE_MVA
-            for count, new_number in elements_of(row, singly=False):
-                yield Store(row.storage, row, count, new_number, bus_number[row.bus], -p_max, p_max, 0.0)
+        rows = {row.storage: row for row in rows_of(case, "storage")}
+        for name, row in rows.items():
+            limits = -or_default(row.charge_max_mw, row.p_max_mw) / BASE_MVA, row.p_max_mw / BASE_MVA, 0.0
+            level = rows[row.shares_energy_with or name]
+            for count, new_number, size in elements_of(row, singly=False, may_merge=name not in apart):
+                yield Store(name, row, count, new_number, bus_number[row.bus], *limits, level, size=size)
 
     def add_assets(self, frame: Frame) -> None:
-        sketch, costs = frame.sketch, []
+        costs = []
         for k, store in frame.grid.numbered(Store):
-            charge, discharge = (
-                sketch.variable(name, k, 0.0, store.p_max) for name in ("charge", "discharge")
-            )
-            sketch.at_most("store_power", k, charge + discharge, store.p_max * frame.in_service(k, store))
-            for name, flow in (("charge", charge), ("discharge", discharge)):
-                # Implied, but this is how a presolve sees that both are zero in a store that is not there.
-                sketch.at_most(f"{name}_while_off", k, flow, store.p_max * frame.in_service(k, store))
-            if store.row.charge_efficiency * store.row.discharge_efficiency < 1 and not frame.after_outage:
-                sketch.opposites.append(((charge, discharge), ()))
+            row = store.row
+            charge, discharge = _add_power(frame, k, store)
+            is_lossy = row.charge_efficiency * row.discharge_efficiency < 1
+            gains_by_both = is_lossy or row.cost_per_mwh + row.charge_cost_per_mwh < 0
+            if gains_by_both and not (row.simultaneous or frame.after_outage):
+                frame.sketch.opposites.append(((charge, discharge), ()))
             frame.inject(store.bus, store.count, discharge - charge, 0.0)
             if frame.after_outage:
                 limit_move(frame, k, store, {"discharge": 1, "charge": -1})
-            costs.append(store.count * store.row.cost_per_mwh * BASE_MVA * discharge)
+            costs.append(
+                store.count * BASE_MVA * (row.cost_per_mwh * discharge + row.charge_cost_per_mwh * charge)
+            )
         frame.pay("running_cost", costs)
-
-    def add_daily_rows(self, span: Span) -> None:
-        """``stored`` is the energy at the end of a period. A day's first period follows its last."""
-        sketch, days = span.sketch, defaultdict(list)
-        for t, point in enumerate(span.points):
-            days[point.day].append(t)
-        for k, store in span.grid.numbered(Store):
-            size = store.row.energy_mwh / BASE_MVA
-            stored = [sketch.variable("stored", (k, t), 0.0, size) for t in range(len(span.points))]
-            for day in days.values():
-                for before, t in zip([day[-1], *day], day, strict=False):
-                    charge, discharge = (span.column(name, k, t) for name in ("charge", "discharge"))
-                    gain = store.row.charge_efficiency * charge - discharge / store.row.discharge_efficiency
-                    sketch.equal(
-                        "energy", (k, t), stored[t] - stored[before], span.points[t].duration_h * gain
-                    )
-                    if store.is_new:
-                        sketch.at_most("energy_while_off", (k, t), stored[t], size * span.built(store))
 
     def results(self, view: StateView) -> Columns:
         stores = view.rows["storage"]
         return stores.texts("storage", "bus") | {
-            "p_mw": stores.total(view.values("discharge") - view.values("charge")) * BASE_MVA,
-            "stored_mwh": stores.total(view.state.linked.get("stored", np.nan)) * BASE_MVA,
+            "p_mw": stores.total(view.values("discharge") - view.values("charge")) * BASE_MVA
         }
 
 
 FEATURE = Storage()
+
+
+def _add_power(frame: Frame, k: int, store: Store) -> tuple[Term, Term]:
+    sketch, on = frame.sketch, frame.in_service(k, store)
+    limits = {"charge": -store.p_min, "discharge": store.p_max}
+    charge, discharge = (sketch.variable(name, k, 0.0, store.size * most) for name, most in limits.items())
+    if all(limits.values()) and not store.row.simultaneous:
+        sketch.at_most("store_power", k, store.p_max / -store.p_min * charge + discharge, store.p_max * on)
+    for name, most in limits.items():
+        # Even where the row above implies it, this is how a presolve sees that an absent store is idle.
+        sketch.at_most(f"{name}_while_off", k, sketch[name][k], most * on)
+        if frame.varies("storage", f"{name}_share", store.row):
+            share = frame.by_period("storage", f"{name}_share", store.row, 1.0)
+            sketch.at_most(f"{name}_available", k, sketch[name][k], most * share * frame.built(store))
+    return charge, discharge
+
+
+def _sharing_faults(row: Any, other: Any) -> Iterator[RowNote]:
+    def note(cause: str, column: str = "shares_energy_with") -> RowNote:
+        return RowNote("storage", row.number, column, cause)
+
+    if other is row:
+        yield note("a row cannot share with itself; leave the cell blank")
+    elif other.shares_energy_with:
+        yield note(f"{other.storage!r} itself shares with {other.shares_energy_with!r}; name that row")
+    elif other.bus != row.bus:
+        yield note(f"{other.storage!r} is at bus {other.bus!r}, and this row at bus {row.bus!r}")
+    for column in _OF_THE_LEVEL:
+        own = getattr(row, column.name)
+        if own == own and own not in (column.default, getattr(other, column.name)):
+            yield note(f"the state of charge is that of {other.storage!r}, so give this there", column.name)

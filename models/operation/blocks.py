@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -32,6 +33,13 @@ class Recipe:
 
     group: int
     pairs: tuple[Pair, ...] = ()
+
+
+class AnyDispatch(NamedTuple):
+    """Names the test of an outage by the builds alone, whatever the base case before it."""
+
+    number: int
+    outage: Outage
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,12 +85,12 @@ class Operation:
         self._limited = [year for year in limits if limits[year] and is_whole_year]
         self.groups, self._weightless = linked_groups(model, points, self._limited), weightless_points(points)
         self.group_of = {number: g for g, group in enumerate(self.groups) for number in group}
-        with_outages &= model.study.security.outages not in ("none", [])
+        with_outages &= model.study.has_outages
         self.after = OutageStates(model, points) if with_outages else None
         self._load_bands, self._sensitivity = _load_bands(points), CircuitSensitivity(model)
         self._latest: dict[int, tuple[Recipe, Block]] = {}
         self._linking: dict[int, LinkingConstraints | None] = {}
-        self._outage_tests: dict[Pair, Subproblem] = {}
+        self._outage_tests: dict[tuple[Pair, bool], Subproblem] = {}
 
     def __getstate__(self) -> dict[str, object]:
         return vars(self) | {"_latest": {}, "_outage_tests": {}}
@@ -91,9 +99,10 @@ class Operation:
         if isinstance(recipe, Recipe):
             return self.block(recipe).subproblem
         assert self.after and isinstance(recipe, tuple)
-        if recipe not in self._outage_tests:
-            self._outage_tests[recipe] = self.after.subproblem(self.points[recipe[0]], recipe[1])
-        return self._outage_tests[recipe]
+        if (key := (recipe, isinstance(recipe, AnyDispatch))) not in self._outage_tests:
+            test = self.after.test_of_builds if key[1] else self.after.subproblem
+            self._outage_tests[key] = test(self.points[recipe[0]], recipe[1])
+        return self._outage_tests[key]
 
     def recipe_of(self, recipe: object) -> Recipe:
         """The block that holds a coupling's states, whether its subproblem is a block or an outage alone."""
@@ -113,7 +122,7 @@ class Operation:
             year = points[0].year
             is_limited = year in self._limited and self.groups[group][0] not in self._weightless
             limits = yearly_limits(self.model, year).values() if is_limited else ()
-            are_needed = is_limited or self.model.grid.stores_energy
+            are_needed = is_limited or self.model.links_periods
             self._linking[group] = LinkingConstraints(self.model, points, limits) if are_needed else None
         return self._linking[group]
 
@@ -186,7 +195,7 @@ class Operation:
     def in_order(self, solved: Mapping[OperatingPoint, SolvedState]) -> dict[OperatingPoint, SolvedState]:
         """A period that lasts no time leaves the stores as the one before it in its day did."""
         states, days = {point: solved[point] for point in self.points}, defaultdict(list)
-        for point in self.points if self.model.grid.stores_energy else ():
+        for point in self.points if self.model.links_periods else ():
             days[point.year, point.scenario, point.day].append(point)
         for day in days.values():
             before = next((point for point in reversed(day) if point.duration_h), day[-1])

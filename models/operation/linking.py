@@ -1,4 +1,4 @@
-"""Linking constraints, which join operating points over time: stored energy, and a year's totals."""
+"""Linking constraints, which join operating points over time: stored energy, ramps, and a year's totals."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Sequence
@@ -38,7 +38,7 @@ def linked_groups(
     for number, point in enumerate(points):
         # Beside periods that count, nothing would choose how a period of no hours is operated.
         is_apart = number in weightless
-        part = point.day if model.grid.stores_energy else number
+        part = point.day if model.links_periods else number
         groups[
             point.year, point.scenario, is_apart, part if is_apart or point.year not in years else None
         ].append(number)
@@ -54,22 +54,25 @@ class LinkingConstraints:
         model: StateModel,
         points: Sequence[OperatingPoint],
         limits: Iterable[Feature],
-        *,
-        measured: bool = False,
     ) -> None:
-        """If ``measured``, the limits' totals are outputs of the template."""
-        span = Span(model.grid, model.study, points, len(model.inputs))
+        """``limits`` are given for a whole year. Their totals are outputs of the template."""
+        limits = list(limits)
+        span = Span(model.grid, model.study, points, model.template, is_whole_year=bool(limits))
         for feature in limits:
             feature.add_yearly_rows(span)
         for feature in FEATURES:
             feature.add_daily_rows(span)
-        self.measures = span.measures if measured else []
+        self.measures = span.measures
         for number, measure in enumerate(self.measures):
             span.sketch.output("measured_total", number, measure.total)
             span.sketch.output("measured_per", number, measure.per)
         self.shares, self.template = span.shares, Template(span.sketch)
         rows = self.template.rows("limit", span.limit_names).tolist()
-        self.row_names = dict(zip(rows, span.limit_names.values(), strict=True))
+        self.limit_names = dict(zip(rows, span.limit_names.values(), strict=True))
+        self.row_names = dict(self.limit_names)
+        """By row, those of the yearly limits and of all else that an explanation can name."""
+        for row, names in span.required_names.items():
+            self.row_names |= zip(self.template.rows(row, names).tolist(), names.values(), strict=True)
         self._keys: dict[str, dict[int, list[Any]]] = {}
         """By name and period."""
         for name in (
@@ -86,6 +89,12 @@ class LinkingConstraints:
             own.append(model.template.columns(name, [k for k, _ in self._keys[name].get(t, ())]))
             here.append(self.template.columns(name, self._keys[name].get(t, ())))
         return np.concatenate(own), np.concatenate(here)
+
+    def totals(self, values: Floats) -> Floats:
+        """By yearly limit; NaN for a share of nothing."""
+        outputs = self.template.outputs(values)
+        total, per = outputs["measured_total"], outputs["measured_per"]
+        return np.asarray(np.divide(total, per, out=np.full(len(per), np.nan), where=per > 1e-12))
 
     def own_values(self, values: Floats, t: int) -> dict[str, Floats]:
         """Of the t-th point's columns that its state lacks."""

@@ -64,6 +64,12 @@ def limit_flow(frame: Frame, key: tuple[int, str], line: Circuit, on: Term, p: T
         hold_within(frame, "rating", key, p, line.rating * on)
 
 
+def rating_scale(frame: Frame, k: int) -> Term:
+    """The share of its rating that a circuit has in this state."""
+    scales = frame.sketch["rating_scale"]
+    return scales[k] if scales is not None and k in scales else 1.0
+
+
 def hold_within(frame: Frame, name: str, key: object, term: Term, bound: Term) -> None:
     frame.sketch.at_most(f"{name}_above", key, term, bound)
     frame.sketch.at_most(f"{name}_below", key, -bound, term)

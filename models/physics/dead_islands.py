@@ -10,7 +10,7 @@ from ..algorithms.programs.sketch import Term
 from ..arrays import Flags, Floats
 from .buses import v_squared
 from .frame import Frame
-from .grid import Circuit, Connector, Device, Grid, Lost
+from .grid import Circuit, Connector, Device, Element, Grid, Lost, Unit
 from .islands import island_without
 from .topology import islands, link_rows_in_island
 
@@ -84,7 +84,7 @@ class DeadIslands:
                 replaced.setdefault(new, []).append(old)
         for year, of_year in loads.items():
             standing = {
-                kind: np.array([not one.is_new and one.stands_in(year) for one in elements], dtype=bool)
+                kind: np.array([_is_sure(one, year) for one in elements], dtype=bool)
                 for kind, elements in grid.by_kind.items()
             } | dict(of_year)
             standing["line"] &= np.array([grid.stays_joined(line) for line in grid.circuits], dtype=bool)
@@ -120,7 +120,7 @@ class DeadIslands:
     def __call__(self, frame: Frame) -> None:
         def presence(kind: str, k: int) -> Term:
             elements = frame.grid.by_kind.get(kind)
-            return frame.sketch.parameter(kind, k) if elements is None else frame.in_service(k, elements[k])
+            return frame.sketch.parameter(kind, k) if elements is None else frame.is_there(k, elements[k])
 
         lacking: dict[str, dict[int, Term]] = {}
         is_dead: defaultdict[int, Term] = defaultdict(float)
@@ -140,6 +140,11 @@ class DeadIslands:
                 _trip_units(frame, bus, lacks)
             for bus, lacks in lacking.get("dead_end", {}).items():
                 _lift_link_losses(frame, bus, lacks)
+
+
+def _is_sure(element: Element, year: int) -> bool:
+    may_retire = isinstance(element, Unit) and element.retirement_number > 0
+    return element.stands_in(year) and not (element.is_new or may_retire)
 
 
 def _with_something_to_lift(grid: Grid, dead: Flags, held: Sequence[int], has_voltage: bool) -> Flags:
@@ -176,9 +181,9 @@ def _lift_transformer(frame: Frame, k: int, line: Circuit, is_dead: Term) -> Non
 def _trip_units(frame: Frame, k: int, is_cut_off: Term) -> None:
     """Units that an outage cuts off from all load trip, whatever holds their output."""
     grid = frame.grid
-    if most := sum(one.count * abs(one.p_max) for one in grid.sources if one.bus == k):
+    if most := sum(one.most_count * abs(one.p_max) for one in grid.sources if one.bus == k):
         frame.inject(k, 1, frame.scaled_variable("p_tripped", k, -most, most, is_cut_off), 0.0)
-    forced = sum(unit.count * unit.most_forced_q for unit in grid.units if unit.bus == k)
+    forced = sum(unit.most_count * unit.most_forced_q for unit in grid.units if unit.bus == k)
     if frame.has_voltage and forced:
         frame.inject(k, 1, 0.0, frame.scaled_variable("q_tripped", k, -forced, forced, is_cut_off))
 
@@ -187,6 +192,6 @@ def _lift_link_losses(frame: Frame, k: int, is_dead: Term) -> None:
     """A link that has nothing left at its end is blocked, and then has no constant loss."""
     for number, link in frame.grid.numbered(Connector):
         if link.end == k and (loss := max(link.constant_loss, 0.0)):
-            lifted = frame.scaled_variable("link_loss_lifted", number, 0.0, loss, is_dead)
+            lifted = frame.scaled_variable("link_loss_lifted", number, 0.0, link.size * loss, is_dead)
             frame.sketch.at_most("link_loss_while_on", number, lifted, loss * frame.in_service(number, link))
             frame.inject(k, link.count, lifted, 0.0)

@@ -7,7 +7,7 @@ from ..errors import InputError
 from .circuits import limit_flow
 from .flow_bounds import end_flow_bound
 from .frame import Frame
-from .grid import Grid
+from .grid import Grid, Retirement
 
 
 def has_lower_emergency_ratings(grid: Grid) -> bool:
@@ -24,7 +24,9 @@ def add_lower_emergency_ratings(frame: Frame) -> None:
     sketch, grid = frame.sketch, frame.grid
     happens = sketch.variable("outage_happens", 0, 0.0, 1.0, start=1.0)
     for c, built in enumerate([*sketch["built"].values(), sketch.one]):
-        sketch.at_most("outage_if_built", c, sketch.parameter("is_lost", c) * built, happens)
+        is_retirement = c < len(grid.candidates) and isinstance(grid.candidates[c], Retirement)
+        there = 1 - built if is_retirement else built
+        sketch.at_most("outage_if_built", c, sketch.parameter("is_lost", c) * there, happens)
     for k, usual in enumerate(grid.circuits):
         if usual.replaced_by:
             lost = sketch.parameter("is_lost_unless_replaced", k)

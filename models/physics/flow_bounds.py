@@ -123,10 +123,13 @@ def _supply(
     grid: Grid, own: Sequence[FlowBound], negative_load: float, has_voltage: bool, has_losses: bool
 ) -> float:
     """All that can enter the network, counting as injections the flows that do not follow angles."""
-    capacity = sum(max(unit.p_max, 0.0) * unit.count for unit in grid.units)
+    capacity = sum(max(unit.p_max, 0.0) * unit.most_count for unit in grid.units)
     total = capacity + (ceiling_over(negative_load, capacity) if negative_load else 0.0)
-    total += sum(one.count * max(one.p_max, 0.0) for one in grid.devices)
-    total += sum(one.count * (max(-one.p_min, one.p_max) + abs(one.constant_loss)) for one in grid.connectors)
+    total += sum(one.most_count * max(one.p_max, 0.0) for one in grid.devices)
+    total += sum(
+        one.most_count * (max(one.gain, 1.0) * max(-one.p_min, one.p_max) + abs(one.constant_loss))
+        for one in grid.connectors
+    )
     total += sum(max(-bus.shunt_g, 0.0) * max(bus.v_max, 1.0) ** 2 for bus in grid.buses)
     for line, bound in zip(grid.circuits, own, strict=True):
         if (pull := _pull(line, has_voltage)) > 0:
@@ -150,10 +153,10 @@ def end_flow_bound(grid: Grid, line: Circuit, bound: FlowBound) -> float:
 def reactive_bound(grid: Grid, flow_bounds: Sequence[FlowBound], unit: Unit, largest_load: float) -> float:
     """The most reactive power that a unit with no limit of its own can ever need to give or take."""
     bus = grid.buses[unit.bus]
-    total = ceiling_over(largest_load, sum(abs(one.p_max) * one.count for one in grid.units))
+    total = ceiling_over(largest_load, sum(abs(one.p_max) * one.most_count for one in grid.units))
     total += abs(bus.shunt_b) * max(bus.v_max, 1.0) ** 2
-    total += sum(one.count * one.most_q for one in grid.devices if one.bus == unit.bus)
-    total += sum(one.count * one.most_q for one in grid.connectors if unit.bus in (one.start, one.end))
+    total += sum(one.most_count * one.most_q for one in grid.devices if one.bus == unit.bus)
+    total += sum(one.most_count * one.most_q for one in grid.connectors if unit.bus in (one.start, one.end))
     for line, bound in zip(grid.circuits, flow_bounds, strict=True):
         if unit.bus in (line.start, line.end):
             charging = abs(line.charging) / 2 * max(bus.v_max, 1.0) ** 2 / min(line.tap, 1.0) ** 2
@@ -164,5 +167,5 @@ def reactive_bound(grid: Grid, flow_bounds: Sequence[FlowBound], unit: Unit, lar
             size = max(abs(other.p_min), abs(other.p_max))
             limits = [abs(limit) for limit in (other.q_min, other.q_max) if math.isfinite(limit)]
             limits += [abs(line.intercept) + abs(line.slope) * size for line in other.capability]
-            total += other.count * max(limits, default=0.0)
+            total += other.most_count * max(limits, default=0.0)
     return total

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, ClassVar, TypeVar
 
@@ -14,6 +14,8 @@ from ..per_unit import BASE_MVA
 
 Lost = tuple[tuple[str, int], ...]
 """Elements, each by its kind and its number among the grid's elements of that kind."""
+LEAST_COUNT = 1e-9
+"""Less of a divisible asset is a solver's rounding."""
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,11 @@ class Bus:
     is_reference: bool
     interruptible: float
     interruption_price_per_mwh: float
+    row: Any = None
+
+    @property
+    def is_electric(self) -> bool:
+        return self.row.carrier.casefold() in ("", "electricity", "ac", "dc")
 
 
 @dataclass(frozen=True)
@@ -34,10 +41,25 @@ class Element:
     name: str
     row: Any
     """Its row of the case table, with a field for each column, and its place from 0 as ``number``."""
-    count: int
+    count: float
     """Identical assets that act as one."""
     new_number: int
     """1 for a row's first candidate, 2 for its second, and so on; 0 for existing assets."""
+    size: float = field(default=1, kw_only=True)
+    """The most that the plan can build of it. Its columns in a state are the totals of all that is built."""
+
+    @property
+    def is_divisible(self) -> bool:
+        return self.is_new and bool(self.row.divisible)
+
+    @property
+    def is_sized(self) -> bool:
+        """Whether the plan decides how much of it there is, and not just whether it is there."""
+        return self.size != 1 or self.is_divisible
+
+    @property
+    def most_count(self) -> float:
+        return self.count * self.size
 
     @property
     def is_new(self) -> bool:
@@ -74,6 +96,13 @@ class Circuit(Element):
     angle_max: float
     replaced_by: tuple[int, ...] = ()
     """Of an existing circuit: the numbers of the circuits, any one of which would take its place."""
+    rating_factor: float = 1.0
+    """With a fixed impedance: its rating once all is built, over that of the row."""
+    years: tuple[float, float] = (-math.inf, math.inf)
+    """The first in which it stands, and the first in which it no longer does."""
+
+    def stands_in(self, year: int) -> bool:
+        return super().stands_in(year) and self.years[0] <= year < self.years[1]
 
     @property
     def is_switched(self) -> bool:
@@ -81,7 +110,7 @@ class Circuit(Element):
         return self.is_new or bool(self.replaced_by)
 
     def in_emergency(self) -> "Circuit":
-        given = self.row.emergency_rating_mva
+        given = self.row.emergency_rating_mva * self.rating_factor
         return self if math.isnan(given) else replace(self, rating=(given or math.inf) / BASE_MVA)
 
     @property
@@ -95,6 +124,20 @@ class Circuit(Element):
     @property
     def impedance(self) -> float:
         return math.hypot(self.r, self.x)
+
+
+@dataclass(frozen=True)
+class Uprating(Element):
+    """What is built of a line with a fixed impedance."""
+
+    kind = "line"
+
+
+@dataclass(frozen=True)
+class Retirement(Element):
+    """The retiring of existing units, which the master decides as it does a build."""
+
+    kind = "generator"
 
 
 @dataclass(frozen=True)
@@ -116,6 +159,8 @@ class Unit(Element):
     capability: tuple[CapabilityLine, ...]
     cost_segments: tuple[tuple[float, float], ...]
     """The cost per hour at no output, and per unit of output, of each piece of its cost curve."""
+    retirement_number: int = 0
+    """If the plan may retire it: the ``new_number`` of its retirement."""
 
     @property
     def most_forced_q(self) -> float:
@@ -146,6 +191,8 @@ class Connector(Element):
     most_q: float
     constant_loss: float
     """Taken at its end, while it is in service."""
+    gain: float = field(default=1.0, kw_only=True)
+    """The most that it delivers for each unit that it draws."""
 
 
 @dataclass(frozen=True)
@@ -155,6 +202,10 @@ class Grid:
     units: tuple[Unit, ...]
     others: Mapping[str, tuple[Element, ...]]
     """The features' assets, by kind."""
+    changes: tuple[Uprating | Retirement, ...] = ()
+    """Candidates that change an element above, and have no columns of their own in a state."""
+    tables: Mapping[str, tuple[Any, ...]] = field(default_factory=dict)
+    """The rows of the features' other tables."""
 
     @cached_property
     def by_kind(self) -> dict[str, tuple[Element, ...]]:
@@ -175,13 +226,8 @@ class Grid:
         return tuple(one for _, one in self.numbered(Connector))
 
     @cached_property
-    def stores_energy(self) -> bool:
-        """If so, the periods of a day depend on each other."""
-        return any(one.stores_energy for one in self.devices)
-
-    @cached_property
     def elements(self) -> tuple[Element, ...]:
-        return tuple(element for elements in self.by_kind.values() for element in elements)
+        return tuple(element for elements in (*self.by_kind.values(), self.changes) for element in elements)
 
     @cached_property
     def sources(self) -> tuple[Unit | Device, ...]:
@@ -192,6 +238,22 @@ class Grid:
     def candidates(self) -> tuple[Element, ...]:
         """What can be built, in the order of the subproblems' inputs."""
         return tuple(element for element in self.elements if element.is_new)
+
+    @cached_property
+    def _cells(self) -> dict[tuple[str, str], Floats]:
+        return {}
+
+    def cells(self, kind: str, column: str) -> Floats:
+        """By element of a kind, a number in its row."""
+        if (kind, column) not in self._cells:
+            self._cells[kind, column] = np.array(
+                [getattr(one.row, column) for one in self.by_kind[kind]], float
+            )
+        return self._cells[kind, column]
+
+    @cached_property
+    def electric_buses(self) -> NDArray[np.int64]:
+        return np.flatnonzero([bus.is_electric for bus in self.buses])
 
     @cached_property
     def circuit_ends(self) -> NDArray[np.int64]:
@@ -209,15 +271,25 @@ class Grid:
         return self._candidate_numbers[type(element), element.name, element.new_number]
 
     def replacers(self, element: Element) -> list[int]:
-        """The numbers, among the candidates, of those that would take an element's place."""
+        """The numbers, among the candidates, of those that would take an element's place, or retire it."""
+        if isinstance(element, Unit) and element.retirement_number:
+            return [self._candidate_numbers[Retirement, element.name, element.retirement_number]]
         numbers = element.replaced_by if isinstance(element, Circuit) else ()
         return [self.candidate_number(self.circuits[k]) for k in numbers]
 
-    def is_in_plan(self, element: Element, inputs: Floats) -> bool:
-        """Whether it is built, or else not replaced. Retirement is another matter."""
+    def share_in_plan(self, element: Element, inputs: Floats) -> float:
+        """How much of it is built, or else not replaced or retired. ``retire_year`` is another matter."""
+
+        def decided(c: int) -> float:
+            is_exact = self.candidates[c].is_divisible
+            return float(inputs[c] * (inputs[c] > LEAST_COUNT) if is_exact else round(inputs[c]))
+
         if element.is_new:
-            return bool(inputs[self.candidate_number(element)] > 0.5)
-        return not any(inputs[c] > 0.5 for c in self.replacers(element))
+            return decided(self.candidate_number(element))
+        return max(1 - sum(decided(c) / self.candidates[c].size for c in self.replacers(element)), 0.0)
+
+    def is_in_plan(self, element: Element, inputs: Floats) -> bool:
+        return self.share_in_plan(element, inputs) > LEAST_COUNT
 
     def stays_joined(self, line: Circuit) -> bool:
         """Whether all that could replace an existing circuit joins the same two buses."""

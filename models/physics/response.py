@@ -14,7 +14,8 @@ from .islands import equal_in_each_island
 
 
 def participation(unit: Unit) -> float:
-    given = unit.row.participation
+    """None for a unit that the plan sizes, as its size times a fall in frequency would not be convex."""
+    given = 0.0 if unit.is_sized else unit.row.participation
     return max(unit.row.p_max_mw, 0.0) if math.isnan(given) else float(given)
 
 
@@ -53,6 +54,12 @@ def limit_move(frame: Frame, k: int, element: Element, signs: dict[str, int], sh
     if not math.isnan(allowed):
         move = sum(sign * (sketch[name][k] - base_column(frame, name, k)) for name, sign in signs.items())
         beyond = sketch.slack("move_up", key) - sketch.slack("move_down", key)
+        if allowed and (element.is_sized or frame.grid.replacers(element)):
+            built, size = frame.built(element), element.size
+            share, allowed = (
+                share + frame.scaled_variable("move", key, -allowed, allowed, built, size=size),
+                0.0,
+            )
         sketch.within("redispatch", key, -allowed, frame.present(k, element) * move - share - beyond, allowed)
 
 

@@ -8,6 +8,9 @@ from typing import Any
 from ..case.study import Study
 from ..case.tables import Case
 
+_MOST_BINARIES = 3
+"""So few candidates of a row stay apart, as the cuts on binaries can be made stronger."""
+
 
 def rows_of(case: Case, table: str) -> Iterator[Any]:
     names = list(map(str, case[table].columns))
@@ -26,7 +29,10 @@ def can_fail(study: Study, kind: str) -> bool:
     return isinstance(outages, list) or outages in ("all", kind)
 
 
-def elements_of(row: Any, *, singly: bool) -> list[tuple[int, int]]:
-    """(count, new_number) of each element of a row."""
-    existing = [1] * row.existing if singly else [row.existing]
-    return [(count, 0) for count in existing if count] + [(1, k + 1) for k in range(row.max_new)]
+def elements_of(row: Any, *, singly: bool, may_merge: bool = False) -> list[tuple[int, int, float]]:
+    """(count, new_number, size) of each element of a row. ``singly`` is for its existing assets."""
+    existing = [(count, 0, 1.0) for count in ([1] * row.existing if singly else [row.existing]) if count]
+    is_one = row.divisible or (may_merge and row.max_new > _MOST_BINARIES and not row.exclusive_group)
+    if row.max_new and is_one:
+        return [*existing, (1, 1, row.max_new)]
+    return existing + [(1, k + 1, 1.0) for k in range(int(row.max_new))]

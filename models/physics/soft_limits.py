@@ -3,7 +3,7 @@
 import math
 from dataclasses import replace
 
-from .circuits import hold_within
+from .circuits import hold_within, rating_scale
 from .frame import Frame
 from .grid import Grid
 
@@ -28,10 +28,11 @@ def add_soft_ratings(grid: Grid, frame: Frame) -> None:
         if math.isinf(line.rating):
             continue
         most = frame.grid.circuits[k].rating
-        allowed = line.rating + sketch.variable("overload", k, 0.0, most - line.rating)
+        share = rating_scale(frame, k)
+        allowed = line.rating * share + sketch.variable("overload", k, 0.0, most - line.rating)
         if is_circle := frame.has_voltage and line.limits_mva:
             # This scales the circle just as a candidate's switch does.
-            scale = sketch.variable("rating_used", k, start=1.0, lower=0.5)
+            scale = sketch.variable("rating_used", k, start=1.0, lower=0.5 * isinstance(share, float))
             sketch.equal("rating_used_definition", k, line.rating * scale, allowed)
         for end in ("from", "to") if frame.has_voltage or frame.study.losses else ("from",):
             p, q = sketch[f"flow_p_{end}"][k].expr, sketch[f"flow_q_{end}"][k].expr

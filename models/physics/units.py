@@ -30,7 +30,7 @@ def add_units(frame: Frame) -> None:
 
 def _add_commitment(frame: Frame, k: int, unit: Unit) -> Term:
     sketch, mode = frame.sketch, frame.study.commitment
-    on = sketch.variable("unit_on", k, 0.0, 1.0, start=1.0)
+    on = sketch.variable("unit_on", k, 0.0, unit.size, start=1.0)
     allowed = sketch.variable("committed", k, 0.0, 1.0) if mode == "yearly" else frame.built(unit)
     in_service = frame.present(k, unit) * allowed
     # With nothing to gain from running down, a relaxed unit might as well be on.
@@ -45,7 +45,11 @@ def _add_active_output(frame: Frame, k: int, unit: Unit, on: Term) -> Term:
     """P lies within its limits while the unit is on, and is zero otherwise."""
     sketch = frame.sketch
     p = sketch.variable(
-        "p", k, min(unit.p_min, 0.0), max(unit.p_max, 0.0), start=(unit.p_min + unit.p_max) / 2
+        "p",
+        k,
+        unit.size * min(unit.p_min, 0.0),
+        unit.size * max(unit.p_max, 0.0),
+        start=(unit.p_min + unit.p_max) / 2,
     )
     sketch.at_most("p_max", k, p, sketch.parameter("p_ceiling", k, unit.p_max) * on)
     if unit.p_min:
@@ -58,14 +62,14 @@ def _add_reactive_output(frame: Frame, k: int, unit: Unit, on: Term, p: Term) ->
     sketch = frame.sketch
     # Ipopt cannot settle two units with no limit at one bus, unless something bounds them.
     most = _AMPLE_Q if frame.study.network == "ac" else math.inf
-    q = sketch.variable("q", k, max(min(unit.q_min, 0.0), -most), min(max(unit.q_max, 0.0), most))
+    lowest, highest = unit.size * min(unit.q_min, 0.0), unit.size * max(unit.q_max, 0.0)
+    q = sketch.variable("q", k, max(lowest, -most), min(highest, most))
     for name, sign, limit in (("q_max", 1, unit.q_max), ("q_min", -1, unit.q_min)):
         if math.isfinite(limit):
             sketch.at_most(name, k, sign * q, sign * limit * on)
-        elif unit.is_new or frame.study.commitment == "yearly":
-            sketch.at_most(
-                f"{name}_while_off", k, sign * q, _proved_bound(frame, unit) * frame.whole(k, unit)
-            )
+        elif unit.is_new or unit.retirement_number or frame.study.commitment == "yearly":
+            running = frame.whole(k, unit) * (frame.present(k, unit) if unit.retirement_number else 1.0)
+            sketch.at_most(f"{name}_while_off", k, sign * q, _proved_bound(frame, unit) * running)
         else:
             sketch.at_most(f"{name}_while_off", k, sign * (1 - frame.present(k, unit)) * q, 0.0)
     if math.isfinite(unit.s_max):
@@ -90,10 +94,10 @@ def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
     """Per hour: c·on + b·P + a·P², and the highest piece of any cost curve."""
     row, sketch = unit.row, frame.sketch
     cost = row.cost_per_h * on
-    cost += quadratic_cost(frame, ("unit", k), row, p, frame.whole(k, unit))
+    cost += quadratic_cost(frame, ("unit", k), row, p, frame.whole(k, unit), unit.size)
     if unit.cost_segments:
         price = max(abs(slope) for _, slope in unit.cost_segments) or 1.0
-        lowest = min(idle + slope * end for idle, slope in unit.cost_segments for end in p.bounds)
+        lowest = min(idle * unit.size + slope * end for idle, slope in unit.cost_segments for end in p.bounds)
         curve = sketch.variable("curve_cost", k, min(lowest, 0.0) / price)
         for number, (idle, slope) in enumerate(unit.cost_segments):
             sketch.at_most("cost_segment", (k, number), idle / price * on + slope / price * p, curve)
@@ -102,11 +106,12 @@ def _running_cost(frame: Frame, k: int, unit: Unit, on: Term, p: Term) -> Term:
     return sketch.parameter("fuel_factor", k, 1.0) * cost + energy
 
 
-def quadratic_cost(frame: Frame, key: object, row: Any, p: Term, whole: Term) -> Term:
+def quadratic_cost(frame: Frame, key: object, row: Any, p: Term, whole: Term, size: float) -> Term:
     """a·P² over ``whole``, which changes no plan's cost and raises that of a fraction of an asset."""
     if frame.after_outage or not row.cost_per_mw2h:
         return 0.0
-    factor = _FULL_HEIGHT / min(max(-p.lb, p.ub, 1e-3), 10.0) ** 2
+    low, high = p.lb / size, p.ub / size
+    factor = _FULL_HEIGHT / min(max(-low, high, 1e-3), 10.0) ** 2
     height = frame.sketch.variable("p_squared", key, 0.0)
-    frame.sketch.cost_squares.append(((height, p, whole), (factor, p.lb, p.ub)))
+    frame.sketch.cost_squares.append(((height, p, whole), (factor, low, high)))
     return row.cost_per_mw2h * BASE_MVA**2 / factor * height

@@ -11,10 +11,11 @@ from ..case.planned import without_candidates
 from ..case.study import Study
 from ..case.tables import Case
 from ..errors import Fault, InputError
+from ..features.registry import FEATURES
 from ..operation.security.outages import OutageList
 from ..operation.states.build import build_grid
 from ..operation.states.state import StateModel
-from ..physics.grid import Grid
+from ..physics.grid import Grid, Retirement
 from .expansion.given import given_years
 from .genco.market import market_of
 from .magnitudes import prohibitive_costs
@@ -22,6 +23,14 @@ from .power_flow.checks import power_flow_faults
 
 
 def check_solvable(case: Case, study: Study) -> None:
+    if refused := [Fault(cause) for feature in FEATURES for cause in feature.refusals(case, study)]:
+        raise InputError(refused)
+    if len(years := case["periods"]["year"]) and (
+        bare := [y for y in study.years if (abs(years - y) > 0).all()]
+    ):
+        raise InputError(
+            f"periods: none belongs to the modelled year {bare[0]}; check its column year, and years"
+        )
     if study.kind == "power-flow":
         if faults := list(power_flow_faults(case, study)):
             raise InputError(faults)
@@ -61,6 +70,7 @@ def _check_needs(case: Case, study: Study) -> None:
 def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
     for one in grid.candidates:
         endless = math.isnan(one.row.lifetime_years) and one.row.build_cost and one.new_number == 1
+        endless = endless and not isinstance(one, Retirement)
         if endless and study.build_cost_method != "overnight" and study.discount_rate <= 0:
             yield Fault(
                 f"{one.kind} {one.name} needs lifetime_years: with no end to its life and no discounting, "
@@ -69,6 +79,8 @@ def _candidate_faults(grid: Grid, study: Study) -> Iterator[Fault]:
         due, first = min(study.years[-1], one.row.latest_year), one.first_possible_year(study.years[0])
         if one.new_number == 1 and one.row.min_new and first > due:
             yield Fault(f"{one.kind} {one.name} must be in service by {due:g}, but cannot be before {first}")
+        elif one.new_number == 1 and one.row.min_new and first > one.row.last_entry_year:
+            yield Fault(f"{one.kind} {one.name} must be built, but cannot be by its last_entry_year")
 
 
 def _short_lived_replacements(grid: Grid, study: Study) -> Iterator[Fault]:

@@ -8,14 +8,12 @@ from typing import Any
 import pandas as pd
 
 from ...models.case.demand import SINGLE_PERIOD
-from ...models.case.planned import planned_case
+from ...models.case.planned import plan_changes, planned_case
 from ...models.case.scenarios import scenario_named
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
 from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
-
-_NOTHING_BUILT = pd.DataFrame({"asset": [], "kind": [], "count": [], "year": []})
 
 
 @dataclass(frozen=True)
@@ -32,7 +30,7 @@ def case_of_year(run: StoredRun, year: int, scenario: str | None) -> Case:
     if summary["status"] not in ("optimal", "feasible"):
         cause = f"the run's status is {summary['status']}, so it has no planned year to export"
         raise InputError(Fault(cause, str(run.result.folder)))
-    return planned_case(run.case, run.study, run.result.tables.get("builds", _NOTHING_BUILT), year, scenario)
+    return planned_case(run.case, run.study, plan_changes(run.result.tables), year, scenario)
 
 
 def check_period(run: StoredRun, period: str) -> None:

@@ -99,7 +99,7 @@ def _number(column: Column, text: str) -> float | None:
         raise BadCellError(f"{quoted(text)} is not a finite number{_blank_hint(column)}")
     if column.kind == "integer" and not number.is_integer():
         raise BadCellError(f"must be a whole number, not {text}")
-    if column.kind == "integer" and abs(number) > LARGEST_INTEGER:
+    if (column.kind == "integer" or column.is_count) and abs(number) > LARGEST_INTEGER:
         raise BadCellError(f"{text} is past the limit of {LARGEST_INTEGER:,}")
     if column.at_least is not None and number < column.at_least:
         raise OutOfRangeError(f"must be at least {column.at_least:g}, not {text}", number)

@@ -91,7 +91,7 @@ def _check_loads_are_reached(
         rows = (values for name in names for _, values in tables[name])
         return [values for values in rows if values["existing"] or (plans and values["max_new"])]
 
-    buses, branches = tables["buses"], usable("lines", "dc_links")
+    buses, branches = tables["buses"], usable("lines", "dc_links", "converters")
     loads = [values for name in ("buses", "bus_forecasts", "new_loads") for _, values in tables[name]]
     loaded = {values["bus"] for values in loads if float(values["p_mw"] or 0) > 0} - reported
     joined = {values[end] for values in branches for end in ("from_bus", "to_bus")}

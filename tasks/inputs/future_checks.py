@@ -29,8 +29,13 @@ def check_futures(tables: Tables, study: Study, place: str, findings: Findings) 
     _check_assets(tables, findings)
     check_table_dates(tables, study, findings)
     _check_given_builds(tables["given_builds"], study, place, findings)
-    for day, periods in _grouped(tables["periods"], "day").items():
-        _check_day(day, periods, bool(tables["storage"]), findings)
+    moves_energy = bool(tables["storage"]) or any(values["shiftable_share"] for _, values in tables["buses"])
+    years = _grouped(tables["periods"], "year")
+    for of_year in years.values():
+        for day, periods in _grouped(of_year, "day").items():
+            _check_day(day, periods, moves_energy, findings)
+    if len(years) > 1 and "" in years:
+        findings.add_fault(years[""][0][0].fault("year", "give it for all the periods, or for none"))
 
 
 def _grouped(rows: Parsed, column: str) -> dict[str, Parsed]:
@@ -66,7 +71,7 @@ def _check_labels(rows: Parsed, column: str, known: Collection[str], owner: str,
 
 
 def _check_weathers(tables: Tables, study: Study, findings: Findings) -> None:
-    rows = tables["period_loads"] + tables["availability"]
+    rows = [row for name, table in TABLES.items() if "weather" in table.key for row in tables[name]]
     _check_labels(rows, "weather", _labels(tables["scenarios"], "weather"), "scenario", findings)
     # Hourly profiles bring weathers of their own, and rows without one serve every other weather.
     if not (study.profiles.load or study.profiles.availability) and all(one["weather"] for _, one in rows):

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from ...models.case.demand import operating_points
-from ...models.case.planned import planned_case
+from ...models.case.planned import plan_changes, planned_case
 from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
 from ...models.errors import InputError
@@ -39,7 +39,7 @@ def _open_plan(source: StudySource, keys: PlannedYear) -> Plan:
         cause = f"plan.run must be a finished expansion run. {folder}: {objection}"
         raise InputError(source.fault(("plan", "run"), cause))
     source.files.read_bytes(folder / "manifest.json", keep_as=f"{_KEPT_IN}/plan-manifest.json")
-    return Plan(run.case, run.study, run.result.tables["builds"])
+    return Plan(run.case, run.study, plan_changes(run.result.tables))
 
 
 def _objection(run: StoredRun) -> str | None:
@@ -78,7 +78,7 @@ def on_planned_year(
         taken["currency"] = plan.study.currency
     if "commitment" not in source.keys and plan.study.commitment != "always":
         taken["commitment"] = "relaxed"  # The plan may rest on turning units off.
-    for key in ("policy", "value_of_lost_load", "flow_limit"):
+    for key in ("policy", "value_of_lost_load", "flow_limit", "flexibility"):
         if key not in source.keys and getattr(plan.study, key) != FullStudy.model_fields[key].default:
             cause = f"the plan was made with {key}, which applies here only if this study gives it too"
             findings.warnings.append(source.fault(("plan",), cause))
@@ -93,7 +93,8 @@ def on_planned_year(
 
 def _without_idle_weathers(case: Case) -> Case:
     """Hourly profiles may leave a scenario's weather with no rows of its own, which is then no slip."""
-    futures, used = case["scenarios"], {*case["period_loads"]["weather"], *case["availability"]["weather"]}
+    futures = case["scenarios"]
+    used = {one for name, table in TABLES.items() if "weather" in table.key for one in case[name]["weather"]}
     weathers = futures["weather"].where(futures["weather"].isin(used), "")
     return case.replacing(scenarios=futures.assign(weather=weathers))
 

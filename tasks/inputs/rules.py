@@ -35,8 +35,8 @@ _RULES: dict[str, tuple[RowCheck, ...]] = {
     "lines": (
         RowCheck(("to_bus", "from_bus"), lambda a, b: a == b, "the line starts and ends at bus {0!r}"),
         RowCheck(
-            ("max_new",),
-            lambda count: MAX_NEW_CIRCUITS < count <= MAX_NEW,
+            ("max_new", "divisible", "fixed_impedance"),
+            lambda count, *is_sized: MAX_NEW_CIRCUITS < count <= MAX_NEW and not any(is_sized),
             f"{{0:,.0f}} is past the limit of {MAX_NEW_CIRCUITS:,} circuits; give what the route can take",
         ),
         ordered("angle_min_deg", "angle_max_deg"),
@@ -98,17 +98,26 @@ _FREE_CANDIDATE = RowCheck(
     ("max_new",),
     lambda max_new: max_new > 0,
     "this candidate has no build_cost, so it is free; write 0 if that is meant",
-    if_blank=("build_cost",),
+    if_blank=("build_cost", "fixed_cost_per_year"),
     warning=True,
 )
 
 _BUILD_RULES = (
     _FREE_CANDIDATE,
     RowCheck(
-        ("max_new",),
-        lambda count: count > MAX_NEW,
+        ("max_new", "divisible"),
+        lambda count, divisible: count > MAX_NEW and not divisible,
         f"{{0:,.0f}} is past the limit of {MAX_NEW:,}; make each larger",
     ),
+    *(
+        RowCheck(
+            (name, "divisible"),
+            lambda count, divisible: count % 1 and not divisible,
+            "must be a whole number, not {0:g}, unless divisible is 1",
+        )
+        for name in ("max_new", "min_new")
+    ),
+    ordered("earliest_year", "last_entry_year"),
     ordered("min_new", "max_new"),
     RowCheck(
         ("latest_year", "earliest_year", "min_new"),

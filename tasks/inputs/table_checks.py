@@ -33,7 +33,9 @@ def check_across_rows(tables: Mapping[str, Parsed], study: Study | None, finding
     unused = {values.get("generator") for _, values in tables.get("generators", []) if never_serves(values)}
     points = [point for point in tables.get("cost_curves", []) if point[1].get("generator") not in unused]
     _check_cost_curves(points, findings)
-    _check_hours(tables.get("periods", []), study, findings)
+    periods = tables.get("periods", [])
+    for year in dict.fromkeys(values.get("year") for _, values in periods):
+        _check_hours([one for one in periods if one[1].get("year") == year], study, findings)
     for column in _LABELS:
         _check_spellings(
             column, [row for rows in tables.values() for row, _ in rows if column in row.cells], findings

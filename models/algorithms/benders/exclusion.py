@@ -26,7 +26,12 @@ class Exclusion:
         """Prove more of the master's solution, or else rule it out. False if neither can be done."""
         search = self._search
         values = search.master.decisions(solution.values)
-        proved = self._integer_cuts(values)
+        program = search.problem.master
+        is_free = program.lower < program.upper
+        moves = search.problem.neighbourhood
+        if moves and (is_free & ~program.integer)[moves.build_columns].any():
+            return False  # No row rules out one size and keeps those beside it.
+        proved = [] if moves and moves.has_sizes else self._integer_cuts(values)
         search.master.pool.add(proved)
         if not search.problem.master.is_mixed:
             search.bounds.update(search.master.pool.least_cost(values) if proved else -math.inf)

@@ -86,7 +86,7 @@ class Benders(Decomposition):
         moves = self.problem.neighbourhood
         if self.incumbent.lead or not heuristics.closest or not moves or moves.has_commitment:
             return False
-        if not self.master.allows(everything := moves.blends(self.problem.master.upper, None)[0]):
+        if not self.master.allows(everything := moves.everything()):
             return False
         heuristics.find_first_plan(everything)
         return self.incumbent.lead is None

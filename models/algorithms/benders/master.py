@@ -5,7 +5,6 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from ...arrays import Flags, Floats, Indices
 from ...errors import UndecidedError
@@ -17,6 +16,7 @@ from ..solvers.refining import Refiner
 from ..solvers.solution import Deadline, Request, Solution
 from ..solvers.workbench import Workbench, linear_backend, open_session
 from .dual_sharing import DualSharing
+from .no_good import NoGood, with_no_goods
 from .pool import CutPool
 from .problem import Problem, Settings
 
@@ -37,7 +37,9 @@ class Master:
     def __init__(self, problem: Problem, settings: Settings, sharing: Sequence[DualSharing]) -> None:
         self._problem, self._settings = problem, settings
         self.width = problem.master.width
-        self.pool = CutPool(problem.master, problem.couplings, sharing)
+        is_count = problem.master.integer.copy()
+        is_count[problem.neighbourhood.build_columns if problem.neighbourhood else []] = True
+        self.pool = CutPool(problem.master, problem.couplings, sharing, is_count)
         estimates = [
             (one.floor / one.money_unit, one.weight * one.money_unit) for one in self.pool.aggregates
         ]
@@ -49,6 +51,7 @@ class Master:
         self._placements: dict[int, Placement] = {}
         self._last_values, self._loaded = np.zeros(0), self._program
         self._restrictions: list[Rows] = []
+        self._no_goods: list[NoGood] = []
         self._tangent_rows: list[Rows] = []
         self.year_bounds: list[Rows] = []
         """What the years proved apart. They hold only within the master's own bounds."""
@@ -89,15 +92,12 @@ class Master:
     def _cuts_in_use(self) -> Flags:
         return self.pool.active & ~self.pool.replaced_by(self.embedded)
 
-    def no_good(self, values: Floats, columns: Indices) -> Rows:
-        """Requires at least one of these binaries to differ from its value."""
-        ones = values[columns] > 0.5
-        entries = (np.where(ones, -1.0, 1.0), columns, [0, len(columns)])
-        matrix = sparse.csr_array(entries, shape=(1, self.width))
-        return Rows(matrix, np.array([1.0 - ones.sum()]), np.array([np.inf]))
+    def no_good(self, values: Floats, columns: Indices) -> NoGood:
+        """Requires at least one of the integers among these columns to differ from its value."""
+        return NoGood.of(self._problem.master, values, columns)
 
     def exclude(self, values: Floats, columns: Indices) -> None:
-        self.restrict(self.no_good(values, columns))
+        self._no_goods.append(self.no_good(values, columns))
 
     def restrict(self, rows: Rows) -> None:
         self._restrictions.append(rows)
@@ -116,6 +116,7 @@ class Master:
     def allows(self, values: Floats, *, is_given: bool = False) -> bool:
         """Whether a plan keeps the rules, and the rows that the search has added to them."""
         is_restricted = any(rows.violation(values).max() > _RULE_TOLERANCE for rows in self._restrictions)
+        is_restricted |= any(one.rules_out(values) for one in self._no_goods)
         return not is_restricted and self.keeps_rules(values, is_given=is_given)
 
     def activate_cuts(self, values: Floats, per_subproblem: int = 1) -> int:
@@ -201,16 +202,22 @@ class Master:
         )
 
     def solve_fixing(
-        self, columns: Indices, plan: Floats, rows: Sequence[Rows], deadline: Deadline
+        self, columns: Indices, plan: Floats, no_goods: Sequence[NoGood], deadline: Deadline
     ) -> Solution:
         """The best of the plans that agree with one in these columns, whatever their bounds."""
-        return self._branch(
-            self.with_cuts().with_rows(*rows).fixing(columns, plan[columns]), 0.0, None, deadline
-        )
+        program = with_no_goods(self.with_cuts(), no_goods).fixing(columns, plan[columns])
+        return self._branch(program, 0.0, None, deadline)
 
     def _branch(self, program: Program, gap: float, start: Floats | None, deadline: Deadline) -> Solution:
         self.solves += 1
-        request = Request(gap, deadline, start, is_one_of_many=not self.is_monolith)
+        request, width = (
+            Request(gap, deadline, start, is_one_of_many=not self.is_monolith),
+            self._program.width,
+        )
+        found = self._solve_mixed(with_no_goods(program, self._no_goods), request)
+        return replace(found, values=found.values[:width], others=tuple(one[:width] for one in found.others))
+
+    def _solve_mixed(self, program: Program, request: Request) -> Solution:
         if self._settings.solver == "bonmin" or not program.is_linear:
             from ..solvers.nonlinear import solve_with_bonmin  # casadi is slow to import.
 
@@ -219,8 +226,8 @@ class Master:
             # Evenly spread tangents miss at most 1/(2·count)² of a unit's quadratic cost at full output.
             count = int(np.clip(math.sqrt(0.25 / self._settings.gap), 8, 24))
             self._standing_rows = [
-                tangents.standing_rows(program),
-                tangents.spread_cost_tangents(program, count),
+                tangents.standing_rows(self._program),
+                tangents.spread_cost_tangents(self._program, count),
             ]
         return branch(self._settings.solver, program.with_rows(*self._standing_rows), request)
 

@@ -7,9 +7,9 @@ from itertools import islice
 import numpy as np
 
 from ...arrays import Floats
-from ..programs.program import Rows
 from .decomposition import Decomposition
 from .incumbent import Incumbent
+from .no_good import NoGood
 from .problem import Move, Neighbourhood, Plan, relative_gap
 
 _TRIED_AT_ONCE = 4
@@ -141,7 +141,7 @@ class Payback:
     def _offer_commitments(self, incumbent: Incumbent, values: Floats) -> bool:
         """A Benders search of its own, with the builds fixed and every cut found so far."""
         search, master, columns = self._search, self._search.master, self._neighbourhood.build_columns
-        seen, no_goods = set(), list[Rows]()
+        seen, no_goods = set(), list[NoGood]()
         for _ in range(_COMMITMENT_ROUNDS):
             deadline = search.evaluator.deadline
             solution = search.solve_master(master.solve_fixing, columns, values, no_goods, deadline)

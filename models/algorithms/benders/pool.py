@@ -25,9 +25,10 @@ class CutPool:
     """Rows over the master's columns and one estimate of cost per aggregate, which follow them."""
 
     def __init__(
-        self, master: Program, couplings: Sequence[Coupling], sharing: Sequence[DualSharing]
+        self, master: Program, couplings: Sequence[Coupling], sharing: Sequence[DualSharing], is_count: Flags
     ) -> None:
-        self._master, self._couplings = master, couplings
+        """``is_count`` marks the columns that say how much is built or committed."""
+        self._master, self._couplings, self._is_count = master, couplings, is_count
         self._couplings_by_key: defaultdict[str, list[int]] = defaultdict(list)
         self.register(range(len(couplings)))
         self.aggregates = form_aggregates(couplings)
@@ -130,13 +131,18 @@ class CutPool:
         """``weights @ x[columns] <= limit``, which cuts off no point that the cut allows."""
         columns, slopes = self._couplings[number].columns, cut.slopes.copy()
         # A row holds for any plan, as the neighbours of a given one lie outside the master's bounds.
-        is_binary = self._master.integer[columns]
-        lower = np.where(is_binary, 0.0, self._master.lower[columns])
-        upper = np.where(is_binary, 1.0, self._master.upper[columns])
+        is_count = self._is_count[columns]
+        lower = np.where(is_count, 0.0, self._master.lower[columns])
+        upper = np.maximum(self._master.upper[columns], np.where(is_count, 1.0, -np.inf))
         cheapest = np.where(slopes > 0, lower, upper)
         unit = self.aggregates[self._places[number][0]].money_unit if cut.bounds_cost else 1.0
         noise = max(_NOISE * unit, _NEGLIGIBLE_SLOPE * float(np.abs(slopes).max(initial=0.0)))
-        dropped = (lower == upper) | (slopes == 0) | ((np.abs(slopes) <= noise) & np.isfinite(cheapest))
+        dropped = (
+            (lower == upper)
+            | (slopes == 0)
+            | ((np.abs(slopes) * np.where(is_count, upper, 1.0) <= noise) & np.isfinite(cheapest))
+        )
+        dropped |= is_count & (np.abs(slopes) <= _NOISE * noise)
         limit = -cut.constant - float(slopes[dropped] @ np.where(slopes == 0, 0.0, cheapest)[dropped])
         columns, slopes = columns[~dropped], slopes[~dropped]
         if cut.bounds_cost:
@@ -146,16 +152,14 @@ class CutPool:
                 np.append(slopes / unit, -1.0),
                 limit / unit,
             )
-        if self._master.integer[columns].all():
+        if self._master.integer[columns].all() and (self._master.upper[columns] <= 1).all():
             # One binary that meets the whole need alone may count for just that need.
             need = float(slopes[slopes > 0].sum()) - limit
             if need > 1e-6:
                 slopes = np.clip(slopes, -need, need)
                 limit = float(slopes[slopes > 0].sum()) - need
         # A cut on a dispatch is magnified, so that the master meets it well within a test's tolerance.
-        scale = (
-            max(float(np.abs(slopes).max(initial=0.0)), 1e-2) if self._master.integer[columns].all() else 0.1
-        )
+        scale = max(float(np.abs(slopes).max(initial=0.0)), 1e-2) if self._is_count[columns].all() else 0.1
         # The margin keeps rounding in the cut from excluding a plan that only just works.
         return columns, slopes / scale, (limit + 1e-9) / scale
 

@@ -78,6 +78,8 @@ class Neighbourhood(Protocol):
     """Whether the master also decides which units run, so that the builds alone do not make a plan."""
     is_given: bool
     """The builds are the user's, and must not be changed."""
+    has_sizes: bool
+    """Whether some builds are counts or fractions, and not all are binaries."""
     interior_columns: Indices
     """Cuts say little of these at zero, so points for cuts keep them just above it."""
 
@@ -89,6 +91,9 @@ class Neighbourhood(Protocol):
 
     def moved(self, values: Floats, move: Move) -> Floats | None:
         """None if the plan has no such build."""
+
+    def everything(self) -> Floats:
+        """The plan with all that can be built."""
 
     def fully_committed(self, values: Floats) -> Floats: ...
 

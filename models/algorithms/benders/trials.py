@@ -101,7 +101,12 @@ class Trials:
         """A row for each move: what it adds to the plan's values."""
         moved = [self._neighbourhood.moved(values, move) for move in moves]
         columns = [np.zeros(0, np.int64) if one is None else np.flatnonzero(one != values) for one in moved]
-        entries = np.concatenate([np.zeros(0), *(1 - 2 * values[own] for own in columns)])
+        entries = np.concatenate(
+            [
+                np.zeros(0),
+                *(one[own] - values[own] for one, own in zip(moved, columns, strict=True) if one is not None),
+            ]
+        )
         indices, starts = (
             np.concatenate([np.zeros(0, np.int64), *columns]),
             np.cumsum([0, *map(len, columns)]),

@@ -217,7 +217,11 @@ class Program:
     def most_cost(self) -> float:
         """What no solution's cost exceeds, once its quadratic costs are exact."""
         upper, (factor, low, high) = self.upper.copy(), self.cost_squares.constants.T
-        upper[self.cost_squares.columns[:, 0]] = factor * np.maximum(low**2, high**2)
+        upper[self.cost_squares.columns[:, 0]] = (
+            factor
+            * np.maximum(low**2, high**2)
+            * np.maximum(self.upper[self.cost_squares.columns[:, 2]], 1.0)
+        )
         return -replace(self, cost=-self.cost, upper=upper).least_cost()
 
     def shape_key(self) -> str:

@@ -13,7 +13,7 @@ from .program import ONE, Circles, Equations, Opposites, Program, Rows, Squares
 from .sketch import Declared, Sketch, Term, pyomo, quicksum
 
 Parameters = Mapping[str, Floats]
-"""Values by parameter name. A parameter with the key k takes element k."""
+"""Values by parameter name. A parameter with the key k takes element k, or its default for NaN."""
 
 _CONSTANT = 0
 
@@ -132,7 +132,7 @@ class Template:
         for name, (keys, places) in self._parameters.items():
             if name in parameters:
                 vector[places] = parameters[name][keys]
-        return vector
+        return np.where(np.isnan(vector), self._defaults, vector)
 
 
 def _positions(items: Sequence[Term]) -> dict[str, dict[Hashable, int]]:

@@ -12,7 +12,8 @@ from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats, Indices
 from ...case.demand import OperatingPoint
 from ...case.tables import Case
-from ...features.registry import ASSET_KINDS
+from ...features.flexibility import FlexibilityKeys
+from ...features.registry import FEATURES
 from ...physics.solved import SolvedState
 from ..states.build import build_grid
 from ..states.state import StateModel
@@ -41,7 +42,9 @@ class AcSolver:
     """Answers batches of linear states, here or in another process."""
 
     def __init__(self, case: Case, linear: StateModel, points: Sequence[OperatingPoint]) -> None:
-        study = linear.study.model_copy(update={"network": "ac", "solver": "ipopt"})
+        # Each state is solved alone, so it is held to no ramps, starts or reserve.
+        rigid = type(FlexibilityKeys.of(linear.study))()
+        study = linear.study.model_copy(update={"network": "ac", "solver": "ipopt", "flexibility": rigid})
         self.linear, self.model = linear, StateModel(build_grid(case, study), study, points)
         self._workbench = Workbench("ipopt")
 
@@ -99,9 +102,9 @@ class AcSolver:
         program = (
             template.program(parameters).fixing(self.model.inputs, state.values[self.linear.inputs]).elastic()
         )
-        storing = {one.kind for one in self.model.grid.devices if one.stores_energy}
-        for name in (name for kind in ASSET_KINDS if kind.table.kind in storing for name in kind.outputs):
-            program = program.fixing(template.columns(name), self._linear_values(state, name))
+        for name in (name for feature in FEATURES for name in feature.scheduled):
+            if len(columns := template.columns(name)):
+                program = program.fixing(columns, self._linear_values(state, name))
         for name in ("shed", "interrupted"):
             program.upper[template.columns(name)] = np.maximum(self._linear_values(state, name), 0.0)
             if self.model.study.security.outages not in ("none", []):

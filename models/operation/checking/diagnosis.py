@@ -7,9 +7,11 @@ import numpy as np
 from ...algorithms.solvers.solution import Deadline, Solution
 from ...algorithms.solvers.workbench import Workbench
 from ...arrays import Floats
+from ...features.registry import FEATURES
 from ...outcome import Outcome
 from ...wording import listed
 from ..blocks import Block, Operation
+from ..states.tables import StateReader
 from .shortfall import binding_limits, describe, imbalances, shortfall_tables
 
 _LAST_RESORT = 100.0
@@ -86,5 +88,9 @@ def describe_block(
             sentences += [_NO_FREE_SHEDDING] * is_firm
             sentences += [f"Limits over time bind too: {listed(linking)}."] * bool(linking)
             return sentences + [f"No one dispatch survives all of {listed(outages)}."] * (len(outages) > 1)
+    for place, model, state in places:
+        view = StateReader(model).view(state)
+        if words := [one for feature in FEATURES for one in feature.unmet(view)]:
+            return [f"In {place}{condition}, {listed(words)}."]
     unmet = listed(linking or ["the limits on redispatch"])
     return [f"In {block.subproblem.name}{condition}, this cannot be met: {unmet}."]

@@ -1,6 +1,6 @@
 """Which limits are in the way of a failed exact-AC state, by the duals of its least-imbalance problem."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
@@ -52,10 +52,10 @@ def limits_in_the_way(
     state = replace(
         state, values=found.values[: program.width], row_duals=found.row_duals[: len(program.rows)]
     )
-    assets: Counter[tuple[str, str]] = Counter()
+    assets: defaultdict[tuple[str, str], float] = defaultdict(float)
     for kind, elements in model.grid.by_kind.items():
         for one, serves in zip(elements, model.in_service(kind, state.values, state.parameters), strict=True):
-            assets[kind, one.name] += one.count * int(serves)
+            assets[kind, one.name] += one.count * bool(serves)
     relief: defaultdict[Limit, float] = defaultdict(float)
     for limit, amount in (
         *_circuits(model, program, found, state),

@@ -125,7 +125,7 @@ class Relief:
 
     def inputs(self, failure: FailedState) -> Floats:
         model = self._solver.model if failure.outage else self._solver.linear
-        return failure.state.values[model.inputs].round()
+        return model.whole_inputs(failure.state.values[model.inputs])
 
     def estimated(self, trials: Mapping[FailedState, Sequence[Floats]]) -> dict[FailedState, Floats]:
         """For each of a state's other inputs, the fall in its violation to first order. One solve a state."""

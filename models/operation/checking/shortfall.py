@@ -69,12 +69,13 @@ def _circuit_limits(model: StateModel, state: SolvedState) -> Iterator[Limit]:
     outputs = model.template.outputs(state.values, state.parameters)
     angles = state.values[model.template.columns("angle")]
     in_service = model.in_service("line", state.values, state.parameters)
+    scales = model.rating_scales(state.values)
     for k, line in enumerate(model.grid.circuits):
         if not in_service[k]:
             continue
         for end in ("from", "to"):
             p, q = outputs[f"flow_p_{end}"][k], outputs[f"flow_q_{end}"][k] * line.limits_mva
-            if np.hypot(p, q) >= line.rating * _usable_share(model, p, q) - BINDS:
+            if np.hypot(p, q) >= line.rating * max(scales[k], 1e-12) * _usable_share(model, p, q) - BINDS:
                 yield Limit("line", line.name, "the rating")
         if not line.angle_min + BINDS < angles[line.start] - angles[line.end] < line.angle_max - BINDS:
             yield Limit("line", line.name, "the angle limit")
@@ -110,14 +111,15 @@ def unit_limits(model: StateModel, state: SolvedState) -> Iterator[tuple[int, Li
             if output is None or abs(prices[unit.bus]) <= _NOTABLE_RELIEF or not in_service[k]:
                 continue
             side = "max" if prices[unit.bus] > 0 else "min"
-            limit = (
+            limit = in_service[k] * (
                 state.parameters["p_ceiling"][k]
                 if (kind, side) == ("p", "max")
                 else getattr(unit, f"{kind}_{side}")
             )
             if (
                 q is not None
-                and np.hypot(p[k], q[k]) >= unit.s_max * _usable_share(model, p[k], q[k]) - BINDS
+                and np.hypot(p[k], q[k])
+                >= in_service[k] * unit.s_max * _usable_share(model, p[k], q[k]) - BINDS
             ):
                 yield k, Limit("generator", unit.name, "s_max_mva")
             elif abs(output[k] - limit) <= BINDS:

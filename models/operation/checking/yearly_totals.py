@@ -54,8 +54,10 @@ class _Year:
     def __init__(self, model: StateModel, points: Sequence[OperatingPoint]) -> None:
         self.model, self.points = model, points
         limits = yearly_limits(model, points[0].year).values()
-        self.linking = LinkingConstraints(model, points, limits, measured=True)
-        self._rows = self.linking.template.program().rows.select(np.array(list(self.linking.row_names), int))
+        self.linking = LinkingConstraints(model, points, limits)
+        self._rows = self.linking.template.program().rows.select(
+            np.array(list(self.linking.limit_names), int)
+        )
 
     def values(self, model: StateModel, states: Sequence[SolvedState]) -> Floats:
         values = np.zeros(self._rows.matrix.shape[1])
@@ -69,12 +71,6 @@ class _Year:
         """By limit. Each output in a total is known only as well as a state's balance is."""
         weights = np.abs(self._rows.matrix) @ np.ones(len(values)) - 1  # Less the row's own slack.
         return list(self._rows.violation(values) > PASS_TOLERANCE_PU * np.maximum(weights, 1e-3))
-
-    def totals(self, values: Floats) -> Floats:
-        """By limit; NaN for a share of nothing."""
-        outputs = self.linking.template.outputs(values)
-        total, per = outputs["measured_total"], outputs["measured_per"]
-        return np.asarray(np.divide(total, per, out=np.full(len(per), np.nan), where=per > 1e-12))
 
     def costs(self, broken: Sequence[bool]) -> list[Floats]:
         """By point, what each column of its state adds to the broken limits."""
@@ -152,7 +148,7 @@ def _compared(
     labels = {name: value for name, value in year.points[0].labels.items() if name != "period"}
     count = len(year.linking.measures)
     planned, exact, redispatched = (
-        np.full(count, np.nan) if values is None else year.totals(values)
+        np.full(count, np.nan) if values is None else year.linking.totals(values)
         for values in (linear, nearest, moved)
     )
     broken = [False] * count if nearest is None else year.broken(nearest)
@@ -160,7 +156,7 @@ def _compared(
     can_be_met = is_secure and moved is not None and not any(year.broken(moved))
     totals = []
     for k, (name, measure) in enumerate(
-        zip(year.linking.row_names.values(), year.linking.measures, strict=True)
+        zip(year.linking.limit_names.values(), year.linking.measures, strict=True)
     ):
         if math.isnan(planned[k]) and not broken[k]:
             continue  # Such as the capacity factor of a unit that is not built.

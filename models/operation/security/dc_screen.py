@@ -41,6 +41,7 @@ class DcScreen:
     @staticmethod
     def suits(base: StateModel) -> bool:
         plain = all(math.isfinite(line.x) and not line.shift_range for line in base.grid.circuits)
+        plain &= not base.template.column_keys("rating_scale")
         return base.study.network == "dc" and not base.study.losses and plain and bool(base.grid.circuits)
 
     def sort(self, pairs: Sequence[Pair], values: Mapping[int, Floats]) -> tuple[list[Pair], list[Overload]]:

@@ -144,8 +144,8 @@ class OutageList:
         standing = [k for k in self._elements[kind, name] if elements[k].stands_in(year)]
         # Candidates are built in order, so the first is there whenever any is, unless it wears out first.
         first = standing[:needed]
-        if any(isinstance(one := elements[k], Circuit) and one.replaced_by for k in first):
-            # The row's new circuits stay when its existing ones are replaced.
+        if any(self._grid.replacers(elements[k]) for k in first):
+            # The row's new assets stay when its existing ones are replaced or retired.
             first = sorted({*first, *[k for k in standing if elements[k].is_new][:needed]})
         return standing if any(self._may_differ(elements[k]) for k in first) else first
 

@@ -34,7 +34,7 @@ class ContingencyScreening(ABC):
     ) -> None:
         self.base, self.states, self.points, self._only = base, states, points, only
         self._dc_screen = DcScreen(base, points) if DcScreen.suits(base) else None
-        self.reads_operations = states.is_coupled
+        self.reads_operations = states.reads_base_case
         self.enforced: dict[Pair, None] = {}
         self.solves = self.cache_hits = 0
         self._screen = Screen(states, points)
@@ -107,7 +107,8 @@ class ContingencyScreening(ABC):
         # Distribution factors are cheap enough for every point.
         wanted = inputs if thorough or self._dc_screen else self.extremes
         numbers = [n for n in wanted if not self._is_known(n, inputs[n], runtime)]
-        pairs = [pair for pair in self.pairs(numbers) if pair not in self.enforced]
+        pairs = [pair for pair in self.pairs(numbers) if not self.is_held(pair)]
+        pairs = pairs if plan else [pair for pair in pairs if pair not in self.enforced]
         pairs = [(n, outage) for n, outage in pairs if self.states.can_happen(outage, inputs[n])]
         marks = {n: (n, inputs[n].tobytes()) for n in numbers}
         pairs = [(n, outage) for n, outage in pairs if outage not in self._passed.get(marks[n], ())]
@@ -127,7 +128,7 @@ class ContingencyScreening(ABC):
             self._passed[marks[n]].add(outage)
         violations = found.violations
         unfinished = {n for n, outage in pairs if outage not in self._passed[marks[n]]}
-        survivors = [n for n in numbers if n not in unfinished]
+        survivors = [n for n in numbers if n not in unfinished and (plan or not self.reads_operations)]
         for n in survivors:
             self._survived.add(marks[n])
             self._passed.pop(marks[n], None)
@@ -160,12 +161,16 @@ class ContingencyScreening(ABC):
     @property
     def _is_cached(self) -> bool:
         """A verdict that depends on the dispatch would hardly ever be asked for again."""
-        return not self.states.is_coupled and self.base.study.network != "ac"
+        return not self.states.reads_base_case and self.base.study.network != "ac"
 
     def _enforce(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
-        pairs = [pair for pair in pairs if pair not in self.enforced]
+        pairs = [pair for pair in pairs if not self.is_held(pair)]
         self.enforced |= dict.fromkeys(pairs)
         return self.couplings_for(pairs)
+
+    def is_held(self, pair: Pair) -> bool:
+        """Whether every plan that is costed survives it."""
+        return pair in self.enforced
 
     def _key(self, number: int) -> str:
         """The content of all the states after an outage at one point."""

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -17,7 +18,8 @@ from ..states.sensitivity import CircuitSensitivity
 from ..states.state import Part, StateModel
 from .outages import Outage, OutageList
 
-_ROWS_ON_THE_BASE_CASE = ("redispatch", "no_further_shedding", "stays_interrupted")
+_ROWS_ON_THE_BASE_CASE: tuple[str, ...] = ("redispatch", "no_further_shedding", "stays_interrupted")
+_ROWS_ON_THE_BASE_CASE += ("energy_after_outage", "room_after_outage", "no_start_after_outage")
 
 
 def is_coupled(grid: Grid, study: Study) -> bool:
@@ -63,6 +65,8 @@ class OutageStates:
             [base.inputs, *(base.template.columns(name, keys[name]) for name in anchored)]
         )
         """The base state's columns that ``inputs`` stand for."""
+        self.reads_base_case = self.is_coupled or len(self.inputs) > len(self.model.inputs)
+        """Even where the dispatch is free, stores have only their energy, and moved load stays moved."""
         own, other = self.model.template, base.template
         same = [name for name in own.column_names if own.column_keys(name) == other.column_keys(name)]
         self._same_columns = [np.concatenate([one.columns(name) for name in same]) for one in (own, other)]
@@ -80,10 +84,15 @@ class OutageStates:
     def subproblem(self, point: OperatingPoint, outage: Outage) -> Subproblem:
         program = self.model.template.program(self.model.parameters(point, outage.lost))
         name = f"{point}, after the outage of {outage.name}"
-        sensitivities = None if self.is_coupled else self._sensitivities
+        sensitivities = None if self.reads_base_case else self._sensitivities
         return Subproblem(
             name, program, self.inputs, is_test=True, known_shape=self._shape, sensitivities=sensitivities
         )
+
+    def test_of_builds(self, point: OperatingPoint, outage: Outage) -> Subproblem:
+        """With the base case that suits it best."""
+        test = self.subproblem(point, outage)
+        return replace(test, inputs=self.model.inputs, sensitivities=self._sensitivities)
 
     def _sensitivities(self, solution: Solution) -> Floats:
         return self.sensitivity(solution.values, solution.row_duals)

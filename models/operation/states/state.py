@@ -20,7 +20,7 @@ from ...physics.ac_flow import add_ac_flows
 from ...physics.dead_islands import DeadIslands, load_presence
 from ...physics.flow_bounds import exact_flow_bounds, linear_flow_bounds
 from ...physics.frame import Frame, presence
-from ...physics.grid import Grid, Lost
+from ...physics.grid import LEAST_COUNT, Grid, Lost, Retirement, Unit
 from ...physics.linear_flow import add_linear_flows
 from ...physics.response import add_response
 from ...physics.soc_flow import add_soc_flows
@@ -67,9 +67,9 @@ class StateModel:
         self._standing: dict[int, dict[str, Floats]] = {}
         self._big_m(np.ones(len(grid.circuits), dtype=bool))
         largest_q = max(float(np.abs(point.load_mvar).max()) for point in points) / BASE_MVA
-        frame = Frame(Sketch(), grid, study, self.flow_bounds, largest_q, after_outage, is_relaxed)
-        for number in range(len(grid.candidates)):
-            frame.sketch.variable("built", number, 0.0, 1.0, start=1.0)
+        frame = Frame(Sketch(), grid, study, points, self.flow_bounds, largest_q, after_outage, is_relaxed)
+        for number, candidate in enumerate(grid.candidates):
+            frame.sketch.variable("built", number, 0.0, candidate.size, start=1.0)
         flows = add_soc_flows if is_relaxed else add_ac_flows if study.network == "ac" else add_linear_flows
         units: list[Part] = [add_units, *(feature.add_unit_rows for feature in FEATURES)]
         parts: list[Part] = [buses.add_voltages, buses.add_loads, *units]
@@ -85,6 +85,11 @@ class StateModel:
         """The columns that a master decides: what is built, then any yearly commitment."""
         return np.concatenate([self.template.columns("built"), self.template.columns("committed")])
 
+    @cached_property
+    def links_periods(self) -> bool:
+        """If so, the periods of a day depend on each other."""
+        return any(feature.links_periods(self.grid, self.study) for feature in FEATURES)
+
     def parameters(self, point: OperatingPoint, lost: Sequence[tuple[str, int]] = ()) -> Parameters:
         """``lost`` names the elements that have failed, by kind and number."""
         present = dict(self.presence_in(point.year))
@@ -99,9 +104,9 @@ class StateModel:
         loads |= {
             name: 1.0 * (now | self._loads[point.year][name]) for name, now in load_presence(p, q).items()
         }
-        units = self._unit_parameters(point, present[presence("generator")])
+        units = self._unit_parameters(point, present[presence("generator")]) | dict(point.by_period)
         for feature in FEATURES:
-            units |= feature.parameters(self.study, point)
+            units |= feature.parameters(self.grid, self.study, point)
         return loads | present | units | self._big_m(present[presence("line")] > 0) | self._what_is_lost(lost)
 
     def must_serve(self, point: OperatingPoint) -> bool:
@@ -115,8 +120,11 @@ class StateModel:
         grid = self.grid
         is_lost, unless_replaced = np.zeros(len(grid.candidates) + 1), np.zeros(len(grid.circuits))
         for kind, k in lost:
-            if grid.replacers(one := grid.by_kind[kind][k]):
-                unless_replaced[k] = 1.0
+            if replacers := grid.replacers(one := grid.by_kind[kind][k]):
+                if kind == "line":
+                    unless_replaced[k] = 1.0
+                else:
+                    is_lost[replacers] = 1.0
             else:
                 is_lost[grid.candidate_number(one) if one.is_new else -1] = 1.0
         return {"is_lost": is_lost, "is_lost_unless_replaced": unless_replaced}
@@ -160,15 +168,21 @@ class StateModel:
         }
 
     def in_service(self, kind: str, values: Floats, parameters: Parameters) -> Floats:
-        """1 or 0 for each element of a kind, in a solved state."""
-        serving = values[self._built_columns[kind]].round() * parameters[presence(kind)]
-        for k in self._replaceable if kind == "line" else ():
-            serving[k] *= self.grid.is_in_plan(self.grid.circuits[k], values[self.inputs])
-        return serving
+        """How much of each element of a kind serves in a solved state: 1 or 0, unless the plan sizes it."""
+        built, elements = values[self._built_columns[kind]], self.grid.by_kind[kind]
+        is_divisible = self.grid.cells(kind, "divisible") > 0
+        serving = np.where(is_divisible, built * (built > LEAST_COUNT), built.round())
+        for k in self._replaceable[kind]:
+            serving[k] = self.grid.share_in_plan(elements[k], values[self.inputs])
+        return serving * parameters[presence(kind)]
 
     @cached_property
-    def _replaceable(self) -> list[int]:
-        return [k for k, line in enumerate(self.grid.circuits) if line.replaced_by]
+    def _replaceable(self) -> dict[str, list[int]]:
+        grid = self.grid
+        return {
+            kind: [k for k, one in enumerate(own) if grid.replacers(one)]
+            for kind, own in grid.by_kind.items()
+        }
 
     @cached_property
     def _built_columns(self) -> dict[str, Indices]:
@@ -184,6 +198,25 @@ class StateModel:
         committed = [not unit.is_new for unit in self.grid.units if self.study.commitment == "yearly"]
         return np.array([False] * len(self.grid.candidates) + committed, dtype=float)
 
+    def whole_inputs(self, inputs: Floats) -> Floats:
+        """Rounded, but for what is divisible."""
+        whole = inputs.round()
+        divisible = [c for c, one in enumerate(self.grid.candidates) if one.is_divisible]
+        whole[divisible] = inputs[divisible]
+        return whole
+
+    def fully_built(self) -> Floats:
+        """The inputs with every candidate built, nothing retired and every unit committed."""
+        built = [one.size * (not isinstance(one, Retirement)) for one in self.grid.candidates]
+        return np.concatenate([built, np.ones(len(self.inputs) - len(built))])
+
+    def rating_scales(self, values: Floats) -> Floats:
+        """By circuit, the share of its rating that it has in a solved state."""
+        scales = np.ones(len(self.grid.circuits))
+        varying = np.array(self.template.column_keys("rating_scale"), np.int64)
+        scales[varying] = values[self.template.columns("rating_scale")]
+        return scales
+
     def switching(self, inputs: Floats, number: int, value: float) -> Floats:
         """The inputs with one of them changed. A unit's commitment follows its being built."""
         changed, candidates = inputs.copy(), self.grid.candidates
@@ -191,7 +224,7 @@ class StateModel:
         if (
             self.study.commitment == "yearly"
             and number < len(candidates)
-            and candidates[number].kind == "generator"
+            and isinstance(candidates[number], Unit)
         ):
             changed[len(candidates) + self.grid.units.index(candidates[number])] = value
         return changed

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...arrays import Flags
 from ...features.reading import ByRow, Columns, StateView
-from ...features.registry import ASSET_KINDS
+from ...features.registry import ASSET_KINDS, FEATURES
 from ...per_unit import BASE_MVA
 from ...physics.grid import Grid
 from ...physics.solved import SolvedState
@@ -18,6 +18,9 @@ from .prices import balance_prices, energy_prices
 from .state import StateModel
 
 _RUNNING_PU = 1e-6
+_COUNT_COLUMNS = {"dispatch": "units", "flows": "circuits"} | {
+    kind.result_table: kind.count_column for kind in ASSET_KINDS
+}
 
 
 def state_tables(
@@ -31,10 +34,14 @@ def state_tables(
             length = len(next(iter(columns.values())))
             labels = {label: np.full(length, value) for label, value in state.labels.items()}
             parts[name].append(labels | columns)
-    return {
+    tables = {
         name: pd.DataFrame({column: np.concatenate([one[column] for one in found]) for column in found[0]})
         for name, found in parts.items()
     }
+    for name, count in _COUNT_COLUMNS.items():
+        if name in tables and not (tables[name][count] % 1).any():
+            tables[name][count] = tables[name][count].astype(np.int64)
+    return tables
 
 
 class StateReader:
@@ -58,24 +65,31 @@ class StateReader:
             if len(state.row_duals)
             else None
         )
-        return StateView(model.grid, model.template, state, self._rows, serving, prices)
+        return StateView(model.grid, model.template, state, self._rows, serving, prices, model.study)
 
     def read(self, state: SolvedState) -> dict[str, Columns]:
         view = self.view(state)
+        more: defaultdict[str, Columns] = defaultdict(dict)
+        for feature in FEATURES:
+            for name, columns in feature.state_results(view).items():
+                more[name] |= columns
         assets = {
-            "dispatch": _in_service(view, "generator", "units", self._dispatch(view)),
+            "dispatch": _in_service(
+                view, "generator", "units", self._dispatch(view) | more.pop("dispatch", {})
+            ),
             "flows": _in_service(view, "line", "circuits", self._flows(view)),
         }
         for kind in (one for one in ASSET_KINDS if view.grid.by_kind[one.table.kind]):
             assets[kind.result_table] = _in_service(
-                view, kind.table.kind, kind.count_column, kind.results(view)
+                view, kind.table.kind, kind.count_column, kind.results(view) | more.pop(kind.result_table, {})
             )
         energised = self._energised(view)
         for columns in assets.values() if not energised.all() else ():
             _switch_off(columns, self._bus_names[~energised])
         tables = assets | {
             "voltages": self._voltages(view) | {"energised": energised},
-            "demand": self._demand(view),
+            "demand": self._demand(view) | more.pop("demand", {}),
+            **more,
         }
         if view.prices is not None:
             reactive = balance_prices(self.model, state.row_duals, "q")
@@ -128,6 +142,10 @@ class StateReader:
             )
         )
         rating = self._ratings * np.maximum(_count(view, "line"), 1) * BASE_MVA
+        if self.model.template.column_keys("rating_scale"):
+            scales = np.ones(len(rating))
+            scales[self._rows["line"].row] = self.model.rating_scales(view.state.values)
+            rating = rating * np.maximum(scales, 1e-12)
         if keys := self.model.template.column_keys("shift"):
             shifts = np.array([line.shift for line in self.model.grid.circuits])
             shifts[np.array(keys)] += view.values("shift")
@@ -156,7 +174,7 @@ class StateReader:
 
 
 def _count(view: StateView, kind: str) -> Any:
-    return view.rows[kind].total(view.in_service[kind]).astype(np.int64)
+    return view.rows[kind].total(view.in_service[kind]).round(12)
 
 
 def _in_service(view: StateView, kind: str, count_name: str, columns: Columns) -> Columns:

@@ -82,7 +82,7 @@ class Changes:
         for move, one in sorted(
             moved, key=lambda x: ((x[1] != values)[self._inputs].sum(), self._cost @ x[1])
         ):
-            mark = (one[columns] > 0.5).tobytes()
+            mark = one[columns].tobytes()
             if mark not in found and (not keeps_rules or self._master.allows(one)):
                 found[mark] = move, one
         return dict(found.values())

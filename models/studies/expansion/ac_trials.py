@@ -34,7 +34,7 @@ def is_cheaper(cost: float, than: float) -> bool:
 
 def mark(values: Floats) -> bytes:
     """Equal for plans that decide alike."""
-    return (values > 0.5).tobytes()
+    return (values.round(9) + 0.0).tobytes()
 
 
 def decided(check: AcCheck, checker: AcChecker, runtime: Runtime, deadline: Deadline) -> AcCheck:

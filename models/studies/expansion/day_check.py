@@ -74,7 +74,7 @@ def check_days(expansion: Expansion, solved: Solved, runtime: Runtime, deadline:
             study,
             year,
             one,
-            solved.decisions[investment.inputs(year)].round(),
+            expansion.model.whole_inputs(solved.decisions[investment.inputs(year)]),
             negligible_mwh,
             deadline,
         )
@@ -157,7 +157,7 @@ class _Year:
 
     def _inoperable(self, hours: Sequence[int], most: int) -> list[FailingDay]:
         """Only the days of hours that fail or shed alone are operated whole."""
-        exact = self._hourly.exact_hours(self._job.case["periods"], whole_days=self._planned.has_stores)
+        exact = self._hourly.exact_hours(self._job.case["periods"], whole_days=self._planned.links_hours)
         hours = [hour for hour in hours if hour not in self.operated and hour not in exact]
         alone = dict(zip(hours, self._operate(hours, alone=True), strict=True))
         hours.sort(key=lambda hour: (alone[hour].violation, alone[hour].shed_mw), reverse=True)
@@ -168,7 +168,7 @@ class _Year:
             if failing := self._inoperable_among(days):
                 return failing
         # Stores carried those days. They may not carry a day that is much like them, but for its other hours.
-        if self._planned.has_stores and (doubtful := [hour for hour in hours if alone[hour].violation]):
+        if self._planned.links_hours and (doubtful := [hour for hour in hours if alone[hour].violation]):
             return self._inoperable_among(self._operate_days(self._days_like(doubtful)))[:most]
         return []
 
@@ -193,7 +193,7 @@ class _Year:
     def _failing(self, day: int, fails: Sequence[bool], fault: str) -> list[FailingDay]:
         """Nothing, if the search already had every hour that fails."""
         job = self._job
-        hours = np.flatnonzero(np.array(fails) | (any(fails) and self._planned.has_stores)).tolist()
+        hours = np.flatnonzero(np.array(fails) | (any(fails) and self._planned.links_hours)).tolist()
         exact = self._hourly.exact_hours(job.case["periods"], whole_days=False)
         if all(day * HOURS_IN_DAY + hour in exact for hour in hours):
             return []
@@ -244,7 +244,7 @@ class _Year:
             days = []
             for prices in sorted(patterns):
                 lack = self._planned.lack(np.array([prices])).reshape(-1, HOURS_IN_DAY)
-                for by_day in (lack.max(axis=1), lack.mean(axis=1))[: 1 + self._planned.has_stores]:
+                for by_day in (lack.max(axis=1), lack.mean(axis=1))[: 1 + self._planned.links_hours]:
                     order = np.argsort(-by_day, kind="stable").tolist()
                     days += [day for day in order if day not in self._days][:count]
             found, count = [one for day in self._operate_days(days) for one in self._days[day]], 2 * count

@@ -17,6 +17,7 @@ from ...operation.blocks import Block, Recipe
 from ...operation.checking.diagnosis import describe_block, least_imbalance
 from ...operation.security.screen import Pair
 from ...outcome import Outcome, Status
+from ...physics.grid import Circuit
 from ...wording import listed
 from .model import Expansion
 from .payments import Build
@@ -88,7 +89,7 @@ class _Explanation:
         self.workbench = Workbench(settings.solver)
         self._enforced: dict[Pair, None] = {}
         self._ends_at = max(settings.deadline.for_checks().at, Deadline.after(3 * _SECONDS_PER_QUESTION).at)
-        self.everything = np.ones(len(expansion.model.inputs))
+        self.everything = expansion.model.fully_built()
 
     def _deadline(self, seconds: float) -> Deadline:
         own = Deadline.after(seconds)
@@ -114,7 +115,9 @@ class _Explanation:
             return sentences + short
         elif len(rules) > 1 and self._some_plan(year, rules)[1] is not None:
             sentences.append(f"These rules together prevent it: {listed([str(rule) for rule in rules])}.")
-        allowed = expansion.problem.master.upper[expansion.investment.inputs(year)]
+        allowed = np.minimum(
+            expansion.problem.master.upper[expansion.investment.inputs(year)], self.everything
+        )
         short = self._shortfall(year, allowed, " with all that can be in service by then")
         if not short and (kind := next((rule.caps_kind for rule in at_fault if rule.caps_kind), "")):
             for c, candidate in enumerate(expansion.model.grid.candidates):
@@ -224,7 +227,7 @@ class _Explanation:
         """A new circuit can draw a flow that it cannot carry. None if leaving such out is all it takes."""
         model, deadline = self.expansion.model, self._deadline(_SECONDS_PER_QUESTION)
         for c in reversed(range(len(model.grid.candidates))):
-            if inputs[c] and model.grid.candidates[c].kind == "line" and deadline.seconds_left():
+            if inputs[c] and isinstance(model.grid.candidates[c], Circuit) and deadline.seconds_left():
                 fewer = model.switching(inputs, c, 0.0)
                 trial = least_imbalance(
                     self.expansion.operation, block, fewer, self.workbench, deadline.with_grace()

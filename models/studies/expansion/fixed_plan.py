@@ -63,7 +63,7 @@ class FixedPlan:
             )
             for pair in sorted(violations, key=violations.__getitem__, reverse=True):
                 failing[pair[0]].append(pair)
-            if not (operation.after and operation.after.is_coupled):
+            if not (operation.after and operation.after.reads_base_case):
                 found |= {n: Operated(violations[worst], worst[1].name) for n, (worst, *_) in failing.items()}
                 break
             # Another dispatch may survive them, so they are solved together with it.

@@ -10,10 +10,11 @@ class Horizon:
     years: tuple[int, ...]
     last_year: int
     discount_rate: float
+    weights: dict[int, float] | None = None
 
     @classmethod
     def of(cls, study: Study) -> "Horizon":
-        return cls(tuple(study.years), study.last_year, study.discount_rate)
+        return cls(tuple(study.years), study.last_year, study.discount_rate, study.year_weights)
 
     def span(self, year: int) -> range:
         """The calendar years that a modelled year stands for."""
@@ -25,4 +26,11 @@ class Horizon:
 
     def operating_weight(self, year: int) -> float:
         """The value of a cost that is paid at the end of each year that ``year`` stands for."""
-        return sum(self.at_start(calendar_year + 1) for calendar_year in self.span(year))
+        return sum(self.weight_of(calendar_year) for calendar_year in self.span(year))
+
+    def weight_of(self, calendar_year: int) -> float:
+        """The value of one calendar year's running or fixed cost."""
+        if self.weights is None:
+            return self.at_start(calendar_year + 1)
+        modelled = max(year for year in self.years if year <= calendar_year)
+        return self.weights[modelled] / len(self.span(modelled))

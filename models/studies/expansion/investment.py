@@ -1,7 +1,7 @@
 """The master's side of expansion: what is built when, and the rules on that."""
 
-import math
 from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -14,14 +14,14 @@ from ...case.study import Study
 from ...case.tables import Case
 from ...features.choices import Choices, Order
 from ...features.registry import FEATURES
-from ...physics.grid import Element, Grid
+from ...physics.grid import LEAST_COUNT, Element, Grid, Retirement
 from .given import given_years
 from .horizon import Horizon
 from .payments import Build, Payments, present_value
 
 
 class Investment:
-    """``entered[c, y]`` is 1 when candidate c has entered service by calendar year y."""
+    """``entered[c, y]`` is how much of candidate c has entered service by calendar year y."""
 
     def __init__(self, case: Case, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
         self.grid, self.study = grid, study
@@ -49,15 +49,27 @@ class Investment:
         dated = any(
             one.row.min_new and one.row.latest_year not in study.years for one in self.grid.candidates
         )
+        dated |= any(
+            one.row.last_entry_year < study.years[-1] and one.row.last_entry_year not in study.years
+            for one in self.grid.candidates
+        )
+        dated |= any(
+            row.year < study.years[-1] and row.year not in study.years
+            for row in self.grid.tables["build_rules"]
+        )
         favoured = study.discount_rate < 0 or self.payments.build_costs_change or self._given is not None
         if favoured or dated or yearly:
             return list(range(study.years[0], study.years[-1] + 1))
         return study.years
 
     def in_service(self, values: Floats, year: int) -> list[Element]:
-        serving = values[self.inputs(year)]
+        """Each with the count that serves."""
+        grid, inputs = self.grid, values[self.inputs(year)]
+        shares = ((one, grid.share_in_plan(one, inputs)) for one in grid.elements if one.stands_in(year))
         return [
-            one for one in self.grid.elements if one.stands_in(year) and self.grid.is_in_plan(one, serving)
+            one if share == 1 else replace(one, count=one.count * share)
+            for one, share in shares
+            if share > LEAST_COUNT and not isinstance(one, Retirement)
         ]
 
     def inputs(self, year: int) -> Indices:
@@ -71,49 +83,78 @@ class Investment:
             [np.array(serving, dtype=np.int64), self.template.columns("committed", committed)]
         )
 
-    def builds(self, values: Floats) -> list[Build]:
+    def changes(self, values: Floats) -> list[Build]:
+        """The builds and the retirements."""
         found = []
         for c, element in enumerate(self.grid.candidates):
-            entered = values[self.template.columns("entered", [(c, year) for year in self.entry_years])] > 0.5
-            if entered.any():
-                found.append(Build(element, self.entry_years[int(entered.argmax())]))
+            entered = values[self.template.columns("entered", [(c, year) for year in self.entry_years])]
+            counts = np.diff(entered if element.is_divisible else entered.round(), prepend=0.0).tolist()
+            found += [
+                Build(element, year, count if element.is_divisible else int(count))
+                for year, count in zip(self.entry_years, counts, strict=True)
+                if count > LEAST_COUNT
+            ]
         return found
 
+    def builds(self, values: Floats) -> list[Build]:
+        return [one for one in self.changes(values) if not isinstance(one.element, Retirement)]
+
     def _add_entries(self, sketch: Sketch) -> list[tuple[Build, Term]]:
-        """Each possible build, with the term that is 1 when it is chosen."""
+        """Each possible build of one asset, with the term that says how many are chosen."""
         entries = []
         for c, element in enumerate(self.grid.candidates):
-            before, due = None, np.nanmin([element.row.latest_year, self.study.years[-1]])
+            before = None
             for year in self.entry_years:
-                possible = year >= element.first_possible_year(self.study.years[0])
-                required = element.new_number <= element.row.min_new and year >= due
-                if self._given is not None:
-                    possible = required = year >= self._given.get(c, math.inf)
-                entered = sketch.variable(
-                    "entered", (c, year), float(required and possible), float(possible), integer=True
-                )
+                least, most = self._range(c, year)
+                entered = sketch.variable("entered", (c, year), least, most, integer=not element.is_divisible)
                 if before is not None:
-                    sketch.at_most("stays_built", (c, year), before, entered)
-                if possible:
+                    relation = sketch.at_most if self._may_enter(element, year) else sketch.equal
+                    relation("stays_built", (c, year), before, entered)
+                if most:
                     entries.append((Build(element, year), entered if before is None else entered - before))
                     before = entered
         return entries
 
+    def _may_enter(self, element: Element, year: int) -> bool:
+        if isinstance(element, Retirement):
+            return year in self.study.years and not year >= element.row.retire_year
+        return (
+            element.first_possible_year(self.study.years[0]) <= year
+            and not year > element.row.last_entry_year
+        )
+
+    def _range(self, c: int, year: int) -> tuple[float, float]:
+        """Of how much of a candidate has entered service by a year."""
+        element = self.grid.candidates[c]
+        if self._given is not None and not isinstance(element, Retirement):
+            entered = float(sum(count for since, count in self._given[c].items() if since <= year))
+            return entered, entered
+        most = element.size * any(
+            self._may_enter(element, early) for early in self.entry_years if early <= year
+        )
+        is_due = year >= np.nanmin([element.row.latest_year, self.study.years[-1]])
+        return is_due * float(np.clip(element.row.min_new - element.new_number + 1, 0, most)), float(most)
+
     def _add_service(self, sketch: Sketch, year: int) -> list[str]:
-        """For each candidate, the name of the variable that is 1 while it serves in that year."""
+        """For each candidate, the name of the variable that says how much of it serves in that year."""
         names = []
         for c, element in enumerate(self.grid.candidates):
             worn_out = [early for early in self.entry_years if early + element.row.lifetime_years <= year]
             names.append("serving" if worn_out else "entered")
             if worn_out:
                 entered = sketch["entered"]
-                serving = sketch.variable("serving", (c, year), 0.0, entered[c, year].ub, integer=True)
+                serving = sketch.variable(
+                    "serving", (c, year), 0.0, entered[c, year].ub, integer=not element.is_divisible
+                )
                 sketch.equal("lifetime", (c, year), serving, entered[c, year] - entered[c, worn_out[-1]])
         return names
 
     def _in_service(self, sketch: Sketch, element: Element, year: int) -> Term:
         if not element.is_new:
-            replaced = sum(sketch["entered"][c, year] for c in self.grid.replacers(element))
+            replaced = sum(
+                sketch["entered"][c, year] / self.grid.candidates[c].size
+                for c in self.grid.replacers(element)
+            )
             return float(element.stands_in(year)) * (sketch.one - replaced)
         c = self.grid.candidate_number(element)
         return sketch[self._serving[year][c]][c, year]
@@ -128,14 +169,17 @@ class Investment:
     def _choices(
         self, sketch: Sketch, entries: Sequence[tuple[Build, Term]], points: Sequence[OperatingPoint]
     ) -> Choices:
-        def is_built(element: Element) -> Term:
-            return sketch["entered"][self.grid.candidate_number(element), self.entry_years[-1]]
+        def built_by(element: Element, year: float) -> Term:
+            years = [early for early in self.entry_years if early <= year]
+            return sketch["entered"][self.grid.candidate_number(element), years[-1]] if years else 0.0
 
         orders = [
-            Order(one.element, one.order_year, self.payments.build_cost(one), term) for one, term in entries
+            Order(one.element, one.order_year, self.payments.build_cost(one), term)
+            for one, term in entries
+            if not isinstance(one.element, Retirement)
         ]
         return Choices(
-            sketch, self.grid, self.study, points, orders, partial(self._in_service, sketch), is_built
+            sketch, self.grid, self.study, points, orders, partial(self._in_service, sketch), built_by
         )
 
     def _add_yearly_commitment(self, sketch: Sketch) -> None:
@@ -148,6 +192,7 @@ class Investment:
                 )
                 # Identical units are committed in order, as long as those in service come first.
                 follows = k and units[k - 1].name == unit.name and units[k - 1].stands_in(year)
+                follows = follows and not (unit.is_new and units[k - 1].retirement_number)
                 if follows and not (units[k - 1].is_new and unit.row.lifetime_years > 0):
                     sketch.at_most("commit_in_order", (k, year), committed, sketch["committed"][k - 1, year])
 

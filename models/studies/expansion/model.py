@@ -10,7 +10,7 @@ from ...arrays import Floats, Indices
 from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...case.tables import Case
-from ...operation.blocks import Block, Operation, Recipe
+from ...operation.blocks import AnyDispatch, Block, Operation, Recipe
 from ...operation.security.screen import Pair
 from ...operation.security.screening import ContingencyScreening
 from ...operation.security.states import OutageStates
@@ -87,11 +87,30 @@ class Expansion:
 
 
 class _PlanScreening(ContingencyScreening):
-    """An enforced outage joins its point's block if coupled to it, or else is a subproblem of its own."""
+    """An enforced outage joins its point's block if coupled to it, or else is a subproblem of its own.
+
+    One that reads only such things as the stores' energy is the latter at first, and joins if it fails again.
+    """
 
     def __init__(self, expansion: Expansion, states: OutageStates) -> None:
         super().__init__(expansion.model, states, expansion.points)
         self._expansion = expansion
+        self._tested: dict[Pair, None] = {}
+        self._joined: dict[Pair, None] = {}
+
+    @property
+    def in_order_of_enforcing(self) -> list[Pair]:
+        return [*self._tested, *self._joined]
+
+    def is_held(self, pair: Pair) -> bool:
+        return pair in (self._joined if self.states.reads_base_case else self._tested)
+
+    def everything(self) -> NewConstraints:
+        pairs = self.pairs(range(len(self.points)))
+        self._tested |= dict.fromkeys(
+            pairs if self.states.reads_base_case and not self.states.is_coupled else ()
+        )
+        return self.enforcing(pairs)
 
     def base_values(self, plan: Plan) -> Mapping[int, Floats]:
         return {
@@ -125,19 +144,20 @@ class _PlanScreening(ContingencyScreening):
 
     def couplings_for(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
         operation, couplings = self._expansion.operation, self._expansion.problem.couplings
-        if not self.states.is_coupled:
-            years = [self.points[number].year for number, _ in pairs]
-            inputs = self._expansion.investment.inputs
-            return {
-                len(couplings) + k: self._expansion.coupling(
-                    pair, inputs(year), 0.0, f"outages of year {year}"
+        changed, joining = {}, []
+        for pair in pairs:
+            if self.states.is_coupled or pair in self._tested:
+                joining.append(pair)
+            else:
+                self._tested[pair], year = None, self.points[pair[0]].year
+                inputs, batch = self._expansion.investment.inputs(year), f"outages of year {year}"
+                changed[len(couplings) + len(changed)] = self._expansion.coupling(
+                    AnyDispatch(*pair), inputs, 0.0, batch
                 )
-                for k, (pair, year) in enumerate(zip(pairs, years, strict=True))
-            }
-        changed = {}
-        for group in dict.fromkeys(operation.group_of[number] for number, _ in pairs):
+        self._joined |= dict.fromkeys(joining)
+        for group in dict.fromkeys(operation.group_of[number] for number, _ in joining):
             recipe = Recipe(
-                group, tuple(pair for pair in self.enforced if operation.group_of[pair[0]] == group)
+                group, tuple(pair for pair in self._joined if operation.group_of[pair[0]] == group)
             )
             old = couplings[group]
             changed[group] = self._expansion.coupling(recipe, old.columns, old.weight, old.batch)

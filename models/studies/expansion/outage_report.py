@@ -15,6 +15,7 @@ from ...operation.security.screen import Pair
 from ...operation.security.states import OutageStates
 from ...operation.security.tables import add_outages_table
 from ...outcome import Outcome
+from ...physics.grid import LEAST_COUNT, Retirement
 from .model import Expansion
 
 _LARGE = 1000
@@ -60,13 +61,18 @@ class _Trial:
         """A build that this outage needs, and that the intact network could do without."""
         candidates = self._expansion.model.grid.candidates
         inputs = plan.values[self._expansion.investment.inputs(self._expansion.points[number].year)]
-        last_of_row = {(one.kind, one.name): c for c, one in enumerate(candidates) if inputs[c] > 0.5}
+        last_of_row = {
+            (one.kind, one.name): c
+            for c, one in enumerate(candidates)
+            if inputs[c] > LEAST_COUNT and not isinstance(one, Retirement)
+        }
         # A unit that runs only for the sake of an outage costs more, though no price shows it.
         running = np.flatnonzero(inputs[len(candidates) :] > 0.5).tolist()
         units = self._expansion.model.grid.units
         last_of_row |= {("", f"{units[k].name} committed"): len(candidates) + k for k in running}
         for (_, name), c in last_of_row.items():
-            fewer = self._expansion.model.switching(inputs, c, 0.0)
+            is_divisible = c < len(candidates) and candidates[c].is_divisible
+            fewer = self._expansion.model.switching(inputs, c, 0.0 if is_divisible else inputs[c] - 1)
             if (
                 self._is_worth_trying(plan, (number, outage), c)
                 and self._fails(number, outage, fewer)

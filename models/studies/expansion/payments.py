@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from ...case.study import Study, value_in
 from ...case.tables import Case
-from ...physics.grid import Element
+from ...physics.grid import Element, Retirement
 from .horizon import Horizon
 
 
@@ -14,7 +14,8 @@ from .horizon import Horizon
 class Build:
     element: Element
     year: int
-    """The first year in service."""
+    """The first year in service; for a retirement, the first out of it."""
+    count: float = 1
 
     @property
     def order_year(self) -> int:
@@ -50,14 +51,21 @@ class Payments:
         changed = value_in(year, self._by_year.get((element.name, column)))
         return float(getattr(element.row, column) if changed is None else changed)
 
-    def at_year_end(self, purpose: str, year: int, amount: float) -> Payment:
+    def for_operating(self, purpose: str, year: int, amount: float) -> Payment:
+        return Payment(purpose, year, amount, amount * self._horizon.weight_of(year))
+
+    def _at_year_end(self, purpose: str, year: int, amount: float) -> Payment:
         return Payment(purpose, year, amount, amount * self._horizon.at_start(year + 1))
 
     def build_cost(self, build: Build) -> float:
-        return self._price(build.element, "build_cost", build.order_year)
+        if isinstance(build.element, Retirement):
+            return float(build.count * build.element.row.retirement_cost)
+        return build.count * self._price(build.element, "build_cost", build.order_year)
 
     def for_building(self, build: Build) -> list[Payment]:
         horizon, cost, life = self._horizon, self.build_cost(build), _life(build)
+        if isinstance(build.element, Retirement):
+            return [Payment("retirement_cost", build.year, cost, cost * horizon.at_start(build.year))]
         served = int(min(life, horizon.last_year + 1 - build.year))
         if self._method == "annuity":
             payments = [self._annuity(build, year) for year in range(build.year, build.year + served)]
@@ -66,7 +74,7 @@ class Payments:
                 Payment("build_cost", build.order_year, cost, cost * horizon.at_start(build.order_year))
             ]
         if self._method == "salvage":
-            payments.append(self.at_year_end("salvage", horizon.last_year, -cost * (1 - served / life)))
+            payments.append(self._at_year_end("salvage", horizon.last_year, -cost * (1 - served / life)))
         for year in self.years_beyond_life(build):
             renewed = replace(build, year=year - (year - build.year) % int(life))
             payments.append(self._annuity(renewed, year))
@@ -87,14 +95,17 @@ class Payments:
         else:
             recovery = max(rate, 0) if math.isinf(life) else rate / (1 - (1 + rate) ** -life)
         amount = self.build_cost(build) * (1 + rate) ** build.element.row.lead_years * recovery
-        return self.at_year_end("build_cost", year, amount)
+        return self._at_year_end("build_cost", year, amount)
 
     def for_keeping(self, element: Element, modelled_year: int) -> list[Payment]:
         """The fixed costs of an element that is in service in a modelled year."""
+        # A line of fixed impedance with none existing has a circuit that is no asset.
+        if isinstance(element, Retirement) or not (element.is_new or element.row.existing):
+            return []
         if not (element.row.fixed_cost_per_year or (element.name, "fixed_cost_per_year") in self._by_year):
             return []
         return [
-            self.at_year_end(
+            self.for_operating(
                 "fixed_cost", year, element.count * self._price(element, "fixed_cost_per_year", year)
             )
             for year in self._horizon.span(modelled_year)

@@ -52,7 +52,12 @@ def reasons_table(
     reasoner, rows, before = _Reasoner(expansion, benders, plan, checker), [], benders.solves
     benders.evaluator.deadline = deadline
     for _, build in sorted(builds.items()):
-        found, owning = reasoner.reason(build), reasoner.cost_of_owning(build)
+        assert expansion.moves
+        # One of a row is taken out; of a divisible row, all that may be.
+        taken = replace(
+            build, count=expansion.moves.amount(plan.values, expansion.moves.drop(build)) or build.count
+        )
+        found, owning = reasoner.reason(build), reasoner.cost_of_owning(taken)
         rows.append((build.element.name, build.element.kind, build.year, *vars(found).values(), owning))
     table = pd.DataFrame(
         rows, columns=["asset", "kind", "year", *Reason.__dataclass_fields__, "present_cost"]
@@ -85,9 +90,8 @@ class _Reasoner:
 
     def cost_of_owning(self, build: Build) -> float:
         payments = self._expansion.investment.payments
-        kept = [
-            payment for year in self._years(build) for payment in payments.for_keeping(build.element, year)
-        ]
+        element = replace(build.element, count=build.count)
+        kept = [payment for year in self._years(build) for payment in payments.for_keeping(element, year)]
         return present_value([*payments.for_building(build), *kept])
 
     def _upkeep_saved(self, build: Build) -> float:
@@ -105,12 +109,12 @@ class _Reasoner:
         )
 
     def reason(self, build: Build) -> Reason:
-        if (
-            self._expansion.study.builds == "optimised"
-            and build.element.new_number <= build.element.row.min_new
-        ):
+        moves = self._expansion.moves
+        assert moves
+        if self._expansion.study.builds == "optimised" and moves.is_required(self._plan.values, build):
             return Reason("required", "The study requires it (min_new).")
-        values = self._without(build)
+        values = moves.moved(self._plan.values, moves.drop(build))
+        assert values is not None
         if broken := self._broken_rule(values):
             return broken
         try:
@@ -118,21 +122,20 @@ class _Reasoner:
         except OutOfTimeError:
             return Reason("unknown", "Time ran out before the plan was solved without it.")
 
-    def _without(self, build: Build) -> Floats:
-        moves, candidate = self._expansion.moves, self._expansion.model.grid.candidate_number(build.element)
-        assert moves
-        values = moves.moved(self._plan.values, moves.drop(self._plan.values, candidate))
-        assert values is not None
-        return values
-
     def _broken_rule(self, values: Floats) -> Reason | None:
         expansion = self._expansion
         for year in expansion.study.years:
             serving = expansion.investment.in_service(values, year)
             points = [point for point in expansion.points if point.year == year]
             for feature in FEATURES:
-                if clause := feature.why_needed(expansion.study, serving, points):
+                if clause := feature.why_needed(expansion.model.grid, expansion.study, serving, points):
                     return Reason("needed", f"Without it, {clause}.", year)
+        template = expansion.investment.template
+        excess = expansion.problem.master.rows.violation(values)[template.rows("build_rule")]
+        if broken := [
+            name for name, over in zip(template.row_keys("build_rule"), excess, strict=True) if over > 1e-6
+        ]:
+            return Reason("required", f"The study requires it (rule {broken[0]} of build_rules).")
         return None
 
     def _by_solving(self, values: Floats, upkeep_saved: float) -> Reason:

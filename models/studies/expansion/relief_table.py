@@ -12,6 +12,7 @@ from ...arrays import Floats
 from ...operation.checking.ac_state import PASS_TOLERANCE_PU
 from ...operation.checking.relief import FailedState, Relief, most_promising, worst_of_each
 from ...outcome import Findings
+from ...physics.grid import LEAST_COUNT, Retirement
 from .model import Expansion
 from .payments import Build
 
@@ -52,11 +53,14 @@ def relief_findings(
 def _additions(expansion: Expansion, builds: Sequence[Build], year: int) -> list[Build]:
     """Of each row, the next asset that is not built by that year and could be."""
     grid, first_year = expansion.model.grid, expansion.study.years[0]
-    built = {grid.candidate_number(one.element) for one in builds if one.year <= year}
+    built = np.zeros(len(grid.candidates))
+    for build in builds:
+        built[grid.candidate_number(build.element)] += build.count * (build.year <= year)
     found: dict[tuple[str, str], Build] = {}
     for c, one in enumerate(grid.candidates):
-        if c not in built and one.first_possible_year(first_year) <= year:
-            found.setdefault((one.kind, one.name), Build(one, year))
+        is_left = built[c] < one.size - LEAST_COUNT and not isinstance(one, Retirement)
+        if is_left and one.first_possible_year(first_year) <= year:
+            found.setdefault((one.kind, one.name), Build(one, year, min(one.size - built[c], 1.0)))
     return list(found.values())
 
 
@@ -67,7 +71,11 @@ def _rows(
 
     def with_each(one: FailedState, added: Sequence[Build]) -> list[Floats]:
         inputs = relief.inputs(one)
-        return [model.switching(inputs, model.grid.candidate_number(build.element), 1.0) for build in added]
+        numbers = [model.grid.candidate_number(build.element) for build in added]
+        return [
+            model.switching(inputs, c, inputs[c] + build.count)
+            for c, build in zip(numbers, added, strict=True)
+        ]
 
     tried = {one: _additions(expansion, builds, one.point.year) for one in failures}
     many = {one: with_each(one, added) for one, added in tried.items() if len(added) > _SOLVED_PER_STATE}

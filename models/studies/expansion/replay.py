@@ -16,7 +16,7 @@ from ...algorithms.solvers.solution import Deadline
 from ...algorithms.solvers.workbench import Workbench
 from ...case.demand import OperatingPoint, operating_points
 from ...case.hourly import HOURS_IN_DAY
-from ...case.planned import planned_case
+from ...case.planned import plan_changes, planned_case
 from ...case.study import Security, Study
 from ...case.tables import Case
 from ...errors import UnconvergedError
@@ -101,11 +101,11 @@ def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
     """What is in service in a year, less any units that the plan keeps off."""
     case, study, grid = replace(expansion.case, hourly=None), expansion.study, expansion.model.grid
     if "builds" in solved.outcome.tables:
-        case = planned_case(case, study, solved.outcome.tables["builds"], year)
+        case = planned_case(case, study, plan_changes(solved.outcome.tables), year)
     units = case["generators"]
     if study.commitment == "yearly":
         committed = solved.decisions[expansion.investment.inputs(year)][len(grid.candidates) :]
-        running = np.zeros(len(units), dtype=int)
+        running = np.zeros(len(units))
         for unit, on in zip(grid.units, committed, strict=True):
             running[unit.row.number] += unit.count * (on > 0.5 and unit.stands_in(year))
         units = units.assign(existing=running, retire_year=math.nan)
@@ -190,10 +190,15 @@ def _read(model: StateModel, grid: Grid, point: OperatingPoint, state: SolvedSta
         yield "replay_unserved", (*labels, grid.buses[k].name, shed[k])
     if grid.circuits:
         ends = [np.hypot(outputs[f"flow_p_{end}"], outputs[f"flow_q_{end}"]) for end in ("from", "to")]
-        for line, flow in zip(grid.circuits, np.maximum(*ends).tolist(), strict=True):
-            if (excess := BASE_MVA * (flow - line.rating)) > _NOTICEABLE_MW:
+        ratings = np.maximum(model.rating_scales(state.values), 1e-12) * [
+            line.rating for line in grid.circuits
+        ]
+        for line, flow, rating in zip(
+            grid.circuits, np.maximum(*ends).tolist(), ratings.tolist(), strict=True
+        ):
+            if (excess := BASE_MVA * (flow - rating)) > _NOTICEABLE_MW:
                 overload += line.count * excess
-                yield "replay_overloads", (*labels, line.name, BASE_MVA * flow, BASE_MVA * line.rating)
+                yield "replay_overloads", (*labels, line.name, BASE_MVA * flow, BASE_MVA * rating)
     imbalance = noticeable("p_short", "p_surplus", "q_short", "q_surplus").sum()
     cost = outputs["running_cost"].sum()
     amounts = (

@@ -19,6 +19,7 @@ from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .ac_trials import decided, fails
 from .explanation import explain
+from .linked_tables import linked_tables
 from .minimum_outputs import note_on_minimum_outputs
 from .model import Expansion
 from .monolith_bound import search_for_bound, with_bound
@@ -64,11 +65,12 @@ class ExpansionStudy(StudyModel):
 
     def _with_tables(self, outcome: Outcome, benders: Benders, plan: Plan | None) -> Solved:
         expansion, self._plan = self.expansion, plan
-        enforced = expansion.screening.enforced if expansion.screening else ()
+        enforced = expansion.screening.in_order_of_enforcing if expansion.screening else ()
         if plan is None:
             return self._solved(outcome, {}, enforced)
         states = expansion.states(plan)
         outcome.tables |= state_tables(expansion.model, list(states.values()))
+        outcome.tables |= linked_tables(expansion, plan, states)
         if self.study.kind == "expansion":
             outcome.tables |= plan_tables(expansion, plan, states)
             outcome.details["warnings"] = renewal_warnings(

@@ -1,19 +1,29 @@
 """The tables that describe a plan."""
 
-from collections import Counter, defaultdict
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 import pandas as pd
 
 from ...algorithms.benders.problem import Plan
 from ...case.demand import OperatingPoint
 from ...per_unit import BASE_MVA
+from ...physics.grid import Retirement
 from ...physics.solved import SolvedState
 from .investment import Investment
 from .model import Expansion
 from .payments import Build, Payment, present_value
 
-_PURPOSES = ("build_cost", "salvage", "fixed_cost", "running_cost", "co2_cost", "shedding_cost")
+_PURPOSES = (
+    "build_cost",
+    "retirement_cost",
+    "salvage",
+    "fixed_cost",
+    "running_cost",
+    "co2_cost",
+    "shedding_cost",
+)
 
 
 def plan_tables(
@@ -21,7 +31,8 @@ def plan_tables(
 ) -> dict[str, pd.DataFrame]:
     investment = expansion.investment
     builds = investment.builds(plan.values)
-    owning = list(_owning(expansion, plan, builds))
+    changes = investment.changes(plan.values)
+    owning = list(_owning(expansion, plan, changes))
     totals = _yearly_totals(expansion, states)
     operating = {key: list(_operating(investment, key[0], amounts)) for key, amounts in totals.items()}
     probability = {point.scenario: point.probability for point in states}
@@ -34,6 +45,13 @@ def plan_tables(
         "costs": _costs_table(investment, [*((1.0, payment) for payment in owning), *expected]),
         "yearly": pd.DataFrame(rows).drop(columns=[] if any(probability) else ["scenario"]),
     }
+    if any(isinstance(one, Retirement) for one in investment.grid.changes):
+        retired = builds_table(investment, [one for one in changes if isinstance(one.element, Retirement)])
+        tables["retirements"] = retired.drop(columns="order_year").rename(
+            columns={"build_cost": "retirement_cost"}
+        )
+    else:
+        tables["costs"] = tables["costs"].drop(columns="retirement_cost")
     if any(probability):
         costs = dict.fromkeys(probability, present_value(owning))
         for (_, scenario), due in operating.items():
@@ -49,13 +67,15 @@ def plan_tables(
 
 
 def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
-    keys = [(build.order_year, build.year, build.element.kind, build.element.name) for build in builds]
-    example, payments, rows = dict(zip(keys, builds, strict=True)), investment.payments, []
-    for key, count in sorted(Counter(keys).items()):
-        order_year, year, kind, asset = key
-        costs = payments.build_cost(example[key]), present_value(payments.for_building(example[key]))
-        rows.append((asset, kind, count, order_year, year, *(count * cost for cost in costs)))
-    types = {"asset": "str", "kind": "str", "count": "int64", "order_year": "int64", "year": "int64"}
+    alike, payments, rows = defaultdict(list), investment.payments, []
+    for build in builds:
+        alike[build.order_year, build.year, build.element.kind, build.element.name].append(build)
+    for (order_year, year, kind, asset), own in sorted(alike.items()):
+        together = replace(own[0], count=sum(build.count for build in own))
+        costs = payments.build_cost(together), present_value(payments.for_building(together))
+        rows.append((asset, kind, together.count, order_year, year, *costs))
+    count_type = "float" if any(row[2] % 1 for row in rows) else "int64"
+    types = {"asset": "str", "kind": "str", "count": count_type, "order_year": "int64", "year": "int64"}
     types |= {"build_cost": "float", "present_cost": "float"}
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
@@ -109,7 +129,7 @@ def _yearly_totals(
 def _operating(investment: Investment, modelled_year: int, amounts: Mapping[str, float]) -> Iterator[Payment]:
     for year in investment.horizon.span(modelled_year):
         for purpose in filter(amounts.__contains__, _PURPOSES):
-            yield investment.payments.at_year_end(purpose, year, amounts[purpose])
+            yield investment.payments.for_operating(purpose, year, amounts[purpose])
 
 
 def _costs_table(investment: Investment, payments: Sequence[tuple[float, Payment]]) -> pd.DataFrame:

@@ -1,7 +1,7 @@
 """The hours of a year that strain a planned network most: each island's, bus's and corridor's own."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -16,6 +16,7 @@ from ...case.hourly import HOURS_IN_DAY
 from ...case.scenarios import Scenario
 from ...case.study import Study
 from ...case.tables import Case
+from ...features.registry import FEATURES
 from ...per_unit import BASE_MVA
 from ...physics.grid import Connector, Device, Element, Grid
 from ...physics.topology import islands
@@ -40,6 +41,8 @@ class PlannedHours:
     """By bus, what each column of the factors adds to it. So are the next two."""
     most_output: Floats
     least_output: Floats
+    links_hours: bool
+    """Whether stores in service, ramps or the like make the hours of a day depend on each other."""
 
     @classmethod
     def of(cls, case: Case, study: Study, grid: Grid, inputs: Floats, year: int, scenario: Scenario) -> Self:
@@ -47,7 +50,7 @@ class PlannedHours:
         assert case.hourly
 
         def count(one: Element) -> float:
-            return float(one.count * (one.stands_in(year) and grid.is_in_plan(one, inputs)))
+            return float(one.count * one.stands_in(year) * grid.share_in_plan(one, inputs))
 
         in_service = {kind: np.array([count(one) for one in of]) for kind, of in grid.by_kind.items()}
         if study.commitment == "yearly":
@@ -67,17 +70,13 @@ class PlannedHours:
         # Links and stores can give or take, as far as one bus can tell.
         for k, link in grid.numbered(Connector):
             number = in_service[link.kind][k]
-            most[[link.start, link.end], -1] += number * np.array([-link.p_min, link.p_max])
+            most[[link.start, link.end], -1] += number * np.array([-link.p_min, link.gain * link.p_max])
             least[[link.start, link.end], -1] -= number * np.array([link.p_max, -link.p_min])
         for k, device in grid.numbered(Device):
             least[device.bus, -1] += in_service[device.kind][k] * device.p_min
-        return cls(grid, in_service, factors, load, most, least)
-
-    @property
-    def has_stores(self) -> bool:
-        return any(
-            one.stores_energy and self.in_service[one.kind][k] for k, one in self.grid.numbered(Device)
-        )
+        serving = replace(grid, others={kind: tuple(filter(count, own)) for kind, own in grid.others.items()})
+        links_hours = any(feature.links_periods(serving, study) for feature in FEATURES)
+        return cls(grid, in_service, factors, load, most, least, links_hours)
 
     def lack(self, prices: Floats) -> Floats:
         """By hour, the least value of what the buses must import, at the worst of several rows of prices."""
@@ -93,7 +92,7 @@ def worst_hours(planned: PlannedHours, *, line_outages: bool, days: int = 1) -> 
         if np.ptp(strain) < 1e-9:
             continue
         by_day, hours = strain.round(9).reshape(-1, HOURS_IN_DAY), []
-        for spell_h in (1, *_SPELLS_H) if planned.has_stores else (1,):
+        for spell_h in (1, *_SPELLS_H) if planned.links_hours else (1,):
             spells = uniform_filter1d(by_day, spell_h, mode="wrap") if spell_h > 1 else by_day
             worst = np.argsort(-spells.max(axis=1), kind="stable")[:days]
             hours += (worst * HOURS_IN_DAY + by_day[worst].argmax(axis=1)).tolist()

@@ -60,8 +60,9 @@ class NeedReader:
             np.hypot(outputs[f"flow_p_{end}"], in_mva * outputs[f"flow_q_{end}"]) for end in ("from", "to")
         )
         flows, totals = np.maximum(*ends), dict[str, Floats]()
-        for k in np.flatnonzero(serving & (flows > [line.rating + NOTICEABLE_PU for line in lines])):
-            own = BASE_MVA * lines[k].count * np.array([flows[k], lines[k].rating])
+        ratings = np.maximum(self._model.rating_scales(values), 1e-12) * [line.rating for line in lines]
+        for k in np.flatnonzero(serving & (flows > ratings + NOTICEABLE_PU)):
+            own = BASE_MVA * lines[k].count * np.array([flows[k], ratings[k]])
             totals[lines[k].name] = totals.get(lines[k].name, 0.0) + own
         for name, (flow, rating) in totals.items():
             yield Need("overload", name, flow - rating, "MVA" if in_mva else "MW", flow, rating)
