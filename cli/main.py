@@ -137,7 +137,10 @@ def examples() -> None:
 def init(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="The folder to create.")],
     source: Annotated[
-        str, typer.Option("--from", metavar="FILE", help="A .m or .raw network, or a bundled example's name.")
+        str,
+        typer.Option(
+            "--from", metavar="FILE", help="A .m, .raw or PyPSA network, or a bundled example's name."
+        ),
     ],
 ) -> None:
     """Start a study from a network file, or copy an example."""
@@ -181,7 +184,7 @@ def check(study: StudyArgument, settings: SetOption = None) -> None:
 def export(
     folder: Annotated[Path, typer.Argument(metavar="RUN", help="A run's folder.")],
     to: Annotated[
-        Path, typer.Option("--to", metavar="PATH", help="A new .xlsx or .m file, or a folder for CSV.")
+        Path, typer.Option("--to", metavar="PATH", help="A new .xlsx, .m or .nc file, or a folder for CSV.")
     ],
     year: Annotated[
         int | None, typer.Option("--year", metavar="YEAR", help="Only this year, with its planned network.")
@@ -193,7 +196,7 @@ def export(
         str | None, typer.Option("--scenario", metavar="NAME", help="Only this scenario.")
     ] = None,
 ) -> None:
-    """Write a run as a workbook, CSV or a MATPOWER case."""
+    """Write a run as a workbook, CSV, a MATPOWER case or a PyPSA network."""
     with _errors_as_exit_status():
         from ..tasks.export.destination import export_run
 

@@ -16,6 +16,14 @@ if TYPE_CHECKING:
 def init(source: str, folder: Path) -> None:
     """``source`` is a network file, or else the name of an example."""
     network, run = Path(source).expanduser(), f"  gridhorizon run {shlex.quote(str(folder / 'study.yaml'))}"
+    if _is_a_pypsa_network(network):
+        from ..tasks.starting.pypsa_study import start_pypsa_study
+
+        for warning in start_pypsa_study(network, folder):
+            complain("warning", str(warning))
+        say(f"Wrote {folder / 'study.yaml'}, beside the network and an empty candidates.xlsx. To solve it:")
+        say(run)
+        return
     if not network.suffix:
         copy_example(source, folder)
         say(f"Copied {source} to {folder}. To solve it:")
@@ -26,13 +34,24 @@ def init(source: str, folder: Path) -> None:
 
     if network.suffix.lower() not in NETWORK_SUFFIXES:
         raise InputError(
-            Fault("--from takes a MATPOWER .m file, a PSS/E .raw file, or an example's name", source)
+            Fault(
+                "--from takes a MATPOWER .m file, a PSS/E .raw file, a PyPSA network, or an example's name",
+                source,
+            )
         )
     say(f"Finding the needs of {network.name}")
     show_offer(start_study(network, folder), folder / "candidates.xlsx")
     say(f"Wrote {folder / 'study.yaml'}. Edit first the years, the growth, the periods and the costs.")
     say("It also runs as it is:")
     say(run)
+
+
+def _is_a_pypsa_network(path: Path) -> bool:
+    if not (path.is_dir() or path.suffix.lower() == ".nc"):
+        return False  # Copying an example need not wait for the readers to load.
+    from ..tasks.inputs.pypsa_layer import is_pypsa
+
+    return not path.is_dir() or is_pypsa(path)
 
 
 def show_offer(offer: "Offer", workbook: Path) -> None:

@@ -42,8 +42,12 @@ def export_run(
     run, to = open_run(folder.expanduser()), to.expanduser()
     suffix = "" if to.is_dir() else to.suffix.lower()
     if suffix in _OTHER_FORMATS:
-        raise InputError(Fault("export writes an .xlsx file, an .m file, or a folder of CSV files", str(to)))
-    if suffix not in (".m", ".xlsx"):
+        raise InputError(
+            Fault(
+                "export writes an .xlsx file, an .m file, a PyPSA .nc file, or a folder of CSV files", str(to)
+            )
+        )
+    if suffix not in (".m", ".nc", ".xlsx"):
         return _export_csv(run, to, chosen)
     if os.path.lexists(to):
         raise _taken(to)
@@ -52,6 +56,12 @@ def export_run(
         text, warnings = matpower_case(snapshot, to.stem)
         write_new(to, text.encode())
         return Exported(to, snapshot.description, tuple(warnings))
+    if suffix == ".nc":
+        from .pypsa.planned import pypsa_network
+
+        content, description, warnings = pypsa_network(run, chosen)
+        write_new(to, content)
+        return Exported(to, description, tuple(warnings))
     tables = result_tables(run, chosen) | case_tables(run, chosen)
     write_new(to, workbook_bytes(tables))
     return Exported(to, f"{len(tables)} tables")

@@ -3,7 +3,7 @@
 import json
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -15,6 +15,8 @@ from ...models.errors import Fault, InputError
 from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
 
+_Label = TypeVar("_Label", int, str)
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -23,6 +25,17 @@ class Selection:
     year: int | None = None
     scenario: str | None = None
     period: str | None = None
+
+
+def one_year_and_scenario(run: StoredRun, chosen: Selection, holder: str) -> tuple[int, str | None]:
+    year, names = _only("year", chosen.year, run.study.years, holder), list(run.case["scenarios"]["scenario"])
+    return year, _only("scenario", chosen.scenario, names, holder) if names else chosen.scenario
+
+
+def _only(label: str, chosen: _Label | None, known: list[_Label], holder: str) -> _Label:
+    if chosen is None and len(known) > 1:
+        raise InputError(f"{holder} holds one {label}: give --{label}, one of {', '.join(map(str, known))}")
+    return known[0] if chosen is None else chosen
 
 
 def case_of_year(run: StoredRun, year: int, scenario: str | None) -> Case:

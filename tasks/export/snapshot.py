@@ -1,18 +1,16 @@
 """One operating state of a finished run: the network in service, its loads and its set points."""
 
 from dataclasses import dataclass
-from typing import TypeVar
 
 import pandas as pd
 
 from ...models.case.demand import OperatingPoint, operating_points
 from ...models.case.study import Study
 from ...models.case.tables import Case
-from ...models.errors import InputError
 from ...models.wording import listed
 from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
-from .selection import Selection, case_of_year, check_period, rows_of
+from .selection import Selection, case_of_year, check_period, one_year_and_scenario, rows_of
 
 _KEYS = {
     "dispatch": "generator",
@@ -21,7 +19,6 @@ _KEYS = {
     "storage": "storage",
     "shunts": "shunt",
 }
-_Label = TypeVar("_Label", int, str)
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,9 +39,7 @@ class Snapshot:
 
 def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
     """By default, the only year, the only scenario and the period of highest load."""
-    year = _only("year", chosen.year, run.study.years)
-    names = list(run.case["scenarios"]["scenario"])
-    scenario = _only("scenario", chosen.scenario, names) if names else chosen.scenario
+    year, scenario = one_year_and_scenario(run, chosen, "an .m file")
     case = case_of_year(run, year, scenario)
     points = {
         point.period: point
@@ -88,12 +83,6 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
 def _after_outages(checked: pd.DataFrame) -> list[str]:
     names = list(dict.fromkeys(checked.loc[~checked["passed"], "outage"])) if len(checked) else []
     return [f"this state fails the AC check after the outage of {listed(names)}"] if names else []
-
-
-def _only(label: str, chosen: _Label | None, known: list[_Label]) -> _Label:
-    if chosen is None and len(known) > 1:
-        raise InputError(f"an .m file holds one {label}: give --{label}, one of {', '.join(map(str, known))}")
-    return known[0] if chosen is None else chosen
 
 
 def _with_available_output(case: Case, point: OperatingPoint) -> Case:

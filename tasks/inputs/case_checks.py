@@ -18,6 +18,7 @@ from .connections import check_connections, give_ties_a_reactance
 from .findings import Findings, nearest, quoted, shown_name, suggestion
 from .future_checks import check_futures
 from .genco_checks import check_genco
+from .long_tables import describe_long, samples_of, with_long_tables
 from .raw import RawRow, RawTable, Unreadable
 from .rules import fault_in, rules_for
 from .slips import slips_for
@@ -41,6 +42,7 @@ def validate_case(
     layers = without_totals(layers, findings)
     _check_currencies([raw for layer in layers if layer for raw in layer.values()], findings)
     parsed: dict[str, Parsed] = {}
+    long = {name: raw for layer in layers if layer for name, raw in layer.items() if raw.frame is not None}
     incomplete = set(TABLES) if None in layers else set()
     for name, table in TABLES.items():
         given = [layer[name] for layer in layers if layer and name in layer]
@@ -72,20 +74,25 @@ def validate_case(
     if study is not None and not findings.faults:
         give_ties_a_reactance(parsed["lines"], study, findings)
         check_connections(parsed, study, findings)
-        check_futures(parsed, study, place, findings)
+        sampled = parsed | {name: parsed[name] + samples_of(name, raw) for name, raw in long.items()}
+        check_futures(sampled, study, place, findings)
         check_genco(parsed, study, findings)
     if findings.faults:
         return None
     filled = {name: [values for _, values in rows] for name, rows in parsed.items() if rows}
     case = complete_case({name: pd.DataFrame(rows, dtype=object) for name, rows in filled.items()})
-    _check_by_features(case, parsed, findings)
+    case = with_long_tables(case, long, findings)
+    _check_by_features(case, parsed, place, findings)
     return None if findings.faults else case
 
 
-def _check_by_features(case: Case, parsed: Mapping[str, Parsed], findings: Findings) -> None:
+def _check_by_features(case: Case, parsed: Mapping[str, Parsed], place: str, findings: Findings) -> None:
     warnings = defaultdict(list)
     for note in (note for feature in FEATURES for note in feature.check_case(case)):
-        fault = parsed[note.table][note.row][0].fault(note.column, note.cause)
+        if note.row < len(parsed[note.table]):
+            fault = parsed[note.table][note.row][0].fault(note.column, note.cause)
+        else:
+            fault = Fault(f"{describe_long(case[note.table].iloc[note.row])}: {note.cause}", place)
         if note.is_warning:
             warnings[note.cause].append(fault)
         else:
@@ -205,7 +212,9 @@ def _parse_rows(
             else:
                 findings.add_fault(row.fault(name, str(problem)))
         for rule in rules:
-            if (rule.warning or not unused) and (fault := fault_in(rule, row, values)):
+            if (not row.is_converted if rule.warning else not unused) and (
+                fault := fault_in(rule, row, values)
+            ):
                 (warnings[rule].append if rule.warning else findings.add_fault)(fault)
         parsed.append((row, values))
     for alike in warnings.values():

@@ -8,7 +8,7 @@ from ...models.errors import Fault, InputError
 from .limits import MAX_FILE_BYTES, check_limit
 
 STUDY_FILE = "study.yaml"
-NETWORK_SUFFIXES = (".m", ".raw")
+NETWORK_SUFFIXES = (".m", ".raw", ".nc")
 
 
 class InputFiles:

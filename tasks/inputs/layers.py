@@ -9,6 +9,7 @@ from .files import NETWORK_SUFFIXES, InputFiles, unreadable
 from .findings import Findings, nearest, quoted
 from .frames import read_frames
 from .limits import MAX_LAYERS, MAX_ROWS, check_limit
+from .pypsa_layer import is_pypsa
 from .raw import RawTable
 from .sheets.sources import CSV_SUFFIXES, WORKBOOK_SUFFIXES, read_csv_file, read_csv_folder, read_workbook
 from .study_source import StudySource
@@ -16,11 +17,16 @@ from .yaml_text import KeyPath
 
 Layer = dict[str, RawTable]
 
-_FORMS = "a folder of CSV tables or a .csv, .xlsx, .m or .raw file"
+_FORMS = "a folder of CSV tables or a .csv, .xlsx, .m, .raw or .nc file"
 
 
-def read_layers(source: StudySource, base_mva: float, findings: Findings) -> list[Layer | None]:
-    """The layers in order, with None for one that could not be read. Empty when ``case`` is at fault."""
+def read_layers(
+    source: StudySource, base_mva: float, findings: Findings, first: Layer | None = None
+) -> list[Layer | None]:
+    """The layers in order, with None for one that could not be read. Empty when ``case`` is at fault.
+
+    ``first`` is the first layer, if it has been read already.
+    """
     given = source.keys.get("case")
     if given == [] and source.keys.get("plan"):
         return []
@@ -36,6 +42,9 @@ def read_layers(source: StudySource, base_mva: float, findings: Findings) -> lis
     layers: list[Layer | None] = []
     for position, name in enumerate(names):
         key: KeyPath = ("case", position) if isinstance(given, list) else ("case",)
+        if first and not position:
+            layers.append(first)
+            continue
         if name in source.frames:
             layers.append(read_frames(name, source.frames[name], source.files, findings))
             continue
@@ -66,6 +75,10 @@ def _locate(name: str, key: KeyPath, source: StudySource) -> Path:
 
 def _read_layer(path: Path, files: InputFiles, base_mva: float, findings: Findings) -> Layer | None:
     suffix, faults_before = path.suffix.lower(), len(findings.faults)
+    if is_pypsa(path):
+        raise InputError(
+            Fault("a PyPSA network must be the first layer of its case, with no plan under it", str(path))
+        )
     if path.is_dir():
         layer = read_csv_folder(path, files, findings)
     elif suffix in CSV_SUFFIXES:

@@ -5,6 +5,9 @@ from ...models.errors import Fault, InputError
 MB = 10**6
 
 MAX_FILE_BYTES = 100 * MB
+MAX_NETWORK_BYTES = 1000 * MB
+"""For the series of a PyPSA network, as is the next."""
+MAX_NETWORK_VALUES = 200_000_000
 MAX_STUDY_BYTES = 1 * MB
 MAX_UNPACKED_BYTES = 400 * MB
 MAX_PACKING_RATIO = 200

@@ -1,7 +1,7 @@
 """From what the user named to a valid study and case."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +17,7 @@ from .limits import MAX_FAULTS
 from .operating_studies import trial_plan, trial_source
 from .overrides import parse_overrides
 from .planned_year import Plan, at_peak, on_planned_year
+from .pypsa_layer import open_pypsa
 from .study_checks import validate_study
 from .study_source import StudySource, read_study
 
@@ -32,6 +33,8 @@ class Inputs:
     """The exact bytes of each file read, by a safe relative name. A study file is ``study.yaml``."""
     base: Path = Path()
     """What the study's paths are relative to."""
+    assumed_max_new: Mapping[str, float] = field(default_factory=dict)
+    """By asset, a limit that stands for none, and that a plan should not reach."""
 
 
 def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, Any] | None = None) -> Inputs:
@@ -44,7 +47,11 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
     findings = Findings()
     source = read_study(study, overrides or {}, findings)
     try:
-        loaded = _load(source, findings)
+        source, network = open_pypsa(source, findings)
+    except InputError as error:
+        raise InputError([*findings.faults, *error.faults]) from None
+    try:
+        loaded = _load(source, findings, first=network.tables if network else None)
         if loaded and loaded[0].operating_studies and loaded[0].kind == "expansion":
             _check_operating_studies(source, *loaded, findings)
     except TooManyFaultsError:
@@ -52,10 +59,13 @@ def load_inputs(study: str | Path | Mapping[str, Any], overrides: Mapping[str, A
         raise InputError([*findings.error().faults, stopped]) from None
     if loaded is None or findings.faults:
         raise findings.error()
-    return Inputs(*loaded, tuple(findings.warnings), source.files.contents, source.files.base)
+    assumed = network.assumed_max_new if network else {}
+    return Inputs(*loaded, tuple(findings.warnings), source.files.contents, source.files.base, assumed)
 
 
-def _load(source: StudySource, findings: Findings, trial: Plan | None = None) -> tuple[Study, Case] | None:
+def _load(
+    source: StudySource, findings: Findings, trial: Plan | None = None, first: Layer | None = None
+) -> tuple[Study, Case] | None:
     """The case is read even when the study has faults, so that one run shows them all."""
     study = validate_study(source, findings)
     if study is not None:
@@ -72,7 +82,7 @@ def _load(source: StudySource, findings: Findings, trial: Plan | None = None) ->
     elif source.keys.get("plan") is not None:
         return None  # Further layers cannot be judged without the plan under them.
     base_mva = Study.model_fields["base_mva"].default if study is None else study.base_mva
-    if own := read_layers(source, base_mva, findings):
+    if own := read_layers(source, base_mva, findings, first):
         given = source.keys["case"]
         places += [str(source.files.locate(name)) for name in ([given] if isinstance(given, str) else given)]
     if study is not None and study.kind == "power-flow":

@@ -4,6 +4,8 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 from typing import Self
 
+import pandas as pd
+
 from ...models.errors import Fault
 
 
@@ -24,9 +26,11 @@ class RawRow:
 
     cells: dict[str, str]
     file: str
-    number: int
+    number: int | None
     origins: "dict[str, RawRow] | None" = field(default=None, kw_only=True)
     """The rows of later layers that gave some of the cells, by column, the latest last."""
+    is_converted: bool = field(default=False, kw_only=True)
+    """Whether a reader worked all its cells out, so that none is a slip of the user's."""
 
     def fault(self, column: str | None, cause: str) -> Fault:
         row = self.origins.get(column or "", self) if self.origins else self
@@ -49,6 +53,8 @@ class RawTable:
     readable: bool = True
     currencies: Mapping[str, str] = field(default_factory=dict)
     """The currency of each column whose heading names one."""
+    frame: pd.DataFrame | None = None
+    """Further rows, complete and typed, whose names the reader vouches for."""
 
     def header_fault(self, column: str | None, cause: str) -> Fault:
         return Fault(cause, self.file, self.header_row, column)

@@ -52,7 +52,7 @@ def without_totals(layers: Layers, findings: Findings) -> Layers:
                 totals = _among_buses([row for row in rows if row.cells.get("bus") not in connected], raw)
             else:
                 totals = _among_others(table, rows, raw, names)
-            if totals:
+            if totals := [row for row in totals if not row.is_converted]:
                 cause = "this row is taken for a total of the others, and is left out"
                 findings.warn_once([row.fault(None, cause) for row in totals])
                 numbers = {row.number for row in totals}

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 from ...models.case.study import Study
 from ...models.outcome import Outcome
 from ...models.studies.shedding import shedding_summary, unserved_shunts
+from ...models.wording import listed
 from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
 from ..report.page import report_page
@@ -44,6 +45,23 @@ def summarise(
     return summary | {name: value for name, value in outcome.details.items() if name not in summary}
 
 
+def _at_assumed_limits(inputs: "Inputs", outcome: Outcome) -> list[str]:
+    if not inputs.assumed_max_new or (builds := outcome.tables.get("builds")) is None:
+        return []
+    built = builds.groupby("asset")["count"].sum()
+    reached = [
+        name
+        for name, most in inputs.assumed_max_new.items()
+        if 1 - 1e-6 < built.get(name, 0) / most < 1 + 1e-6
+    ]
+    if not reached:
+        return []
+    return [
+        f"the plan reaches the size that stands for no limit in {listed(reached)}, so a larger one may cost "
+        "less; give a finite maximum in the network, or max_new in a later layer"
+    ]
+
+
 def case_file(table: str) -> str:
     return f"case/{table}.parquet"
 
@@ -59,6 +77,7 @@ def run_files(
     files = dict(inner_runs or {})
     summary = summary | shedding_summary(inputs.case, inputs.study, outcome.tables)
     summary["warnings"] = [*summary["warnings"], *unserved_shunts(inputs.case, outcome.tables)]
+    summary["warnings"] += _at_assumed_limits(inputs, outcome)
     if hourly := inputs.case.hourly:
         summary = summary | {"profiles": hourly.summary()}
         files |= {hourly_file(part): parquet_bytes(table) for part, table in vars(hourly).items()}
