@@ -6,7 +6,16 @@ import warnings
 import numpy as np
 import pandas as pd
 
+import gridhorizon
+from gridhorizon.tasks.export.destination import export_run
+
 LINE_TYPES = ("Al/St 240/40 2-bundle 220.0", "490-AL1/64-ST1A 220.0", "own type")
+KNOWN_COSTS = {
+    "ac-dc-meshed": 18_441_021.48,
+    "stochastic-network": 968_918.158,
+    "model-energy": 8_078_135_675.45,
+    "scigrid-de": 339_758.4578,
+}
 FUELS = {"gas": 0.2, "coal": 0.34}
 
 
@@ -130,11 +139,13 @@ class _Maker:
         network.add("Carrier", ["AC", "DC", "wind", "hydrogen"])
         network.add("Bus", self.buses, v_nom=220.0)
         network.add("LineType", "own type", r_per_length=0.05, x_per_length=0.4, c_per_length=9.0)
+        # PyPSA cannot read back a type of its own in a network with scenarios.
+        types = LINE_TYPES[:-1] if self.is_stochastic else LINE_TYPES
         pairs = [(k - 1, k) for k in range(1, count)] + [(0, count - 1), (0, count // 2)]
         for k, ends in enumerate(pairs):
             cells = {"x": self.between(5, 40), "r": self.between(0, 4)}
             if self.chance(0.4):
-                cells = {"type": self.rng.choice(LINE_TYPES), "length": self.between(20, 150)}
+                cells = {"type": self.rng.choice(types), "length": self.between(20, 150)}
                 cells["num_parallel"] = self.rng.choice([1, 2, 0.5])
             cells |= self.size("s_nom", 50, 9000, dated=k >= count - 1) | self.maybe(s_max_pu_t=(0.5, 1.1))
             cells |= self.maybe(0.1, v_ang_max=(1, 4))
@@ -258,3 +269,30 @@ class _Maker:
         for name in units[units.str.startswith("wind")]:
             network.generators_t.p_max_pu.loc[:, ("calm", name)] *= 0.6
             network.generators.loc[("wet", name), "capital_cost"] *= 0.8
+
+
+def solved(case, out, **keys):
+    """The run of a study that gives little but its case."""
+    study = {"case": [str(one) for one in case] if isinstance(case, list) else str(case), "reasons": False}
+    return gridhorizon.run(study | keys, out=out, direct=True, cache=False)
+
+
+def exported_costs(result, folder):
+    """For each year and scenario, its running cost here and in PyPSA."""
+    for k, row in enumerate(result.tables["yearly"].to_dict("records")):
+        path = export_run(result.folder, folder / f"year-{k}.nc", row["year"], None, row.get("scenario")).path
+        yield row["running_cost"], pypsa_cost(path)
+
+
+def example_study(path, folder):
+    """The study whose cost is known. For scigrid-de that is its first hour, secure against two outages."""
+    if path.stem != "scigrid-de":
+        return {"case": str(path), "reasons": False}
+    import xarray
+
+    first_hour = folder / path.name
+    with xarray.open_dataset(path) as whole:
+        whole.isel(snapshots=[0]).to_netcdf(first_hour)
+    (folder / "lines.csv").write_text("line,rating_mva\n316,1200\n527,1200\n602,1200\n")
+    security = {"outages": ["1", "2"], "mode": "preventive"}
+    return {"case": [str(first_hour), str(folder / "lines.csv")], "security": security}

@@ -102,7 +102,7 @@ def _add_segments(
     cells: dict[str, Value],
     has_ramps: bool,
 ) -> None:
-    """A generator for each segment of the running cost, from no output up. Its slopes rise, so they fill in turn."""
+    """A generator for each segment of the running cost. Its slopes rise, so they fill in turn."""
     name, (low, high) = unit.generator, limits
     p_mw, cost = curve["p_mw"].to_numpy(), curve["cost_per_h"].to_numpy()
     inner = p_mw[(p_mw > unit.p_min_mw) & (p_mw < unit.p_max_mw)]

@@ -24,8 +24,8 @@ _AMPLE_PEAKS = 100
 _AMPLE_ENERGIES = 10
 _PEAK_WITHOUT_LOAD_MW = 1000.0
 _NAMED = {
-    **{"generators": "generator", "lines": "line", "transformers": "transformer", "links": "link"},
-    **{"storage_units": "storage unit", "stores": "store"},
+    "generators": "generator", "lines": "line", "transformers": "transformer", "links": "link",
+    "storage_units": "storage unit", "stores": "store",
 }
 """The first to use a name keeps it."""
 _NO_PART_IN_THE_COST = (
@@ -175,7 +175,7 @@ def _durations_h(timeline: Timeline, assets: dict[str, list[Asset]], remarks: Re
 
 
 def _weighed(draft: Draft) -> Draft:
-    """A period has one weight for costs and for yearly limits. Where PyPSA's differ, the costs make up for it."""
+    """A period has one weight for costs and yearly limits. Where PyPSA's differ, costs make up for it."""
     timeline, limits = draft.timeline, draft.assets["global_constraints"]
     has_limit = any(one.text("type") == "primary_energy" for one in limits)
     has_limit |= any("e_sum_max" in one.given for one in draft.assets["generators"])
