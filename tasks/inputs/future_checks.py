@@ -15,6 +15,8 @@ PROBABILITY_TOLERANCE = 1e-5
 # How far rounding may leave the times that a day's periods repeat from each other.
 REPEAT_TOLERANCE = 0.01
 
+_OUT_OF_PROPORTION = "hours are not proportional to duration_h, so a store's yearly totals need not balance"
+
 Tables = Mapping[str, Parsed]
 
 
@@ -136,5 +138,8 @@ def _check_day(day: str, periods: Parsed, has_storage: bool, findings: Findings)
                 f"with storage, hours must be proportional to duration_h in {subject}: this period "
                 f"repeats {count:.6g} times a year, and the first {repeats[0]:.6g} times"
             )
-            findings.add_fault(row.fault("hours", cause))
+            if row.is_converted:  # Another tool's weightings are used as they are.
+                findings.warnings.append(row.fault("hours", _OUT_OF_PROPORTION))
+            else:
+                findings.add_fault(row.fault("hours", cause))
             return

@@ -111,7 +111,7 @@ def _as_written(name: str, table: pd.DataFrame, year: int) -> RawTable:
             for column, value in row.items()
             if not pd.isna(value) and value not in ("", defaults.get(str(column)))
         }
-        rows.append(RawRow(cells, place, number))
+        rows.append(RawRow(cells, place, number, is_converted=name == "periods"))
     return RawTable(place, None, tuple(table.columns), rows)
 
 

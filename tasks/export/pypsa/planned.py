@@ -37,7 +37,7 @@ def _name_what_is_left_out(year: Year) -> None:
     in_use = {
         f"the voltages and reactive power of network {study.network}": study.network != "dc",
         "the lines' losses": study.losses,
-        "security.outages": study.security.outages not in ("none", []),
+        "security.outages": study.has_outages,
         "policy.renewable_share": value_in(year.year, dict(study)["policy"].renewable_share),
         "flexibility.unit_commitment": flexibility.unit_commitment,
         "the spinning reserve": any(

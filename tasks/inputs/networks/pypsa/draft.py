@@ -107,7 +107,7 @@ class Draft:
             weather: _texts([block[1] for block in blocks], each),
         }
         for column in TABLES[table].columns[3:]:
-            values = np.full((len(blocks), count), math.nan)
+            values = np.empty((len(blocks), count))
             for row, (_, _, k, cells) in zip(values, blocks, strict=True):
                 value = cells.get(column.name, math.nan)
                 row[:] = value[:, k % value.shape[1]] if isinstance(value, np.ndarray) else value

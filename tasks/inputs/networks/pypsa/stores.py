@@ -79,6 +79,13 @@ def _add(
         store.refuse("", "have a least level above the highest")
     if (cost := draft.constant_cost(store, "marginal_cost")) < 0:
         store.refuse("marginal_cost", "is negative, which is not modelled")
+    if not (cells["p_max_mw"] or cells.get("charge_max_mw")):
+        if "inflow" not in store.given and not _initial_mwh(store, draft) and not size.is_extendable:
+            store.warn("", "that have no power are left out")
+            store.pass_over(*store.given)
+            return
+        cells = cells | {"p_max_mw": 1, "charge_max_mw": 0}  # A row needs some power.
+        series = series | {"discharge_share": np.zeros((1, 1))}
     draft.add(
         "storage",
         store,
