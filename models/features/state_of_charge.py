@@ -187,6 +187,14 @@ def _add_rates_allowed(frame: Frame, one: Reservoir, most: float, most_inflow: f
     sketch.at_most("room_after_outage", key, quicksum(rises), most_intake + sketch.slack("over_room", key))
 
 
+def _can_serve(store: Store, span: Span) -> bool:
+    """A candidate holds no initial energy in a year in which it cannot be there."""
+    if not store.is_new:
+        return store.stands_in(span.year)
+    is_gone = store.row.last_entry_year + store.row.lifetime_years <= span.year
+    return store.first_possible_year(span.study.years[0]) <= span.year and not is_gone
+
+
 class _Levels:
     """The rows of one reservoir. ``stored`` is its energy at the end of a period."""
 
@@ -196,7 +204,7 @@ class _Levels:
         self._capacity = sum(
             store.count * store.row.energy_mwh / BASE_MVA * span.in_service(store) for _, store in one.stores
         )
-        stands = any(store.stands_in(span.year) and store.row.energy_mwh for _, store in one.stores)
+        stands = any(_can_serve(store, span) and store.row.energy_mwh for _, store in one.stores)
         self.initial = None if math.isnan(one.row.initial_mwh) else stands * one.row.initial_mwh / BASE_MVA
         self._final = stands * or_default(one.row.final_mwh, 0.0) / BASE_MVA
         self._spills = self._key in span.state.column_keys("spill")

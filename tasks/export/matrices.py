@@ -36,7 +36,9 @@ class Matrices:
         self._add_units()
         self._add_stores()
         self._add_links()
+        self._add_converters()
         self._add_buses()
+        self._name_the_rest()
 
     def _in_service(self, table: str) -> list[Any]:
         return list(self._snapshot.case[table].query("existing > 0").itertuples(index=False))
@@ -97,25 +99,18 @@ class Matrices:
     def _add_stores(self) -> None:
         """A store holds no voltage, so it leaves its bus's type alone."""
         outputs, stores = self._snapshot.storage.to_dict("index"), self._in_service("storage")
+        stores = [store for store in stores if store.p_max_mw or store.charge_max_mw]
         for store in stores:
             self._terminals.add(store.bus)
             row = [self._number[store.bus], outputs[store.storage]["p_mw"] / store.existing, 0, 0, 0]
-            row += [self._v_pu[store.bus], self._snapshot.study.base_mva, 1, store.p_max_mw, -store.p_max_mw]
-            cost = [
-                _PIECEWISE,
-                0,
-                0,
-                3,
-                -store.p_max_mw,
-                0,
-                0,
-                0,
-                store.p_max_mw,
-                store.p_max_mw * store.cost_per_mwh,
-            ]
+            giving, taking = store.p_max_mw, store.charge_max_mw
+            row += [self._v_pu[store.bus], self._snapshot.study.base_mva, 1, giving, -taking]
+            points = [-taking, taking * store.charge_cost_per_mwh] * (taking > 0) + [0, 0]
+            points += [giving, giving * store.cost_per_mwh] * (giving > 0)
+            cost = [_PIECEWISE, 0, 0, len(points) // 2, *points]
             for _ in range(store.existing):
                 self._add("gen", store.storage, [*row, *[0] * 11])
-                self.rows["gencost"].append(cost if store.cost_per_mwh else [_POLYNOMIAL, 0, 0, 3, 0, 0, 0])
+                self.rows["gencost"].append(cost if any(points[1::2]) else [_POLYNOMIAL, 0, 0, 3, 0, 0, 0])
         self._warn(
             "these stores are written as units with no limit on energy", (one.storage for one in stores)
         )
@@ -143,6 +138,29 @@ class Matrices:
             "MATPOWER's cost of a link has a sign, so fee_per_mwh is right only for the present direction of",
             (link.link for link in links if link.fee_per_mwh and _or(link.p_min_mw, -1) < 0 < link.p_max_mw),
         )
+
+    def _add_converters(self) -> None:
+        """A converter obeys the equation of MATPOWER's DC line, in both directions."""
+        flows, converters = self._snapshot.conversion.to_dict("index"), self._in_service("converters")
+        for one in converters:
+            buses, flow = (one.from_bus, one.to_bus), flows[one.converter]
+            self._terminals |= set(buses)
+            row = [*(self._number[bus] for bus in buses), 1]
+            row += [flow["p_from_mw"] / one.existing, -flow["p_to_mw"] / one.existing, 0, 0]
+            row += [*(self._v_pu[bus] for bus in buses), one.p_min_mw, one.p_max_mw, 0, 0, 0, 0]
+            for _ in range(one.existing):
+                self._add("dcline", one.converter, [*row, 0, 1 - one.efficiency])
+                self.rows["dclinecost"].append([_POLYNOMIAL, 0, 0, 3, 0, one.cost_per_mwh, 0])
+        self._warn(
+            "these converters are DC lines, which MATPOWER ignores until you call toggle_dcline(mpc, 'on')",
+            (one.converter for one in converters),
+        )
+
+    def _name_the_rest(self) -> None:
+        case = self._snapshot.case
+        self._warn("the file leaves out the limits of these interfaces", case["interfaces"]["interface"])
+        others = case["buses"][~case["buses"]["carrier"].str.lower().isin(["", "electricity"])]
+        self._warn("these buses of other carriers are written as electric ones", others["bus"])
 
     def _link_rows(self, link: Any, entering: Mapping[Any, float]) -> tuple[list[float], list[float]]:
         """MATPOWER's loss formula holds in one direction only, so a link that runs backwards is turned."""

@@ -2,11 +2,13 @@
 
 from dataclasses import dataclass
 
+import numpy as np
 import pandas as pd
 
 from ...models.case.demand import OperatingPoint, operating_points
 from ...models.case.study import Study
 from ...models.case.tables import Case
+from ...models.errors import InputError
 from ...models.wording import listed
 from ..report.ac_check import ac_verdict
 from ..runs.stored import StoredRun
@@ -16,9 +18,12 @@ _KEYS = {
     "dispatch": "generator",
     "voltages": "bus",
     "link_flows": "link",
+    "conversion": "converter",
     "storage": "storage",
     "shunts": "shunt",
 }
+_LEAST_SHARE = 1e-9
+"""A rating of 0 would be none."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,6 +36,7 @@ class Snapshot:
     dispatch: pd.DataFrame
     voltages: pd.DataFrame
     link_flows: pd.DataFrame
+    conversion: pd.DataFrame
     storage: pd.DataFrame
     shunts: pd.DataFrame
     description: str
@@ -50,6 +56,8 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
         max(points, key=lambda name: points[name].load_mw.sum()) if chosen.period is None else chosen.period
     )
     check_period(run, period)
+    if period not in points:
+        raise InputError(f"period {period!r} does not belong to year {year}")
     state = {
         name: rows_of(table, Selection(year, scenario, period)) for name, table in run.result.tables.items()
     }
@@ -69,7 +77,7 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
     check = run.result.summary["ac_check"]
     verdict = f"; the run's AC check: {ac_verdict(check)}" if is_checked else ""
     future = f", scenario {scenario}" if scenario else ""
-    case = _with_available_output(case, points[period])
+    case = _with_available_output(_in_period(case, period), points[period])
     case = _with_shifts(case, state.get(f"{prefix}flows", pd.DataFrame()))
     return Snapshot(
         run.study,
@@ -83,6 +91,31 @@ def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
 def _after_outages(checked: pd.DataFrame) -> list[str]:
     names = list(dict.fromkeys(checked.loc[~checked["passed"], "outage"])) if len(checked) else []
     return [f"this state fails the AC check after the outage of {listed(names)}"] if names else []
+
+
+def _in_period(case: Case, period: str) -> Case:
+    """With that period's ratings, costs and limits as each row's own."""
+
+    def own(table: str, column: str) -> pd.Series:
+        rows, key = case[table][case[table]["period"] == period], case.schema[table].key[1]
+        return case[case.schema[table].varies][key].map(rows.set_index(key)[column]).astype(float)
+
+    lines, units, stores, converters = (case[name].copy() for name in ("lines", "generators", "storage", "converters"))
+    for rating in ("rating_mva", "emergency_rating_mva"):
+        lines[rating] *= own("line_periods", "rating_share").fillna(1.0).clip(lower=_LEAST_SHARE)
+    units["cost_per_mwh"] = own("generator_periods", "cost_per_mwh").fillna(units["cost_per_mwh"])
+    units["must_run_share"] = own("generator_periods", "must_run_share").fillna(units["must_run_share"])
+    stores["charge_max_mw"] = stores["charge_max_mw"].fillna(stores["p_max_mw"])
+    for column, share in (("charge_max_mw", "charge_share"), ("p_max_mw", "discharge_share")):
+        stores[column] *= own("storage_periods", share).fillna(1.0)
+    for column in ("efficiency", "cost_per_mwh"):
+        converters[column] = own("converter_periods", column).fillna(converters[column])
+    least = own("converter_periods", "min_share") * converters["p_max_mw"]
+    converters["p_min_mw"] = np.fmax(converters["p_min_mw"], least)
+    converters["p_max_mw"] *= own("converter_periods", "max_share").fillna(1.0)
+    floor = units["must_run_share"] * units["p_max_mw"]
+    units["p_min_mw"] = np.fmax(units["p_min_mw"], floor)
+    return case.replacing(lines=lines, generators=units, storage=stores, converters=converters)
 
 
 def _with_available_output(case: Case, point: OperatingPoint) -> Case:
@@ -105,9 +138,9 @@ def _with_shifts(case: Case, flows: pd.DataFrame) -> Case:
 
 
 def _with_served_loads(case: Case, demand: pd.DataFrame) -> Case:
-    """Shedding and interruption keep a load's power factor."""
+    """Shedding, interruption and shifting keep a load's power factor."""
     demand = demand.set_index("bus").loc[case["buses"]["bus"]].reset_index()
-    unserved_mw = demand["shed_mw"] + demand.get("interrupted_mw", 0.0)
+    unserved_mw = demand["shed_mw"] + demand.get("interrupted_mw", 0.0) - demand.get("shifted_mw", 0.0)
     served = 1 - (unserved_mw / demand["p_mw"]).where(demand["p_mw"] > 0, 0.0)
     buses = case["buses"].assign(p_mw=served * demand["p_mw"], q_mvar=served * demand["q_mvar"])
     return case.replacing(buses=buses)

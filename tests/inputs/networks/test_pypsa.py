@@ -178,7 +178,7 @@ def test_a_study_can_choose_among_the_investment_periods():
         ({"links": "name,bus0,bus1,delay\npipe,a,b,2"}, "links.delay is not modelled: 'pipe'"),
         ({"links": "name,bus0,bus1\npipe,a,c"}, "links.bus1 names no bus"),
         ({"processes": "name,bus0,bus1\nmill,a,b"}, "processes are not modelled"),
-        ({"stores": "name,bus,marginal_cost_storage\ntank,a,1"}, "stores.marginal_cost_storage is not modelled"),
+        ({"stores": "name,bus,e_nom,marginal_cost_storage\ntank,a,5,1"}, "stores.marginal_cost_storage is not modelled"),
         ({"stores": "name,bus,carrier\ntank,a,gas", "global_constraints": CAP}, "stores.carrier has emissions"),
         ({"generators__efficiency": ",gas\n0,0.5\n1,0.4"}, "efficiency cannot vary by snapshot: 'gas'"),
         ({"generators__marginal_cost__pw": "name,gas"}, "generators.marginal_cost is a piecewise curve"),

@@ -86,7 +86,9 @@ def add_link(link: Asset, draft: Draft, buses: dict[str, Asset]) -> None:
     cells = {**ends, "p_min_mw": lowest(low) * size.each, "cost_per_mwh": float(np.mean(cost)), **size.cells}
     is_steady = not any(isinstance(one, np.ndarray) for one in (low, high, cost, efficiency))
     quadratic = draft.constant_cost(link, "marginal_cost_quadratic")
-    is_a_cable = all(is_electric(buses[end]) for end in ends.values())
+    # Many modules of a converter are one integer, where each DC link is a decision of its own.
+    is_modular = size.is_extendable and not size.cells["divisible"]
+    is_a_cable = not is_modular and all(is_electric(buses[end]) for end in ends.values())
     if is_steady and efficiency == 1 and not ramps and (is_a_cable or quadratic):
         cells |= {"p_max_mw": highest(high) * size.each, "cost_per_mw2h": quadratic}
         draft.add("dc_links", link, link=link.label, **cells)

@@ -75,7 +75,9 @@ class _Reader:
         values = self._take(name)
         if not times:
             return [str(value) for value in values.tolist()]
-        return (pd.Timestamp(times[2]) + values * pd.Timedelta(**{times[1]: 1})).astype(str).tolist()  # type: ignore[arg-type]
+        unit: Any = times[1]
+        stamps = pd.Timestamp(times[2]) + pd.to_timedelta(values, unit)
+        return stamps.strftime("%Y-%m-%d %H:%M:%S" + ".%f" * bool(stamps.microsecond.any())).tolist()
 
     def _read_time(self) -> None:
         stored, left = self.stored, self._left
