@@ -15,9 +15,16 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from support.pypsa_networks import KNOWN_COSTS, example_study, exported_costs, pypsa_cost, seeded_network, solved, write
-
 from gridhorizon import InputError, run
+from support.pypsa_networks import (
+    KNOWN_COSTS,
+    example_study,
+    exported_costs,
+    pypsa_cost,
+    seeded_network,
+    solved,
+    write,
+)
 
 TOLERANCE = 1e-4
 
@@ -49,7 +56,13 @@ def examples(folder: Path, method: str) -> int:
             study = example_study(folder / f"{name}.nc", Path(scratch)) | {"method": method}
             summary = run(study, out=Path(scratch, "run"), direct=True, cache=False).summary
         differences.append(abs((summary["objective"] or 0) / known - 1))
-        print(name, summary["objective"], f"{differences[-1]:.1e}", f"{summary['solve_seconds']:.1f} s", flush=True)
+        print(
+            name,
+            summary["objective"],
+            f"{differences[-1]:.1e}",
+            f"{summary['solve_seconds']:.1f} s",
+            flush=True,
+        )
     return int(max(differences) > TOLERANCE)
 
 
@@ -57,7 +70,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--method", default="gbd")
+    parser.add_argument("--method", default="monolithic")
     parser.add_argument("--examples", type=Path)
     arguments, endings, largest = parser.parse_args(), Counter[str](), dict[str, float]()
     if arguments.examples:

@@ -100,7 +100,9 @@ def _in_period(case: Case, period: str) -> Case:
         rows, key = case[table][case[table]["period"] == period], case.schema[table].key[1]
         return case[case.schema[table].varies][key].map(rows.set_index(key)[column]).astype(float)
 
-    lines, units, stores, converters = (case[name].copy() for name in ("lines", "generators", "storage", "converters"))
+    lines, units, stores, converters = (
+        case[name].copy() for name in ("lines", "generators", "storage", "converters")
+    )
     for rating in ("rating_mva", "emergency_rating_mva"):
         lines[rating] *= own("line_periods", "rating_share").fillna(1.0).clip(lower=_LEAST_SHARE)
     units["cost_per_mwh"] = own("generator_periods", "cost_per_mwh").fillna(units["cost_per_mwh"])

@@ -127,7 +127,10 @@ def test_init_gives_a_study_that_passes_the_ac_check_as_it_is():
     assert (again.exit_code, "already exists" in again.stderr) == (2, True)
 
 
-@pytest.mark.parametrize(("name", "words"), [("net.m", "net.m"), ("net.nc", "is not a netCDF file"), ("net.h5", "takes a MATPOWER .m file")])
+@pytest.mark.parametrize(
+    ("name", "words"),
+    [("net.m", "net.m"), ("net.nc", "is not a netCDF file"), ("net.h5", "takes a MATPOWER .m file")],
+)
 def test_a_bad_network_leaves_no_folder(name, words):
     Path(name).write_text("nonsense")
     done = command("init", "mine", "--from", name)

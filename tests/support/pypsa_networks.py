@@ -109,7 +109,7 @@ class _Maker:
             0.15, **{f"{name}_mod": (typical / 5, typical / 2)}, fom_cost=(0, cells["capital_cost"] / 9)
         )
         if self.chance(0.1):
-            cells |= {"overnight_cost": 12 * cost, "discount_rate": 0.06, "lifetime": 30}
+            cells |= {"overnight_cost": 12 * cost, "discount_rate": 0.06, "lifetime": 30, "capital_cost": 0}
         return cells
 
     def add_time(self):
@@ -139,13 +139,11 @@ class _Maker:
         network.add("Carrier", ["AC", "DC", "wind", "hydrogen"])
         network.add("Bus", self.buses, v_nom=220.0)
         network.add("LineType", "own type", r_per_length=0.05, x_per_length=0.4, c_per_length=9.0)
-        # PyPSA cannot read back a type of its own in a network with scenarios.
-        types = LINE_TYPES[:-1] if self.is_stochastic else LINE_TYPES
         pairs = [(k - 1, k) for k in range(1, count)] + [(0, count - 1), (0, count // 2)]
         for k, ends in enumerate(pairs):
             cells = {"x": self.between(5, 40), "r": self.between(0, 4)}
             if self.chance(0.4):
-                cells = {"type": self.rng.choice(types), "length": self.between(20, 150)}
+                cells = {"type": self.rng.choice(LINE_TYPES), "length": self.between(20, 150)}
                 cells["num_parallel"] = self.rng.choice([1, 2, 0.5])
             cells |= self.size("s_nom", 50, 9000, dated=k >= count - 1) | self.maybe(s_max_pu_t=(0.5, 1.1))
             cells |= self.maybe(0.1, v_ang_max=(1, 4))

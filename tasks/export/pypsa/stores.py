@@ -62,8 +62,14 @@ def _add_group(year: Year, head: Any, members: list[Any], suffix: str, within: F
 
     name, network = head.storage + suffix, year.network
     energy_mwh = sum(store.existing * store.energy_mwh for store in members)
-    inflow, loss = series(head, "inflow_mw", given_or(head.inflow_mw, 0.0)) * within, head.standing_loss_per_h * within
-    low, high = series(head, "min_level_share", given_or(head.min_level_share, 0.0)), series(head, "max_level_share", 1.0)
+    inflow, loss = (
+        series(head, "inflow_mw", given_or(head.inflow_mw, 0.0)) * within,
+        head.standing_loss_per_h * within,
+    )
+    low, high = (
+        series(head, "min_level_share", given_or(head.min_level_share, 0.0)),
+        series(head, "max_level_share", 1.0),
+    )
     low, high = low * within, np.where(within, high, 1.0)
     if head.final_mwh > 0 and energy_mwh:
         last = np.flatnonzero(within)[-1]

@@ -97,7 +97,9 @@ def test_a_planned_year_can_be_operated():
 
 
 def test_a_plan_that_reaches_the_size_that_stands_for_no_limit_is_warned_of():
-    sales = FILES["generators"].replace("efficiency", "p_min_pu").replace("200,False,,40,0.5", "1e6,False,,40,-1")
+    sales = (
+        FILES["generators"].replace("efficiency", "p_min_pu").replace("200,False,,40,0.5", "1e6,False,,40,-1")
+    )
     result = solved(network(generators=sales, lines="name,bus0,bus1,x,s_nom\nab,a,b,40,inf"), "run")
     assert any("stands for no limit in wind" in one for one in result.summary["warnings"])
 
@@ -134,7 +136,10 @@ def test_an_old_netcdf_file_in_the_classic_format():
             axes = (name.replace("_bus", "_i"), "string1")
             file.createVariable(name, "S1", axes)[:] = np.array([[text]], "S1")
     case = load_inputs({"case": "old.nc"}).case
-    assert case["periods"][["period", "hours"]].to_numpy().tolist() == [["2015-01-01 00:00", 6], ["2015-01-01 06:00", 18]]
+    assert case["periods"][["period", "hours"]].to_numpy().tolist() == [
+        ["2015-01-01 00:00", 6],
+        ["2015-01-01 06:00", 18],
+    ]
     assert case["generators"]["bus"].tolist() == ["a"]
     Path("cut.nc").write_bytes(Path("old.nc").read_bytes()[:90])
     with pytest.raises(InputError, match=r"cut\.nc: "):
@@ -167,7 +172,10 @@ def test_a_study_can_choose_among_the_investment_periods():
 @pytest.mark.parametrize(
     ("changes", "words"),
     [
-        (with_column("generators", "maintainable", True, ""), "row 2: generators.maintainable is not modelled: 'gas'"),
+        (
+            with_column("generators", "maintainable", True, ""),
+            "row 2: generators.maintainable is not modelled: 'gas'",
+        ),
         (with_column("generators", "e_sum_min", 5, ""), "generators.e_sum_min is not modelled: 'gas'"),
         (with_column("generators", "p_set", "", 5), "generators.p_set is not modelled: 'wind'"),
         (with_column("generators", "p_min_pu", 1.5, ""), "p_min_pu is above p_max_pu: 'gas'"),
@@ -178,8 +186,14 @@ def test_a_study_can_choose_among_the_investment_periods():
         ({"links": "name,bus0,bus1,delay\npipe,a,b,2"}, "links.delay is not modelled: 'pipe'"),
         ({"links": "name,bus0,bus1\npipe,a,c"}, "links.bus1 names no bus"),
         ({"processes": "name,bus0,bus1\nmill,a,b"}, "processes are not modelled"),
-        ({"stores": "name,bus,e_nom,marginal_cost_storage\ntank,a,5,1"}, "stores.marginal_cost_storage is not modelled"),
-        ({"stores": "name,bus,carrier\ntank,a,gas", "global_constraints": CAP}, "stores.carrier has emissions"),
+        (
+            {"stores": "name,bus,e_nom,marginal_cost_storage\ntank,a,5,1"},
+            "stores.marginal_cost_storage is not modelled",
+        ),
+        (
+            {"stores": "name,bus,carrier\ntank,a,gas", "global_constraints": CAP},
+            "stores.carrier has emissions",
+        ),
         ({"generators__efficiency": ",gas\n0,0.5\n1,0.4"}, "efficiency cannot vary by snapshot: 'gas'"),
         ({"generators__marginal_cost__pw": "name,gas"}, "generators.marginal_cost is a piecewise curve"),
         ({"global_constraints": "name,type,sense\nwater,operational_limit,<="}, "'operational_limit' is not"),
@@ -210,7 +224,10 @@ def test_refused_by_name(changes, words):
         (with_column("generators", "p_nom_maxx", "", 9), "generators.p_nom_maxx (is it 'p_nom_max'?)"),
         ({"generators__p_max_pu": ",wnid\n0,1\n1,0.5"}, "generators has no such name: 'wnid'"),
         ({"transformers": "name,bus0,bus1,x,s_nom\nab,a,b,0.1,50"}, "get ' (transformer)' after it: 'ab'"),
-        ({"stores": "name,bus,e_nom,e_cyclic\ntank,a,5,True", **PERIODS}, "each is a cycle of its own: 'tank'"),
+        (
+            {"stores": "name,bus,e_nom,e_cyclic\ntank,a,5,True", **PERIODS},
+            "each is a cycle of its own: 'tank'",
+        ),
         ({"notes": "a,b"}, "no input to PyPSA, and are not read: notes.csv"),
     ],
 )

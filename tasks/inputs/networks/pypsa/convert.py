@@ -24,8 +24,12 @@ _AMPLE_PEAKS = 100
 _AMPLE_ENERGIES = 10
 _PEAK_WITHOUT_LOAD_MW = 1000.0
 _NAMED = {
-    "generators": "generator", "lines": "line", "transformers": "transformer", "links": "link",
-    "storage_units": "storage unit", "stores": "store",
+    "generators": "generator",
+    "lines": "line",
+    "transformers": "transformer",
+    "links": "link",
+    "storage_units": "storage unit",
+    "stores": "store",
 }
 """The first to use a name keeps it."""
 _NO_PART_IN_THE_COST = (
@@ -241,6 +245,9 @@ def _add_keys(draft: Draft) -> None:
             draft.remarks.warn(
                 "the study's discount_rate and years take the place of the periods' weightings"
             )
+    security = given.get("security")
+    if kind == "expansion" and not (isinstance(security, dict) and security.get("outages", "none") != "none"):
+        keys["method"] = "monolithic"  # A year is one long day, which leaves little to decompose.
     if draft.assumed_max_new:
         draft.remarks.warn(
             f"a size with no limit, or a vast one, is limited to {draft.ample_mw:,.0f} MW or "
