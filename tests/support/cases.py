@@ -45,6 +45,23 @@ def unit(name, at, p_max_mw, cost_per_mwh=0, **columns):
     return row | _buildable(columns)
 
 
+def store(name, at, p_max_mw, energy_mwh, **columns):
+    return {"storage": name, "bus": at, "p_max_mw": p_max_mw, "energy_mwh": energy_mwh} | _buildable(columns)
+
+
+def converter(name, start, end, p_max_mw, efficiency, **columns):
+    row = {"converter": name, "from_bus": start, "to_bus": end, "p_max_mw": p_max_mw}
+    return row | {"efficiency": efficiency} | _buildable(columns)
+
+
+def day_of(*load_factors, name="d", duration_h=1, times=1):
+    """Periods of one length, named ``d1``, ``d2`` and so on, in a day that occurs so many ``times``."""
+    return [
+        period(f"{name}{number}", duration_h * times, factor, day=name, duration_h=duration_h)
+        for number, factor in enumerate(load_factors, start=1)
+    ]
+
+
 def period(name, hours, load_factor=1, **columns):
     return {"period": name, "hours": hours, "load_factor": load_factor} | columns
 

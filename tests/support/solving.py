@@ -1,12 +1,16 @@
 """Solve without Prefect or a cache, and read the result."""
 
+import pytest
+
 from gridhorizon.flows import direct
 from gridhorizon.models.algorithms.benders.runtime import Runtime
+from gridhorizon.models.errors import InputError
 from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.tasks.inputs.load import Inputs, load_inputs
 from gridhorizon.tasks.stages.stage import Run
 
-from .cases import make_study
+from .cases import PLAIN_STUDY, make_case, make_study
+from .realistic import Problem
 
 
 class Recorder(Runtime):
@@ -32,6 +36,34 @@ def outcome_of(case, study, runtime=None):
         outcome = direct.solve(Inputs(study, case, (), {})).outcome
     assert "traceback" not in outcome.details, outcome.details["traceback"]
     return outcome
+
+
+def optima(tables, networks=("dc", "linear-ac"), **keys):
+    """The optimum by each method: Benders on the first network, and the monolith on the last."""
+    case = make_case(**tables)
+    for network, method in ((networks[0], "gbd"), (networks[-1], "monolithic")):
+        outcome = solve(case, network=network, method=method, **keys)
+        assert outcome.status == "optimal", (network, method, outcome.message)
+        assert outcome.tables["costs"]["present_cost"].sum() == pytest.approx(outcome.objective)
+        yield outcome
+
+
+def expect(tables, cost, plan=None, **keys):
+    """Holds all of ``optima`` to a cost, and to the numbers built of each asset. Returns them."""
+    outcomes = list(optima(tables, **keys))
+    assert [one.objective for one in outcomes] == pytest.approx([cost] * len(outcomes), rel=2e-6)
+    if plan is not None:
+        numbers = [one.tables["builds"].groupby("asset")["count"].sum().to_dict() for one in outcomes]
+        assert numbers == [pytest.approx(plan, rel=1e-3)] * len(outcomes)
+    return outcomes
+
+
+def refusal(folder, tables, **keys):
+    """Why a study is refused before any solve, when it is read from files."""
+    with pytest.raises(InputError) as refused:
+        inputs = load_inputs(Problem(tables, PLAIN_STUDY | keys).write(folder / "inputs"))
+        check_solvable(inputs.case, inputs.study)
+    return str(refused.value)
 
 
 def solve_file(study, **keys):
