@@ -15,11 +15,13 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from support.invariants import INVARIANTS, faults_of, violations
+from support.invariants import INVARIANTS, faults_of, other_method, violations
 from support.realistic import EXACT_AC, realistic_problem
 
 
-def examine(seed: int, invariants: str, keep: Path | None, exact_ac: bool) -> tuple[str, list[str], Counter]:
+def examine(
+    seed: int, invariants: str, keep: Path | None, exact_ac: bool, both_methods: bool
+) -> tuple[str, list[str], Counter]:
     """The status, the findings, and the processor seconds of each step."""
     logging.disable(logging.WARNING)
     status, findings, seconds = "crashed", [], Counter()
@@ -37,7 +39,7 @@ def examine(seed: int, invariants: str, keep: Path | None, exact_ac: bool) -> tu
             result = timed("run", problem.run, folder)
             status = result.summary["status"]
             findings += map(str, timed("audit", faults_of, result))
-            for invariant in chosen:
+            for invariant in [*chosen, *[other_method] * (both_methods and not problem.study["losses"])]:
                 name = invariant.__name__
                 found = timed("invariants", violations, invariant, problem, seed, result, folder / name)
                 findings += [f"after {name}: {one}" for one in found]
@@ -59,12 +61,21 @@ def main() -> int:
     )
     parser.add_argument("--keep", type=Path, help="a new folder for each seed's inputs and runs")
     parser.add_argument("--exact-ac", action="store_true", help="plan every seed on network: ac")
+    parser.add_argument(
+        "--both-methods", action="store_true", help="solve each lossless seed by the other method too"
+    )
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     statuses, seconds, faulty = Counter(), Counter(), []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         outcomes = pool.map(
-            partial(examine, invariants=options.invariants, keep=options.keep, exact_ac=options.exact_ac),
+            partial(
+                examine,
+                invariants=options.invariants,
+                keep=options.keep,
+                exact_ac=options.exact_ac,
+                both_methods=options.both_methods,
+            ),
             seeds,
         )
         for seed, (status, findings, spent) in zip(seeds, outcomes, strict=True):

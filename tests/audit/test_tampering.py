@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from support.audit import audit
-from support.cases import bus, line, period, unit
+from support.cases import bus, converter, day_of, line, period, store, unit
 from support.realistic import Problem
 
 REACTIVE = {"q_min_mvar": -100, "q_max_mvar": 100}
@@ -157,13 +157,128 @@ TAMPERING = {
 }
 
 
-def test_the_run_is_sound(sound):
+RENEWABLE_TABLES = {
+    "buses": [bus("a", area="west"), bus("b", 200, shiftable_share=0.1), bus("h2", 10, carrier="hydrogen")],
+    "lines": [line("a-b", rating_mva=100, existing=2, build_cost=1e5, max_new=1.5, min_new=1.5, divisible=1)],
+    "generators": [
+        unit(
+            "coal", "a", 100, 30, existing=2, p_min_mw=70, startup_cost=500, co2_t_per_mwh=1, redispatch_mw=0
+        ),
+        unit("solar", "a", 10, build_cost=1e6, max_new=4.5, min_new=4.5, divisible=1, renewable=1),
+        unit("gas", "b", 150, 90, redispatch_mw=0, cost_per_h=900),
+        unit("oil", "b", 50, 200, can_retire=1, retirement_cost=1e4, fixed_cost_per_year=1e9),
+    ],
+    "storage": [
+        store("cells", "b", 0, 2000, min_level_share=0.5, initial_mwh=1900, final_mwh=1900),
+        store("inverter", "b", 60, 0, shares_energy_with="cells", charge_efficiency=0.9, cost_per_mwh=100),
+        store("lake", "b", 10, 5000, cycle="year", inflow_mw=8, charge_max_mw=0, standing_loss_per_h=1e-5),
+    ],
+    "storage_periods": [{"period": "summer2", "storage": "lake", "inflow_mw": 40}],
+    "converters": [converter("electrolyser", "a", "h2", 40, 0.5)],
+    "converter_periods": [{"period": "winter2", "converter": "electrolyser", "efficiency": 0.4}],
+    "generator_periods": [{"period": "winter1", "generator": "gas", "must_run_share": 0}],
+    "line_periods": [{"period": "winter2", "line": "a-b", "rating_share": 0.95}],
+    "periods": day_of(0.3, 1, name="winter", duration_h=12, times=100)
+    + day_of(0.3, 0.6, name="summer", duration_h=12, times=265),
+    "interfaces": [{"interface": "cut", "max_mw": 170}],
+    "interface_members": [{"interface": "cut", "asset": "a-b", "direction": 1}],
+    "capacity_limits": [{"limit": "land", "area": "west", "max_mw": 900}],
+    "build_rules": [{"rule": "deal", "asset": "solar", "coefficient": 2, "at_most": 9}],
+}
+RENEWABLE_STUDY = {
+    "years": [2030],
+    "network": "dc",
+    "flexibility": {"ramps": True, "unit_commitment": True, "spinning_reserve_mw": 120},
+    "policy": {"co2_cap_t": 1e7},
+    "security": {"outages": ["a-b", "solar"]},
+    "ac_check": "none",
+    "reasons": False,
+}
+
+
+@pytest.fixture(scope="module")
+def renewable(tmp_path_factory):
+    return Problem(RENEWABLE_TABLES, RENEWABLE_STUDY).run(tmp_path_factory.mktemp("renewable")).folder
+
+
+def coal(column, value):
+    return cell("case/generators", "coal", column, value)
+
+
+RENEWABLE_TAMPERING = {
+    "builds: solar: the whole number": cell("case/generators", "solar", "divisible", 0),
+    "builds: solar: more are built than max_new": cell("case/generators", "solar", "max_new", 4.4),
+    "builds: solar: in service after last_entry_year": cell(
+        "case/generators", "solar", "last_entry_year", 2029
+    ),
+    "builds: oil: more retire than may": cell("case/generators", "oil", "can_retire", 0),
+    "builds: oil: the number in service is not 1": cell("retirements", "oil", "year", 2031),
+    "demand: b: shifted_mw is too": cell("case/buses", "b", "shiftable_share", 0.01),
+    "demand: b: the energy shifted into a day": cell("demand", "b", "shifted_mw", 1),
+    "network: a-b: the flow is too high": cell("case/line_periods", "a-b", "rating_share", 0.2),
+    "network: electrolyser: the input is too high": cell("case/converter_periods", None, "max_share", 0.6),
+    "network: electrolyser: the output": cell("case/converters", None, "efficiency", 0.51),
+    "network: h2: the balance in MW": cell("conversion", None, "p_to_mw", -11),
+    "units: gas: below must_run_share": cell("case/generator_periods", None, "must_run_share", 0.5),
+    "units: coal: beyond p_min_mw": cell("dispatch", "coal", "online", 2),
+    "units: coal: beyond p_max_mw": cell("dispatch", "coal", "reserve_mw", 100),
+    "units: coal: beyond the reserve that its ramp allows": coal("ramp_up_mw_per_h", 1),
+    "storage: cells: stored_mwh is too low": cell("case/storage", "cells", "min_level_share", 0.99),
+    "storage: cells: the change in its energy": cell("case/storage", "cells", "initial_mwh", 1000),
+    "storage: cells: it ends below final_mwh": cell("case/storage", "cells", "final_mwh", 2001),
+    "storage: lake: the change in its energy": cell("case/storage", "lake", "standing_loss_per_h", 2e-5),
+    "storage: lake: spill_mw is too high": cell("storage", "lake", "spill_mw", 9),
+    "storage: lake: stored_mwh is too high": cell("case/storage_periods", None, "max_level_share", 0),
+    "storage: lake: stored_mwh is above a level": cell("storage", "lake", "stored_mwh", 5001),
+    "storage: lake: the discharge is too high": cell("case/storage_periods", None, "discharge_share", 0.5),
+    "storage: lake: state_of_charge has the days in another": cell("state_of_charge", None, "day", "summer"),
+    "storage: lake: the end of the days": cell("case/periods", "winter", "hours", 1188),
+    "flexibility: coal: it ramps up too fast": coal("ramp_up_mw_per_h", 0.1),
+    "flexibility: coal: it ramps down too fast": coal("ramp_down_mw_per_h", 0.1),
+    "flexibility: electrolyser: it ramps up": cell("case/converters", None, "ramp_up_mw_per_h", 0.4),
+    "flexibility: coal: online is too high": cell("dispatch", "coal", "online", 2.1),
+    "flexibility: coal: started less stopped": cell("dispatch", "coal", "started", 0),
+    "flexibility: coal: more started than min_up_h": both(
+        coal("min_up_h", 13), cell("dispatch", "coal", "started", 1)
+    ),
+    "flexibility: coal: more stopped than min_down_h": both(
+        coal("min_down_h", 13), cell("dispatch", "coal", "stopped", 1)
+    ),
+    "flexibility: spinning reserve: MW are lacking": study("flexibility.spinning_reserve_load_share", 1),
+    "flexibility: solar: reserve_mw is too high": cell("dispatch", "solar", "reserve_mw", 1),
+    "flexibility: cells: MWh are lacking for its reserve": cell(
+        "case/storage", "cells", "min_level_share", 0.9
+    ),
+    "limits: cut: the flow is too high": cell("case/interfaces", None, "max_mw", 100),
+    "limits: cut: p_mw": cell("interface_flows", None, "p_mw", 1),
+    "limits: land: the capacity is too high": cell("case/capacity_limits", None, "max_mw", 244),
+    "limits: deal: the sum is too high": cell("case/build_rules", None, "at_most", 8.9),
+    "policy: policy.co2_cap_t: total": cell("yearly_limits", None, "total", 1),
+    "policy: policy.co2_cap_t: a price on a cap that is slack": cell(
+        "yearly_limits", None, "shadow_price", 1
+    ),
+    "policy: policy.co2_cap_t: a negative shadow price": cell("yearly_limits", None, "shadow_price", -1),
+    "costs: oil: its retirement's retirement_cost": cell("case/generators", "oil", "retirement_cost", 2e4),
+    "costs: costs: running_cost": coal("startup_cost", 501),
+    "costs: yearly: running_cost": cell("case/buses", "b", "shift_cost_per_mwh", 1),
+    "costs: summary: objective": study("year_weights", {"2030": 1}),
+    "outages: solar #1: its loss leaves bus": cell("case/storage", "cells", "min_level_share", 0.9),
+    "outages: a-b #2: its loss leaves": cell("case/lines", "a-b", "emergency_rating_mva", 30),
+}
+
+
+def test_the_runs_are_sound(sound, renewable):
     assert audit(sound) == []
+    assert audit(renewable) == []
 
 
-@pytest.mark.parametrize("finding", TAMPERING)
-def test_tampering_is_found(sound, tmp_path, finding):
-    folder = shutil.copytree(sound, tmp_path / "run", ignore=shutil.ignore_patterns("report.html", "inputs"))
-    TAMPERING[finding](folder)
+@pytest.mark.parametrize(
+    ("run", "finding"),
+    [*(("sound", one) for one in TAMPERING), *(("renewable", one) for one in RENEWABLE_TAMPERING)],
+)
+def test_tampering_is_found(request, tmp_path, run, finding):
+    ignored = shutil.ignore_patterns("report.html", "inputs")
+    folder = shutil.copytree(request.getfixturevalue(run), tmp_path / "run", ignore=ignored)
+    {"sound": TAMPERING, "renewable": RENEWABLE_TAMPERING}[run][finding](folder)
     found = [str(one) for one in audit(folder, only=finding.split(":")[0])]
     assert any(one.startswith(finding) for one in found), found

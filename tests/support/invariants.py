@@ -12,7 +12,21 @@ _NAME_COLUMNS = {
     "dc_links": "link",
     "storage": "storage",
     "shunts": "shunt",
+    "converters": "converter",
 }
+_NAMING_ASSETS = {
+    "availability": "generator",
+    "cost_curves": "generator",
+    "capability_curves": "generator",
+    "generator_periods": "generator",
+    "line_periods": "line",
+    "storage_periods": "storage",
+    "converter_periods": "converter",
+    "yearly_costs": "asset",
+    "interface_members": "asset",
+    "build_rules": "asset",
+}
+_KEEPING_A_ROW_WHOLE = ("min_new", "exclusive_group", "replaces", "divisible", "fixed_impedance", "inflow_mw")
 
 
 def faults_of(result):
@@ -30,13 +44,14 @@ def faults_of(result):
 def warm_cache(problem, seed, folder):
     """Solved after related studies have filled the cache."""
     study = problem.study
-    security, years = study["security"], study["years"]
+    security, years, weights = study["security"], study["years"], study.get("year_weights")
     other_mode = {"preventive": "corrective", "corrective": "preventive"}[security["mode"]]
     relatives = [
         {"security": security | {"mode": other_mode}},
         {"security": security | {"outages": "none"}},
         {"demand_growth": study["demand_growth"] | {"p": study["demand_growth"]["p"] + 0.01}},
-        {"years": [*years, study["end_year"] + 1], "end_year": study["end_year"] + 3},
+        {"years": [*years, study["end_year"] + 1], "end_year": study["end_year"] + 3}
+        | ({"year_weights": weights | {study["end_year"] + 1: 1}} if weights else {}),
         {"end_year": study["end_year"] + 5},
     ]
     # The study that shares every subproblem comes last, so that it passes on what it took from the others.
@@ -55,21 +70,20 @@ def split_rows(problem, seed, folder):
     tables, outages = changed.tables, changed.study["security"]["outages"]
     named = outages if isinstance(outages, list) else []
     for table, key in _NAME_COLUMNS.items():
-        for row in list(tables[table]):
+        for row in list(tables.get(table, [])):
+            named_by_others = {one.get("replaces", one.get("shares_energy_with")) for one in tables[table]}
+            if row[key] in named_by_others or any(row.get(column) for column in _KEEPING_A_ROW_WHOLE):
+                continue
             parts = [{"existing": 1, "max_new": 0}] * row.get("existing", 1)
             parts += [{"existing": 0, "max_new": 1}] * row.get("max_new", 0)
-            replaced = {one.get("replaces") for one in tables["lines"]}
-            if row.get("replaces") or row[key] in replaced:
-                continue
-            if len(parts) < 2 or row.get("min_new") or row.get("exclusive_group"):
+            if len(parts) < 2:
                 continue
             name, whole = row[key], dict(row)
             row |= parts[0]
             for number, part in enumerate(parts[1:], start=2):
                 twin = f"{name}_{number}"
                 tables[table].append(whole | part | {key: twin})
-                for other in ("availability", "cost_curves", "capability_curves", "yearly_costs"):
-                    column = "asset" if other == "yearly_costs" else "generator"
+                for other, column in _NAMING_ASSETS.items():
                     rows = tables.get(other, [])
                     rows += [one | {column: twin} for one in rows if one[column] == name]
                 named += [twin] if name in named else []
@@ -105,6 +119,13 @@ def slack_limits(problem, seed, folder):
                 for row in rows:
                     if row.get(limit) is None:
                         row[limit] = value
+    return changed.run(folder)
+
+
+def other_method(problem, seed, folder):
+    """By the monolith in place of Benders, or the reverse."""
+    changed = deepcopy(problem)
+    changed.study["method"] = {"gbd": "monolithic", "monolithic": "gbd"}[problem.study["method"]]
     return changed.run(folder)
 
 

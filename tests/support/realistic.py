@@ -9,10 +9,12 @@ import yaml
 import gridhorizon
 
 from .cases import bus, line, period, unit
+from .renewable import add_renewable_system
 
 FIRST_YEAR = 2030
 FIRST_SEED_WITH_REPLACEMENTS = 200
 """Lower seeds stay as they are, since tests keep the faults that they found."""
+FIRST_RENEWABLE_SEED = 1000
 EXACT_AC = {
     "network": "ac",
     "losses": True,
@@ -71,7 +73,12 @@ def realistic_problem(seed, **keys):
     Shedding, or else a dear unit at each load, keeps most seeds feasible.
     """
     draw = _Draw(seed)
-    study = _study(draw) | keys
+    is_renewable = seed >= FIRST_RENEWABLE_SEED
+    study = _study(draw)
+    if is_renewable:  # Its days and rows are more, so its years are fewer.
+        study["years"] = draw.pick(study["years"][:1], study["years"][:2])
+        study |= {"method": "gbd" if study["losses"] else study["method"], "gap": 1e-3, "time_limit_s": 30}
+    study |= keys
     tables = _network(draw, study)
     _add_units(draw, tables, study)
     _add_outskirts(draw, tables, study)
@@ -80,6 +87,8 @@ def realistic_problem(seed, **keys):
     study["security"] = {"outages": _outages(draw, tables), "mode": study["security"]["mode"]}
     if seed >= FIRST_SEED_WITH_REPLACEMENTS and seed % 2 == 0:
         _add_replacements(draw, tables)
+    if is_renewable:
+        add_renewable_system(draw, tables, study)
     return Problem(tables, study)
 
 

@@ -6,7 +6,20 @@ see a fault that Benders and the monolith share. A check is a module whose `chec
 
 from dataclasses import replace
 
-from . import builds, costs, demand, network, outages, policy, prices, storage, summary, units
+from . import (
+    builds,
+    costs,
+    demand,
+    flexibility,
+    limits,
+    network,
+    outages,
+    policy,
+    prices,
+    storage,
+    summary,
+    units,
+)
 from .findings import Finding
 from .run import Run
 
@@ -14,7 +27,20 @@ __all__ = ["Finding", "audit"]
 
 CHECKS = {
     module.__name__.rpartition(".")[2]: module.check
-    for module in (builds, demand, network, units, storage, policy, costs, summary, prices, outages)
+    for module in (
+        builds,
+        demand,
+        network,
+        units,
+        storage,
+        flexibility,
+        limits,
+        policy,
+        costs,
+        summary,
+        prices,
+        outages,
+    )
 }
 
 

@@ -4,9 +4,9 @@ import math
 from collections import Counter
 from random import Random
 
-from . import physics, units
+from . import physics, storage, units
 from .findings import POWER_MW
-from .network import mid_line_flows, shift_deg
+from .network import converter_limits_mw, converter_value, mid_line_flows, rating_share, served, shift_deg
 from .program import Program
 
 SHORTFALL_MW = 0.02
@@ -79,19 +79,21 @@ class Aftermath:
         }
 
         running = [one for one in generators if one in committed and one.row.bus in self.live]
-        self._units(running, Counter(one.name for one in committed))
+        self._units(running, committed)
         followed = self._islands_that_links_follow(running, stores)
         for link in links:
             self._link(link, followed, directions.get(link))
-        for store in stores:
-            if store.row.bus in self.live:
-                self._store(store)
+        for pool in storage.pools(self.run, state.year):
+            if pool.row.bus in self.live:
+                self._pool(pool)
+        for asset in state.assets("converter"):
+            self._converter(*asset)
         for circuit in circuits:
             if circuit.row.from_bus in self.live:
                 self._circuit(circuit, around[circuit])
         if self.run.reactive:
             for bank in serving(state, "shunt", lost):
-                self._bank(bank.row)
+                self._bank(bank)
         self._balances()
 
     def _slack(self, what):
@@ -122,14 +124,14 @@ class Aftermath:
         """Its row's number in service, and result."""
         return next(asset[2:] for asset in self.state.assets(element.kind) if asset[0] == element.name)
 
-    def _near(self, term, before, most_mw):
+    def _near(self, term, before, most_mw, count=1):
         if most_mw is not None:
-            self.program.not_positive(term - before - most_mw - POWER_MW / 10)
-            self.program.not_positive(before - term - most_mw - POWER_MW / 10)
+            self.program.not_positive(term - before - count * most_mw - POWER_MW / 10)
+            self.program.not_positive(before - term - count * most_mw - POWER_MW / 10)
 
     def _weight(self, one):
         own = one.row.get("participation", one.row.p_max_mw) if self.preventive else one.row.p_max_mw
-        return own * units.availability(self.state, one.name)
+        return 0 if self.preventive and one.is_plant else own * units.availability(self.state, one.name)
 
     def _islands_that_links_follow(self, running, stores):
         island_of = self.island_of
@@ -144,17 +146,35 @@ class Aftermath:
         others = hubs | physics.loaded_islands(self.state, island_of)
         return set(self.imbalance) - others - {island_of[one.row.bus] for one in movers}
 
-    def _units(self, running, counts):
-        program = self.program
+    def _outputs_before(self, elements):
+        """Like units share their row's output equally. A plant beside them has any part of it."""
+        total_mw = self._before(elements[0])[1].p_mw
+        if not any(one.is_plant for one in elements) or len(elements) == 1:
+            return dict.fromkeys(elements, total_mw / len(elements))
+        each = self.program.variable()
+        outputs = {one: self.program.variable() if one.is_plant else each for one in elements}
+        self.program.zero(sum(outputs.values()) - total_mw)
+        for one, p in outputs.items():
+            most_mw = one.size * one.row.p_max_mw * units.availability(self.state, one.name)
+            self.program.zero(
+                p - self.program.variable(min(one.size * one.row.p_min_mw, 0), most_mw + POWER_MW)
+            )
+        return outputs
+
+    def _units(self, running, committed):
+        program, outputs = self.program, {}
+        for name in dict.fromkeys(one.name for one in running):
+            row = self.run.in_service("generator", self.state.year)[name]
+            outputs |= self._outputs_before([one for one in row if one in committed])
         for one in running:
-            unit, before = one.row, self._before(one)[1].p_mw / counts[one.name]
+            unit, before = one.row, outputs[one]
             if self.preventive:
                 p = before + self._weight(one) * self.imbalance[self.island_of[unit.bus]]
             else:
                 p = program.variable()
-                self._near(p, before, unit.redispatch_mw)
+                self._near(p, before, unit.redispatch_mw, one.size)
             q = program.variable() if self.run.reactive else 0
-            on = program.variable(0, 1) if self.run.study["commitment"] == "relaxed" else 1
+            on = program.variable(0, one.size) if self.run.study["commitment"] == "relaxed" else one.size
             for _, excess in units.limits(self.state, one.name, unit, p, q, on):
                 program.not_positive(excess - POWER_MW / 2)
             self.mw[unit.bus] += p
@@ -179,19 +199,43 @@ class Aftermath:
             self._near(forward - backward, before, link.redispatch_mw)
         for end, entering in zip(("from", "to"), physics.link_ends(link, forward, backward), strict=True):
             bus = link.get(f"{end}_bus")
-            self.mw[bus] -= entering
-            self.mvar[bus] += program.variable(link.get(f"q_{end}_min_mvar"), link.get(f"q_{end}_max_mvar"))
+            self.mw[bus] -= one.size * entering
+            limits = link.get(f"q_{end}_min_mvar"), link.get(f"q_{end}_max_mvar")
+            self.mvar[bus] += one.size * program.variable(*limits)
 
-    def _store(self, one):
-        count, result = self._before(one)
-        p = self.program.variable(-one.row.p_max_mw, one.row.p_max_mw)
-        self._near(p, result.p_mw / count, 0 if self.preventive else one.row.redispatch_mw)
-        self.mw[one.row.bus] += p
+    def _pool(self, pool):
+        """Its stores can keep up, for the whole period, only what the level at its start allows."""
+        program, state, gain_mw = self.program, self.state, 0
+        for name, store, count, result in pool.assets(state):
+            most_in, most_out = storage.power_limits_mw(state, name, store, count)
+            charge, discharge = (
+                program.variable(0, most_in + POWER_MW),
+                program.variable(0, most_out + POWER_MW),
+            )
+            program.not_positive(storage.shared_power_excess_mw(store, count, charge, discharge) - POWER_MW)
+            self._near(discharge - charge, result.p_mw, 0 if self.preventive else store.redispatch_mw, count)
+            self.mw[store.bus] += discharge - charge
+            gain_mw += store.charge_efficiency * charge - discharge * (1 / store.discharge_efficiency)
+        lowest, highest = pool.level_limits_mwh(state)
+        for step in pool.extreme_steps(state):
+            inflow_mw = program.variable(0, pool.inflow_mw(state))
+            level = pool.kept(state) * step.before_mwh + state.duration_h * (gain_mw + inflow_mw)
+            program.zero(level - program.variable(lowest - storage.ENERGY_MWH, highest + storage.ENERGY_MWH))
 
-    def _bank(self, bank):
+    def _converter(self, name, row, count, result):
+        drawn = count * self.program.variable(*converter_limits_mw(self.state, name, row))
+        self._near(drawn, result.p_from_mw, 0 if self.preventive else row.redispatch_mw, count)
+        self.mw[row.from_bus] -= drawn
+        self.mw[row.to_bus] += converter_value(self.state, name, row, "efficiency") * drawn
+
+    def _bank(self, one):
+        bank = one.row
         if bank.bus in self.live:
             size = self.program.variable(0)
-            self.program.not_positive(size - abs(bank.q_mvar) * self._squared_voltage(bank.bus))
+            square = (
+                self.run.buses[bank.bus].v_min_pu ** 2 if one.is_plant else self._squared_voltage(bank.bus)
+            )
+            self.program.not_positive(size - one.size * abs(bank.q_mvar) * square)
             self.mvar[bank.bus] += math.copysign(1, bank.q_mvar) * size
 
     def _flow(self, around):
@@ -221,25 +265,25 @@ class Aftermath:
 
     def _connect(self, one, ends):
         run, program, line = self.run, self.program, one.row
-        rating = line.get("emergency_rating_mva", line.rating_mva)
+        rating, share = line.get("emergency_rating_mva", line.rating_mva), rating_share(self.state, one)
         overload = self._slack(f"{one} overloaded")
         for bus, end in zip((line.from_bus, line.to_bus), ends, strict=True):
             self.mw[bus] -= end[0]
             self.mvar[bus] -= end[1]
             if rating:
                 for term in physics.rated_terms(run, *end):
-                    program.not_positive(term - rating - overload)
+                    program.not_positive(term - rating * share - overload)
 
     def _balances(self):
         for name, load in self.state.result("demand", "bus").items():
             bus, shed = self.run.buses[name], max(load.shed_mw, 0)
             if not self.preventive:
                 shed = self.program.variable(0, shed)
-            served = 1 - shed * (1 / load.p_mw) if load.p_mw else 1
+            p_mw, q_mvar = served(load, shed)
             square = self._squared_voltage(name) if name in self.live else 0
-            balances = {"MW": self.mw[name] - load.p_mw * served - bus.shunt_mw * square}
+            balances = {"MW": self.mw[name] - p_mw - bus.shunt_mw * square}
             if self.run.reactive:
-                balances["Mvar"] = self.mvar[name] - load.q_mvar * served + bus.shunt_mvar * square
+                balances["Mvar"] = self.mvar[name] - q_mvar + bus.shunt_mvar * square
             for unit, net in balances.items():
                 short, spare = (
                     self._slack(f"bus {name} {how} {unit}") for how in ("short of", "with too many")

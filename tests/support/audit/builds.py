@@ -2,13 +2,14 @@
 
 from collections import Counter, defaultdict
 
-from .findings import POWER_MW, SHARE, Finding, at_most, equal, within
-from .run import RESULT_TABLES, dated
+from .findings import COUNT, POWER_MW, SHARE, Finding, at_most, equal, within
+from .run import RESULT_TABLES, dated, number
 
 
 def check(run):
     yield from _dates(run)
     yield from _numbers(run)
+    yield from _retirements(run)
     yield from _limits(run)
     yield from _reserve_margin(run)
     yield from _counts_in_service(run)
@@ -22,16 +23,19 @@ def _dates(run):
         yield from equal(build.asset, "the lead time", build.year - build.order_year, row.lead_years)
         yield from at_most(build.asset, "ordered before the first year", run.years[0], build.order_year)
         yield from at_most(build.asset, "in service before earliest_year", row.earliest_year, build.year)
+        last = row.get("last_entry_year")
+        yield from at_most(build.asset, "in service after last_entry_year", build.year, last)
 
 
 def _numbers(run):
     groups = defaultdict(list)
     for (kind, name), row in run.rows.items():
         builds = run.builds_of(kind, name)
-        yield from at_most(name, "more are built than max_new", sum(one.count for one in builds), row.max_new)
+        new = sum(one.count for one in builds)
+        yield from at_most(name, "more are built than max_new", new, row.max_new, COUNT)
         due = row.get("latest_year", run.years[-1])
         in_time = sum(one.count for one in builds if one.year <= due)
-        yield from at_most(name, "fewer are built in time than min_new", row.min_new, in_time)
+        yield from at_most(name, "fewer are built in time than min_new", row.min_new, in_time, COUNT)
         if builds and row.exclusive_group:
             groups[row.exclusive_group].append(name)
         if builds and row.get("replaces"):
@@ -40,19 +44,36 @@ def _numbers(run):
         yield from at_most(" and ".join(names), f"built together in the group {group}", len(names), 1)
 
 
+def _retirements(run):
+    retired = Counter()
+    for one in run.table("retirements"):
+        retired[one.kind, one.asset] += one.count
+    for (kind, name), count in retired.items():
+        row = run.rows[kind, name]
+        most = row.existing * row.get("can_retire", 0)
+        yield from at_most(name, "more retire than may", count, most, COUNT)
+    for one in run.table("builds") + run.table("retirements"):
+        if not run.rows[one.kind, one.asset].get("divisible"):
+            yield from equal(one.asset, "the whole number", one.count, round(one.count), 0, one.year)
+
+
 def _limits(run):
     limits = run.study["build_limits"]
     for kind in ("generator", "line"):
-        ordered = Counter(one.build.order_year for one in run.elements if one.build and one.kind == kind)
-        yield from at_most(f"{kind}s", f"over {kind}s_total", ordered.total(), limits[f"{kind}s_total"])
+        ordered = Counter()
+        for build in run.table("builds"):
+            ordered[build.order_year] += build.count * (build.kind == kind)
+        yield from at_most(
+            f"{kind}s", f"over {kind}s_total", ordered.total(), limits[f"{kind}s_total"], COUNT
+        )
         for year, count in ordered.items():
             key = f"{kind}s_per_year"
-            yield from at_most(f"{kind}s", f"over {key}", count, limits[key], where=year)
+            yield from at_most(f"{kind}s", f"over {key}", count, limits[key], COUNT, year)
     spent = Counter()
     for one in run.elements:
         if one.build:
             year = one.build.order_year
-            spent[year] += run.dated_cost(one.name, one.row, "build_cost", year)
+            spent[year] += one.size * run.dated_cost(one.name, one.row, "build_cost", year)
     for year, cost in spent.items():
         budget = dated(limits["budget_per_year"], year)
         yield from at_most("orders", "over the budget", cost, budget, SHARE * cost, year)
@@ -61,12 +82,14 @@ def _limits(run):
 def _reserve_margin(run):
     for year in run.years:
         peak_mw = max(
-            sum(row.p_mw for row in one.result("demand", "bus").values()) for one in run.states_of(year)
+            sum(row.p_mw for bus, row in one.result("demand", "bus").items() if run.is_electric(bus))
+            for one in run.states_of(year)
         )
         firm_mw = sum(
-            one.row.firm_share * one.row.p_max_mw
+            one.size * one.row.firm_share * one.row.p_max_mw * one.row.get("efficiency", 1)
             for one in run.elements
-            if one.kind in ("generator", "storage") and one.serves(year)
+            if one.kind in ("generator", "storage", "converter") and one.serves(year)
+            if run.is_electric(one.row.get("to_bus", one.row.get("bus")))
         )
         margins = (run.study["reserve_margin"][end] for end in ("min", "max"))
         limits = (None if margin is None else (1 + margin) * peak_mw for margin in margins)
@@ -81,7 +104,9 @@ def _counts_in_service(run):
             serving, reported = run.in_service(kind, state.year), state.result(table, key)
             for name in sorted(serving.keys() | reported.keys()):
                 count = reported[name].get(column) if name in reported else 0
-                yield from equal(name, "the number in service", count, len(serving.get(name, ())), 0, state)
+                elements = serving.get(name, ())
+                due = len(elements) if kind == "line" else number(elements)
+                yield from equal(name, "the number in service", count, due, COUNT, state)
 
 
 def _given(run):
@@ -90,5 +115,5 @@ def _given(run):
         for row in rows:
             excess[row.asset, row.year] += sign * row.count
     for (name, year), count in excess.items():
-        if count:
+        if abs(count) > COUNT:
             yield Finding(name, "differs from the given plan", count, str(year))

@@ -4,9 +4,10 @@ from collections import Counter, defaultdict
 
 from . import physics
 from .findings import POWER_MW, equal
+from .network import converter_value
 from .policy import total
-from .run import dated
-from .storage import charge_and_discharge_mw
+from .run import Element, dated
+from .storage import charge_and_discharge_mw, pools
 
 MONEY = 1.0
 COLUMNS = ("build_cost", "salvage", "fixed_cost", "running_cost", "co2_cost", "shedding_cost", "present_cost")
@@ -22,7 +23,7 @@ def check(run):
         present = 0
         for year in run.calendar:
             paid = _operation(run, year, scenario)
-            paid["present_cost"] = paid.total() * _discount(run, year + 1)
+            paid["present_cost"] = paid.total() * _weight(run, year)
             paid.update(capital[year])
             present += paid["present_cost"]
             expected[year].update({column: scenario.probability * cost for column, cost in paid.items()})
@@ -30,7 +31,9 @@ def check(run):
             yield from equal(name, "the scenario's present cost", stated.get(name), present, MONEY)
     rows = {row.year: row for row in run.table("costs")}
     for year in run.calendar:
-        for column in COLUMNS:
+        for column in COLUMNS + ("retirement_cost",) * any(
+            row.get("can_retire") for row in run.rows.values()
+        ):
             reported = rows[year].get(column) if year in rows else None
             yield from equal("costs", column, reported, expected[year][column], MONEY, year)
     objective = sum(paid["present_cost"] for paid in expected.values())
@@ -42,12 +45,28 @@ def _discount(run, year):
     return (1 + run.study["discount_rate"]) ** (run.years[0] - year)
 
 
+def _weight(run, year):
+    """The present value of a calendar year's running and fixed costs."""
+    weights, modelled = run.study.get("year_weights"), run.modelled_year(year)
+    if not weights:
+        return _discount(run, year + 1)
+    return weights[str(modelled)] / sum(run.modelled_year(one) == modelled for one in run.calendar)
+
+
+def _retirement_cost(run, retirement):
+    cost = retirement.count * run.rows[retirement.kind, retirement.asset].retirement_cost
+    return {"retirement_cost": cost, "present_cost": cost * _discount(run, retirement.year)}
+
+
 def _builds(run):
+    for one in run.table("retirements"):
+        for column, cost in _retirement_cost(run, one).items():
+            yield from equal(one.asset, f"its retirement's {column}", one.get(column), cost, MONEY, one.year)
     for build in run.table("builds"):
         row = run.rows[build.kind, build.asset]
         cost = run.dated_cost(build.asset, row, "build_cost", build.order_year)
         yield from equal(build.asset, "build_cost", build.build_cost, build.count * cost, MONEY, build.year)
-        element = next(one for one in run.elements if one.build is build)
+        element = Element(build.kind, build.asset, 1, row, build)
         present = build.count * sum(present for *_, present in _build_payments(run, element))
         yield from equal(build.asset, "present_cost", build.present_cost, present, MONEY, build.year)
 
@@ -82,16 +101,18 @@ def _build_payments(run, element):
 
 
 def _capital(run):
-    """Build and fixed costs, by calendar year and column."""
+    """Build, retirement and fixed costs, by calendar year and column."""
     paid = defaultdict(Counter)
+    for retirement in run.table("retirements"):
+        paid[retirement.year].update(_retirement_cost(run, retirement))
     for element in run.elements:
         if element.build:
             for year, column, amount, present in _build_payments(run, element):
-                paid[year].update({column: amount, "present_cost": present})
+                paid[year].update({column: element.size * amount, "present_cost": element.size * present})
         for year in run.calendar:
             if element.serves(run.modelled_year(year)):
-                fixed = run.dated_cost(element.name, element.row, "fixed_cost_per_year", year)
-                paid[year].update({"fixed_cost": fixed, "present_cost": fixed * _discount(run, year + 1)})
+                fixed = element.size * run.dated_cost(element.name, element.row, "fixed_cost_per_year", year)
+                paid[year].update({"fixed_cost": fixed, "present_cost": fixed * _weight(run, year)})
     return paid
 
 
@@ -109,8 +130,20 @@ def _operation(run, year, scenario):
 def _running_cost_per_h(state):
     """The check of units holds each one's reported cost to its output."""
     cost = sum(result.cost_per_h for *_, result in state.assets("generator"))
-    for name, store, _, _ in state.assets("storage"):
-        cost += store.cost_per_mwh * charge_and_discharge_mw(state, name, store)[1]
+    for _, unit, _, result in state.assets("generator"):
+        switching = unit.startup_cost * result.get("started", 0) + unit.shutdown_cost * result.get(
+            "stopped", 0
+        )
+        cost += switching and switching / state.duration_h
+    for pool in pools(state.run, state.year):
+        cost += pool.row.get("spill_cost_per_mwh", 0) * pool.total(state, "spill_mw")
+        for name, (charge, discharge) in charge_and_discharge_mw(state, pool).items():
+            store = state.run.rows["storage", name]
+            cost += store.get("charge_cost_per_mwh", 0) * charge + store.cost_per_mwh * discharge
+    for name, row, _, result in state.assets("converter"):
+        cost += converter_value(state, name, row, "cost_per_mwh") * result.p_from_mw
+    for name, load in state.result("demand", "bus").items():
+        cost += state.run.buses[name].get("shift_cost_per_mwh", 0) * max(-load.get("shifted_mw", 0), 0)
     for _, link, count, result in state.assets("dc_link"):
         flow = physics.link_flow_mw(link, count, result)
         each = link.cost_per_h + link.cost_per_mwh * flow + link.cost_per_mw2h * flow**2

@@ -22,15 +22,29 @@ def check(run):
             yield from equal(name, "the load in MW", row.p_mw, p_mw, POWER_MW, state)
             if run.reactive:
                 yield from equal(name, "the load in Mvar", row.q_mvar, q_mvar, POWER_MW, state)
-            most_mw = max(p_mw, 0) if _may_shed(state) else 0
+            reach_mw = run.buses[name].get("shiftable_share", 0) * max(p_mw, 0)
+            shifted_mw = row.get("shifted_mw", 0)
+            yield from within(name, "shifted_mw", shifted_mw, -reach_mw, reach_mw, POWER_MW, state)
+            if state is state.day[0]:
+                yield from _shifts_cancel(state.day, name)
+            most_mw = max(p_mw + shifted_mw, 0) if _may_shed(state) else 0
             yield from within(name, "shed_mw", row.shed_mw, 0, most_mw, POWER_MW, state)
             yield from equal(name, "interrupted_mw", row.interrupted_mw, 0, POWER_MW, state)
+
+
+def _shifts_cancel(day, name):
+    loads = ((one.duration_h, one.result("demand", "bus").get(name)) for one in day)
+    moved_mwh = sum(hours * load.get("shifted_mw", 0) for hours, load in loads if load)
+    tolerance = POWER_MW * sum(one.duration_h for one in day)
+    yield from equal(name, "the energy shifted into a day", moved_mwh, 0, tolerance, day[0])
 
 
 def _may_shed(state):
     """Not where it would be free, unless there is nothing to choose."""
     run = state.run
-    chooses = run.study["commitment"] == "yearly" or any(row.max_new for row in run.rows.values())
+    chooses = run.study["commitment"] == "yearly" or any(
+        row.max_new or row.get("can_retire") for row in run.rows.values()
+    )
     free = not state.period.hours * state.scenario.probability
     return run.study["value_of_lost_load"] is not None and not (free and chooses)
 

@@ -6,6 +6,8 @@ POWER_MW = 2e-3
 """The tolerance on MW, Mvar and MVA."""
 VOLTAGE_PU = 1e-5
 ANGLE_DEG = 1e-3
+COUNT = 1e-5
+"""The tolerance on a number of assets, which need not be whole."""
 SHARE = 1e-6
 """The relative tolerance on money, energy and emissions."""
 

@@ -19,6 +19,8 @@ def check(run):
             yield from equal(name, "energised", row.get("energised", name in live), name in live, 0, state)
         for asset in state.assets("dc_link"):
             yield from _link(state, *asset)
+        for asset in state.assets("converter"):
+            yield from _converter(state, *asset)
         if run.reactive:
             for name, bus in run.buses.items():
                 if name in live:
@@ -76,8 +78,39 @@ def _circuit(state, name, line, count, result):
         error = physics.voltage_error_pu(run, line, p, q, start.v_pu, end.v_pu) if run.reactive else 0
         yield from equal(name, "the error in its voltage drop", error, 0, VOLTAGE_PU, state)
     if line.rating_mva:
+        rating = line.rating_mva * rating_share(state, run.in_service("line", state.year)[name][0])
         flow = max(term for end in reported for term in physics.rated_terms(run, *end))
-        yield from within(name, "the flow", flow, None, line.rating_mva, POWER_MW, state)
+        yield from within(name, "the flow", flow, None, rating, POWER_MW, state)
+
+
+def rating_share(state, circuit):
+    return circuit.size * state.profile("line_periods", "line", circuit.name, "rating_share")
+
+
+def converter_value(state, name, row, column):
+    return state.profile("converter_periods", "converter", name, column, row.get(column))
+
+
+def converter_limits_mw(state, name, row):
+    """Of one converter's input."""
+    lowest, highest = (converter_value(state, name, row, f"{end}_share") for end in ("min", "max"))
+    return (
+        row.p_min_mw if lowest is None else max(row.p_min_mw, lowest * row.p_max_mw),
+        row.p_max_mw if highest is None else min(row.p_max_mw, highest * row.p_max_mw),
+    )
+
+
+def _converter(state, name, row, count, result):
+    limits = (count * limit for limit in converter_limits_mw(state, name, row))
+    yield from within(name, "the input", result.p_from_mw, *limits, POWER_MW, state)
+    due = converter_value(state, name, row, "efficiency") * result.p_from_mw
+    yield from equal(name, "the output", -result.p_to_mw, due, POWER_MW, state)
+
+
+def served(load, shed_mw):
+    """The MW and Mvar that a bus takes. Load is shed and shifted at its own power factor."""
+    share = 1 + (load.get("shifted_mw", 0) - shed_mw) * (1 / load.p_mw) if load.p_mw else 1
+    return load.p_mw * share, load.q_mvar * share
 
 
 def _link(state, name, link, count, result):
@@ -105,9 +138,11 @@ def _balances(state, live):
             if row.from_bus in live:
                 surplus[row.from_bus] -= complex(result.p_from_mw, result.q_from_mvar)
                 surplus[row.to_bus] -= complex(result.p_to_mw, result.q_to_mvar)
+    for _, row, _, result in state.assets("converter"):
+        surplus[row.from_bus] -= result.p_from_mw
+        surplus[row.to_bus] -= result.p_to_mw
     for name, load in state.result("demand", "bus").items():
-        served = 1 - load.shed_mw / load.p_mw if load.p_mw else 1
-        net = surplus[name] - served * complex(load.p_mw, load.q_mvar)
+        net = surplus[name] - complex(*served(load, load.shed_mw))
         if name in live:
             bus, v_pu = run.buses[name], state.result("voltages", "bus")[name].v_pu
             net += complex(-bus.shunt_mw, bus.shunt_mvar) * physics.squared_voltage(run, v_pu)

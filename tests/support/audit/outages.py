@@ -52,14 +52,17 @@ def _splits(run, year, members):
         """A line and its replacements never serve together, so they count as the one with most circuits."""
         return (key[0], run.rows[key].get("replaces", key[1]))
 
+    def most_circuits(row):
+        if row.get("fixed_impedance") or row.get("divisible"):
+            return max(row.existing, 1)
+        return row.max_new + row.existing * (year < row.get("retire_year", year + 1))
+
     def count_islands(lost):
         lost = list(map(corridor, lost))
         lines = [
             row
             for key, row in run.rows.items()
-            if key[0] == "line"
-            and row.max_new + row.existing * (year < row.get("retire_year", year + 1))
-            > lost.count(corridor(key))
+            if key[0] == "line" and most_circuits(row) > lost.count(corridor(key))
         ]
         return len(set(physics.islands(run.buses, lines).values()))
 
@@ -79,14 +82,17 @@ def _failures(run, year, outages):
 
 def _failures_with(run, year, outages, running):
     committed = {
-        unit for name, row in run.in_service("generator", year).items() for unit in row[: running[name]]
+        unit
+        for name, row in run.in_service("generator", year).items()
+        for unit in (row if row[0].row.get("divisible") else row[: running[name]])
     }
 
     shortfall = (exact_aftermath if run.exact else aftermath).shortfall
 
     def distinct(kind, name):
-        """Elements of one row differ in a year only by whether they run."""
-        return {element in committed: element for element in run.in_service(kind, year)[name]}.values()
+        """Elements of one row differ in a year only by their size, and whether they run."""
+        elements = run.in_service(kind, year)[name]
+        return {(one in committed, one.size, bool(one.is_plant)): one for one in elements}.values()
 
     for members in outages:
         for lost in itertools.product(*(distinct(*member) for member in members)):

@@ -130,10 +130,13 @@ def loaded_islands(state, island_of):
 
 
 def live_buses(state, island_of, sources, links):
-    """Those in an island with both a load and a source, or with a DC link that is not a dead end."""
+    """Those in an island with both a load and a source, a converter, or a DC link that is not a dead end."""
     loaded, supplied = loaded_islands(state, island_of), {island_of[source.bus] for source in sources}
     neighbours = neighbouring_links(state.run)
     live = loaded & supplied
+    live |= {
+        island_of[bus] for _, row, _, _ in state.assets("converter") for bus in (row.from_bus, row.to_bus)
+    }
     for bus in (bus for link in links for bus in (link.from_bus, link.to_bus)):
         if island_of[bus] in loaded | supplied or len(neighbours[bus]) > 1:
             live.add(island_of[bus])

@@ -3,7 +3,7 @@
 import json
 import math
 from collections import defaultdict
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -16,13 +16,16 @@ ASSET_TABLES = {
     "dc_links": "dc_link",
     "storage": "storage",
     "shunts": "shunt",
+    "converters": "converter",
 }
+LONGEST_UNLABELLED_DAY_H = 168
 RESULT_TABLES = {
     "line": ("flows", "line", "circuits"),
     "generator": ("dispatch", "generator", "units"),
     "dc_link": ("link_flows", "link", "links"),
     "storage": ("storage", "storage", "stores"),
     "shunt": ("shunts", "shunt", "banks"),
+    "converter": ("conversion", "converter", "converters"),
 }
 """By kind of asset: its result table, and the columns that name a row and count those in service."""
 
@@ -38,21 +41,27 @@ class Row(SimpleNamespace):
 
 @dataclass(frozen=True, eq=False)
 class Element:
-    """One unit, circuit, link, store or bank."""
+    """One unit, circuit, link, store, bank or converter; or a plant of any ``size`` of a divisible row."""
 
     kind: str
     name: str
     number: int
     row: Row
     build: Row | None
-    replaced_in: float = math.inf
+    gone_in: float = math.inf
+    """The year in which an existing one is replaced, or retired by the plan."""
+    size: float = 1
 
     def __str__(self):
         return f"{self.name} #{self.number}"
 
+    @property
+    def is_plant(self):
+        return _is_plant(self.row, self.build)
+
     def serves(self, year):
         if self.build is None:
-            return year < min(self.row.get("retire_year", math.inf), self.replaced_in)
+            return year < min(self.row.get("retire_year", math.inf), self.gone_in)
         life = self.row.lifetime_years
         return self.build.year <= year and (life is None or year < self.build.year + life)
 
@@ -79,19 +88,41 @@ class State:
 
     def assets(self, kind):
         """Each row with something in service: its name, its case row, how many serve, and its result."""
+        return self.run.once((self, kind), lambda: self._assets(kind))
+
+    def _assets(self, kind):
         results = self.result(*RESULT_TABLES[kind][:2])
         return [
-            (name, elements[0].row, len(elements), results[name])
+            (name, elements[0].row, len(elements) if kind == "line" else number(elements), results[name])
             for name, elements in self.run.in_service(kind, self.year).items()
             if name in results  # The check of builds reports those that are missing.
         ]
 
-    def profile(self, table, key, name, column):
-        """The period's factor for a bus or unit: that of the scenario's weather, or else the general one."""
+    def profile(self, table, key, name, column, default=1):
+        """The period's value for a bus or asset: that of the scenario's weather, or else the general one."""
         rows = self.run.profile_rows(table, key)
         general = rows.get((self.period.period, name, None))
         row = rows.get((self.period.period, name, self.scenario.weather), general)
-        return 1 if row is None else row.get(column)
+        return default if row is None else row.get(column, default)
+
+    @cached_property
+    def day(self):
+        states = self.run.states_of(self.year, self.scenario)
+        return [one for one in states if one.period.day == self.period.day]
+
+    @property
+    def previous(self):
+        """A day's first period follows its last."""
+        return self.day[self.day.index(self) - 1]
+
+    @cached_property
+    def duration_h(self):
+        period, hours = self.period, sum(one.period.hours for one in self.day)
+        if period.duration_h is not None:
+            return period.duration_h
+        if period.day is None and hours <= LONGEST_UNLABELLED_DAY_H:
+            return period.hours
+        return 24 * (period.hours / hours if hours else 1 / len(self.day))
 
 
 class Run:
@@ -124,6 +155,7 @@ class Run:
             for year in self.years
             for scenario in self.scenarios
             for period in self.periods
+            if period.get("year", year) == year
         ]
 
     def once(self, key, compute):
@@ -160,6 +192,9 @@ class Run:
     def states_of(self, year, scenario=None):
         return [one for one in self.states if one.year == year and (not scenario or one.scenario is scenario)]
 
+    def is_electric(self, bus):
+        return self.buses[bus].get("carrier", "electricity") == "electricity"
+
     def modelled_year(self, calendar_year):
         """The one that stands for a calendar year."""
         return max(year for year in self.years if year <= calendar_year)
@@ -172,13 +207,21 @@ class Run:
 
     @cached_property
     def elements(self):
+        """As they are paid for: each build or retirement of a divisible row is one."""
         found = []
         for (kind, name), row in self.rows.items():
-            new = [build for build in self.builds_of(kind, name) for _ in range(build.count)]
-            origins = enumerate([None] * row.existing + new, start=1)
             replacing = [one for one in self.table("builds") if self.replaced_by(one) == (kind, name)]
             gone = min((one.year for one in replacing), default=math.inf)
-            found += [Element(kind, name, number, row, build, gone) for number, build in origins]
+            retired = [one for one in self.table("retirements") if (one.kind, one.asset) == (kind, name)]
+            origins = [(None, gone, row.existing - sum(one.count for one in retired))]
+            origins += [(None, one.year, one.count) for one in retired]
+            origins += [(one, math.inf, one.count) for one in self.builds_of(kind, name)]
+            parts = [
+                (build, year, size)
+                for build, year, count in origins
+                for size in ([count] * (count > 1e-9) if _is_plant(row, build) else [1] * round(count))
+            ]
+            found += [Element(kind, name, k, row, *part) for k, part in enumerate(parts, start=1)]
         return found
 
     def in_service(self, kind, year):
@@ -186,17 +229,44 @@ class Run:
 
         def collect():
             found = {}
-            for element in self.elements:
-                if element.kind == kind and element.serves(year):
-                    found.setdefault(element.name, []).append(element)
-            return found
+            for (of_kind, name), row in self.rows.items():
+                if of_kind == kind:
+                    serving = [one for one in self.elements if one.row is row and one.serves(year)]
+                    if kind == "line" and (row.get("fixed_impedance") or row.get("divisible")):
+                        found[name] = self._uprated(name, row, number(serving), year)
+                    else:
+                        found[name] = _as_plants(row, serving)
+            return {name: elements for name, elements in found.items() if elements}
 
         return self.once((kind, year), collect)
+
+    def _uprated(self, name, row, ratings, year):
+        """The circuits of a line of fixed impedance, which share its rating."""
+        first = max(self.years[0] + row.lead_years, row.get("earliest_year", -math.inf))
+        end = row.get("last_entry_year", math.inf) + row.get("lifetime_years", math.inf)
+        count = row.existing or int(first <= year < end and row.max_new > 0)
+        return [Element("line", name, k + 1, row, None, size=ratings / count) for k in range(count)]
 
     def dated_cost(self, name, row, column, year):
         given = [one for one in self.case("yearly_costs") if one.asset == name and one.year <= year]
         given = [one for one in given if one.get(column) is not None]
         return max(given, key=lambda one: one.year).get(column) if given else row.get(column)
+
+
+def _is_plant(row, build):
+    return row.get("divisible") and (build or row.get("can_retire"))
+
+
+def _as_plants(row, serving):
+    """What is built of a divisible row is one plant, and so is what it may retire."""
+    parts = [one for one in serving if _is_plant(row, one.build)]
+    groups = ([one for one in parts if bool(one.build) == new] for new in (False, True))
+    plants = [replace(group[0], size=number(group)) for group in groups if group]
+    return [one for one in serving if one not in parts] + plants
+
+
+def number(elements):
+    return sum(one.size for one in elements)
 
 
 def dated(value, year):

@@ -10,6 +10,7 @@ from dataclasses import replace
 
 from . import physics
 from .findings import POWER_MW, SHARE, at_most, equal, within
+from .run import number
 
 COST_PER_H = 0.05
 
@@ -31,11 +32,23 @@ def availability(state, name):
     return state.profile("availability", "generator", name, "share")
 
 
-def limits(state, name, unit, p, q, on):
-    """One unit's limits, by name, as terms that must not be positive."""
+def own(state, name, unit, column):
+    """The period's value, or else the row's."""
+    return state.profile("generator_periods", "generator", name, column, unit.get(column))
+
+
+def least_mw(state, name, unit):
+    return min(unit.p_min_mw, unit.p_max_mw * availability(state, name))
+
+
+def limits(state, name, unit, p, q, on, reserve_mw=0):
+    """The limits of so many units as are ``on``, by name, as terms that must not be positive."""
     run = state.run
     most_mw = unit.p_max_mw * availability(state, name)
-    terms = [("p_max_mw", p - most_mw * on), ("p_min_mw", min(unit.p_min_mw, most_mw) * on - p)]
+    terms = [("p_max_mw", p + reserve_mw - most_mw * on), ("p_min_mw", least_mw(state, name, unit) * on - p)]
+    if reserve_mw and (ramp := own(state, name, unit, "ramp_up_mw_per_h")) is not None:
+        hours = run.study["flexibility"]["reserve_response_min"] / 60
+        terms.append(("the reserve that its ramp allows", reserve_mw - ramp * hours * on))
     if not run.reactive:
         return terms + ([("s_max_mva", p - unit.s_max_mva * on)] if unit.s_max_mva else [])
     if unit.q_max_mvar is not None:
@@ -54,18 +67,18 @@ def limits(state, name, unit, p, q, on):
 
 
 def fuel_factor(run, scenario, unit):
-    own = (
+    factors = (
         row.fuel_factor
         for row in run.case("scenario_fuels")
         if (row.scenario, row.technology) == (scenario.scenario, unit.technology)
     )
-    return next(own, scenario.fuel_factor)
+    return next(factors, scenario.fuel_factor)
 
 
 def _findings_by_commitment(run, year, name):
     def collect():
         elements = run.in_service("generator", year)[name]
-        count, unit = len(elements), elements[0].row
+        count, unit = number(elements), elements[0].row
         options = range(count, -1, -1) if run.study["commitment"] == "yearly" else [count]
         stated = {
             row.get("committed") for row in run.table("dispatch") if (row.year, row.generator) == (year, name)
@@ -99,20 +112,25 @@ def _state(state, name, unit, running, result):
             yield from equal(name, column, result.get(column), 0, POWER_MW)
         return
     p, q = result.p_mw / running, result.q_mvar / running
-    lowest, highest = (
-        _degrees_on(state, name, unit, p, q) if state.run.study["commitment"] == "relaxed" else (1, 1)
-    )
-    for limit, excess in limits(state, name, unit, p, q, highest):
-        yield from at_most(name, f"beyond {limit}", excess, 0, POWER_MW)
+    reserve_mw = result.get("reserve_mw", 0) / running
+    lowest = highest = result.get("online", running) / running
+    if state.run.study["commitment"] == "relaxed" and result.get("online") is None:
+        lowest, highest = _degrees_on(state, name, unit, p, q, reserve_mw)
+    # A sliver of a divisible unit is held to the tolerance of a whole one.
+    for limit, excess in limits(state, name, unit, p, q, highest, reserve_mw):
+        yield from at_most(name, f"beyond {limit}", excess * min(running, 1), 0, POWER_MW)
+    if (share := own(state, name, unit, "must_run_share")) is not None:
+        floor_mw = min(share, availability(state, name)) * unit.p_max_mw * running
+        yield from at_most(name, "below must_run_share", floor_mw, result.p_mw, POWER_MW)
     least, most = _cost_range(state, name, unit, p, min(lowest, highest), highest)
-    tolerance = COST_PER_H + SHARE * abs(most)
+    tolerance = COST_PER_H / min(running, 1) + SHARE * abs(most)
     yield from within(name, "cost_per_h", result.cost_per_h / running, least, most, tolerance)
 
 
-def _degrees_on(state, name, unit, p, q):
+def _degrees_on(state, name, unit, p, q, reserve_mw):
     """The range of a relaxed commitment that allows an output. Each limit is linear in it."""
     lowest, highest = 0, 1
-    off, on = (limits(state, name, unit, p, q, degree) for degree in (0, 1))
+    off, on = (limits(state, name, unit, p, q, degree, reserve_mw) for degree in (0, 1))
     for (_, when_off), (_, when_on) in zip(off, on, strict=True):
         if when_on != when_off:
             edge = (POWER_MW / 2 - when_off) / (when_on - when_off)
@@ -128,11 +146,12 @@ def _cost_range(state, name, unit, p, lowest, highest):
     points = sorted((row.p_mw, row.cost_per_h) for row in run.case("cost_curves") if row.generator == name)
     slopes = [((c1 - c0) / (p1 - p0), p0, c0) for (p0, c0), (p1, c1) in itertools.pairwise(points)]
     price = run.dated_cost(name, unit, "cost_per_mwh", state.year)
+    price = state.profile("generator_periods", "generator", name, "cost_per_mwh", price)
 
     def cost(on):
         curve = max((slope * (p - p0 * on) + c0 * on for slope, p0, c0 in slopes), default=0)
-        own = unit.cost_per_h * on + price * p + unit.cost_per_mw2h * p * p + curve
-        return fuel_factor(run, state.scenario, unit) * own
+        fuel = unit.cost_per_h * on + price * p + unit.cost_per_mw2h * p * p + curve
+        return fuel_factor(run, state.scenario, unit) * fuel
 
     corners = [p / p_mw for p_mw, _ in points if p_mw and lowest < p / p_mw < highest]
     costs = [cost(on) for on in (lowest, highest, *corners)]
