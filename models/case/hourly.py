@@ -10,6 +10,14 @@ import pandas as pd
 from ..arrays import Floats
 
 HOURS_IN_DAY = 24
+_FILLS = {
+    "load": ("period_loads", "bus", "load_factor"),
+    "availability": ("availability", "generator", "share"),
+    "inflow": ("storage_periods", "storage", "inflow_mw"),
+    "line_rating": ("line_periods", "line", "rating_share"),
+    "must_run": ("generator_periods", "generator", "must_run_share"),
+}
+"""By kind of series: the case's table, its key, and the column that the series fills."""
 
 
 @dataclass(frozen=True)
@@ -27,9 +35,9 @@ class FailingDay:
 @dataclass(frozen=True, eq=False)
 class Hourly:
     series: pd.DataFrame
-    """A row for each hour of whole days, and a column of factors for each series."""
+    """A row for each hour of whole days, and a column for each series: factors, or an inflow's MW."""
     bindings: pd.DataFrame
-    """kind (load or availability), name (of a bus or unit), weather, and the series that it follows."""
+    """kind (its key under `profiles`), name (of a bus or asset), weather, and the series that it follows."""
     days: pd.DataFrame
     """date, the representative day that stands for it, kept_for, and weight (times that a year holds it).
     For a day that was added: its round, failed_hours and fault."""
@@ -39,10 +47,7 @@ class Hourly:
     def period_tables(self, periods: pd.DataFrame, factors: Floats) -> dict[str, pd.DataFrame]:
         """The case tables for these periods. ``factors`` has a row for each, and a column for each series."""
         tables = {"periods": periods}
-        for kind, table, key, value in (
-            ("load", "period_loads", "bus", "load_factor"),
-            ("availability", "availability", "generator", "share"),
-        ):
+        for kind, (table, key, value) in _FILLS.items():
             bound = self.bindings[self.bindings["kind"] == kind]
             columns = self.series.columns.get_indexer(pd.Index(bound["series"]))
             tables[table] = pd.DataFrame(
@@ -66,7 +71,7 @@ class Hourly:
         return self.period_tables(periods, self.series.to_numpy()[list(hours)])
 
     def columns_followed(self, kind: str, weather: str) -> dict[str, int]:
-        """By bus or unit, the number of its series. A weather's own takes the place of that for all."""
+        """By bus or asset, the number of its series. A weather's own takes the place of that for all."""
         bound = self.bindings[(self.bindings["kind"] == kind) & self.bindings["weather"].isin(["", weather])]
         bound = bound.sort_values("weather", kind="stable")
         columns = self.series.columns.get_indexer(pd.Index(bound["series"])).tolist()

@@ -6,12 +6,14 @@ from pydantic import Field, field_validator, model_validator
 
 from .section import Section
 
+KINDS = ("load", "availability", "inflow", "line_rating", "must_run")
+
 
 class ProfileFile(Section):
     file: str = Field(min_length=1)
     """A CSV, Excel or Parquet file, with a row for each time and a column for each series."""
     unit: Literal["factor", "percent", "MW"] = "factor"
-    """A factor or percentage of the case's `p_mw` or `p_max_mw`, or MW."""
+    """A factor or percentage of the case's `p_mw`, `p_max_mw`, `inflow_mw` or `rating_mva`; or MW."""
     sheet: str | None = None
     """The sheet, where a workbook has several."""
     weather: str = ""
@@ -35,6 +37,12 @@ class Profiles(Section):
     """Files of load by bus or area: a name or a group of keys, or a list of these."""
     availability: list[ProfileFile] = Field(default=[], max_length=200)
     """Files of available output by unit, in the same forms."""
+    inflow: list[ProfileFile] = Field(default=[], max_length=200)
+    """Files of inflow by row of storage, in the same forms."""
+    line_rating: list[ProfileFile] = Field(default=[], max_length=200)
+    """Files of one circuit's rating by line, in the same forms."""
+    must_run: list[ProfileFile] = Field(default=[], max_length=200)
+    """Files of least output by unit, in the same forms."""
     representative_days: int = Field(default=12, ge=1)
     """Days that stand for the year, the peak days among them."""
     hours_per_period: Literal[1, 2, 3, 4, 6, 8, 12, 24] = 1
@@ -44,7 +52,12 @@ class Profiles(Section):
     replay: bool = False
     """Operate the finished plan in every hour."""
 
-    @field_validator("load", "availability", mode="before")
+    @property
+    def files(self) -> list[tuple[str, ProfileFile]]:
+        """Each with its kind."""
+        return [(kind, entry) for kind in KINDS for entry in getattr(self, kind)]
+
+    @field_validator(*KINDS, mode="before")
     @classmethod
     def _as_list_of_entries(cls, given: Any) -> Any:
         entries = given if isinstance(given, list) else [] if given is None else [given]
@@ -52,6 +65,6 @@ class Profiles(Section):
 
     @model_validator(mode="after")
     def _replay_has_hours(self) -> Self:
-        if self.replay and not (self.load or self.availability):
+        if self.replay and not self.files:
             raise ValueError("replay needs hourly series: name a file under load or availability")
         return self

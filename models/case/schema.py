@@ -155,6 +155,7 @@ _LINES = Table(
             at_least=0,
             at_most=180,
         ),
+        Column("profile", "Column of the line_rating profiles; blank for its name", "text"),
         *BUILDING_COLUMNS,
     ),
     kind="line",

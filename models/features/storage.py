@@ -58,6 +58,7 @@ _TABLE = Table(
             "shares_energy_with", "The row whose state of charge it shares", "text", refers_to=("storage",)
         ),
         *_OF_THE_LEVEL,
+        Column("profile", "Column of the inflow profiles; blank for its name", "text"),
         TECHNOLOGY,
         *BUILDING_COLUMNS,
     ),

@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
+from ...models.case.profiles import KINDS
 from ...models.case.study import Study
 from ...models.case.tables import Case
 from ...models.outcome import Findings, Outcome
@@ -19,7 +20,7 @@ from .store import Store
 
 _LABELS: dict[str, Any] = {
     **dict.fromkeys(("name", "description", "currency", "case"), True),
-    "profiles": {"load", "availability"},
+    "profiles": set(KINDS),
 }
 _FIELDS = ("status", "objective", "lower_bound", "gap", "message", "details")
 _VECTORS = "decisions and states"

@@ -76,7 +76,7 @@ def _check_weathers(tables: Tables, study: Study, findings: Findings) -> None:
     rows = [row for name, table in TABLES.items() if "weather" in table.key for row in tables[name]]
     _check_labels(rows, "weather", _labels(tables["scenarios"], "weather"), "scenario", findings)
     # Hourly profiles bring weathers of their own, and rows without one serve every other weather.
-    if not (study.profiles.load or study.profiles.availability) and all(one["weather"] for _, one in rows):
+    if not study.profiles.files and all(one["weather"] for _, one in rows):
         owner = "row of period_loads or availability"
         _check_labels(tables["scenarios"], "weather", _labels(rows, "weather"), owner, findings)
     elif rows:

@@ -6,6 +6,7 @@ from dataclasses import replace
 import pandas as pd
 
 from ...models.case.hourly import HOURS_IN_DAY, FailingDay
+from ...models.case.profiles import KINDS
 from ...models.case.study import Study
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
@@ -15,7 +16,7 @@ from .binding import Binder
 from .reading import Profile, read_profile
 from .reduction import reduce_hours
 from .timeline import on_one_calendar
-from .totals import system_totals
+from .totals import series_sizes_mw, system_totals
 
 _DAYS_IN_YEAR = (365, 366)
 
@@ -23,7 +24,7 @@ _DAYS_IN_YEAR = (365, 366)
 def with_profiles(case: Case, study: Study, files: InputFiles, findings: Findings) -> Case | None:
     """None when there are faults."""
     keys = study.profiles
-    if not (keys.load or keys.availability):
+    if not keys.files:
         return case
     if len(case["periods"]):
         cause = "the profiles make the periods, but the case has a periods table too; leave one of them out"
@@ -32,8 +33,8 @@ def with_profiles(case: Case, study: Study, files: InputFiles, findings: Finding
     if findings.faults:
         return None
     binder = Binder(case, findings)
-    binder.bind("load", profiles[: len(keys.load)])
-    binder.bind("availability", profiles[len(keys.load) :])
+    for kind in KINDS:
+        binder.bind(kind, [one for (own, _), one in zip(keys.files, profiles, strict=True) if own == kind])
     if findings.faults:
         return None
     series = pd.DataFrame(binder.series)
@@ -44,7 +45,8 @@ def with_profiles(case: Case, study: Study, files: InputFiles, findings: Finding
         cause = f"the files cover {days} days, so each counts {weight:.4g} times to make a year"
         findings.warnings.append(Fault(cause, "profiles"))
     totals = system_totals(case, study, series.columns, bindings)
-    hourly, tables = reduce_hours(series, bindings, totals, keys, weight)
+    size_mw = series_sizes_mw(case, series.columns, bindings, totals)
+    hourly, tables = reduce_hours(series, bindings, totals, size_mw, keys, weight)
     if (count := hourly.days["day"].nunique()) > keys.representative_days:
         cause = f"there are {count} representative days, not {keys.representative_days}, to keep every peak"
         findings.warnings.append(Fault(cause, "profiles"))
@@ -58,13 +60,14 @@ def with_added_days(case: Case, study: Study, added: Sequence[FailingDay]) -> Ca
     hours = pd.to_timedelta(list(range(HOURS_IN_DAY)) * len(days), unit="h")
     series = case.hourly.series.set_axis(pd.DatetimeIndex(days["date"]).repeat(HOURS_IN_DAY) + hours)
     totals = system_totals(case, study, series.columns, bindings)
-    hourly, tables = reduce_hours(series, bindings, totals, study.profiles, days["weight"].iloc[0], added)
+    size_mw, weight = series_sizes_mw(case, series.columns, bindings, totals), days["weight"].iloc[0]
+    hourly, tables = reduce_hours(series, bindings, totals, size_mw, study.profiles, weight, added)
     return replace(case.replacing(**tables), hourly=hourly)
 
 
 def _read_all(study: Study, files: InputFiles, findings: Findings) -> list[Profile]:
     profiles = []
-    for entry in (*study.profiles.load, *study.profiles.availability):
+    for _, entry in study.profiles.files:
         try:
             profiles.append(read_profile(entry, files, findings))
         except InputError as error:

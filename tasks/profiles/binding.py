@@ -1,4 +1,4 @@
-"""Which bus or unit follows which column, and the factor that the column then means."""
+"""Which bus or asset follows which column, and the factor that the column then means."""
 
 import re
 from collections import defaultdict
@@ -11,14 +11,23 @@ from ...models.case.tables import Case
 from ...models.errors import Fault
 from ..inputs.findings import Findings, nearest, quoted
 from .reading import Profile
-from .slips import availability_slips, load_slips, row_of_highest
+from .slips import load_slips, marks_of_gaps, row_of_highest, share_slips
 
 Columns = Mapping[str, Profile]
 
 _LARGEST_LOAD_FACTOR = 5.0
 _LARGEST_CAPPED_SHARE = 1.25
 _NOISE = 1e-3
+_WHOLE = {"percent": 100.0, "factor": 1.0}
 _UNITS_IN_HEADINGS = {"MW": "mw", "percent": "%", "factor": r"p\.?u\.?"}
+_FOLLOWERS = {
+    "load": ("buses", "bus or area"),
+    "availability": ("generators", "unit"),
+    "inflow": ("storage", "store"),
+    "line_rating": ("lines", "line"),
+    "must_run": ("generators", "unit"),
+}
+"""By kind of series, the table whose rows follow it, and what they are called."""
 
 
 def _some(names: Sequence[str]) -> str:
@@ -66,17 +75,16 @@ class Binder:
         self._findings.warnings.append(Fault(cause, file, None, column))
 
     def bind(self, kind: str, profiles: Sequence[Profile]) -> None:
-        names = self._names(kind)
+        names, (table_name, what) = self._names(kind), _FOLLOWERS[kind]
         profiles = _with_known_names(profiles, names)
         by_weather = self._columns_by_weather(profiles)
         known = {name: profile for columns in by_weather.values() for name, profile in columns.items()}
-        followers = self._bus_columns(known) if kind == "load" else self._unit_columns(known)
+        followers = self._bus_columns(known) if kind == "load" else self._asset_columns(kind, known)
         for weather in dict.fromkeys(self._case["scenarios"]["weather"]):
             if lacking := [c for c in followers if c not in by_weather[weather] and c not in by_weather[""]]:
                 self._fault(f"no {kind} file gives {_some(lacking)} for the weather {quoted(weather)}")
         for profile in profiles:
             unbound = [name for name in profile.values.columns if name not in followers]
-            what = "bus or area" if kind == "load" else "unit"
             near = ((name, nearest(name, sorted(names - followers.keys()), 0.75)) for name in unbound[:20])
             hint = next((f"; does {quoted(name)} mean {quoted(match)}?" for name, match in near if match), "")
             if len(unbound) == profile.values.shape[1]:
@@ -85,21 +93,30 @@ class Binder:
             elif unbound:
                 cause = f"ignored, as no {what} follows them: the columns {_some(unbound)}{hint}"
                 self._warn(cause, profile.file)
-        table = self._case["buses" if kind == "load" else "generators"]
-        factors = self._load_factors if kind == "load" else self._shares
         for weather, columns in by_weather.items():
             for column in sorted(columns.keys() & followers.keys()):
-                label = f"{kind}: {column}" + (f" ({weather})" if weather else "")
-                rows = table.iloc[followers[column]]
-                self.series[label] = factors(columns[column], column, rows)
-                self.bindings += [(kind, name, weather, label) for name in rows.iloc[:, 0]]
+                rows = self._case[table_name].iloc[followers[column]]
+                for title, own, values in self._series_of(kind, columns[column], column, rows):
+                    label = f"{kind}: {title}" + (f" ({weather})" if weather else "")
+                    self.series[label] = values
+                    self.bindings += [(kind, name, weather, label) for name in own]
+
+    def _series_of(
+        self, kind: str, profile: Profile, column: str, rows: pd.DataFrame
+    ) -> list[tuple[str, list[str], pd.Series]]:
+        """Each with its title and its followers. Inflow is kept in MW, so every store has its own."""
+        names = rows.iloc[:, 0].tolist()
+        if kind == "inflow":
+            inflows = self._inflows_mw(profile, column, rows)
+            return [(name, [name], mw) for name, mw in zip(names, inflows, strict=True)]
+        factors = {"load": self._load_factors, "line_rating": self._rating_shares}.get(kind, self._shares)
+        return [(column, names, factors(profile, column, rows))]
 
     def _names(self, kind: str) -> set[str]:
         """Those that a column may have."""
-        buses, areas, units = (self._case[name] for name in ("buses", "areas", "generators"))
-        if kind == "load":
-            return {*buses["bus"], *buses["area"], *buses["profile"], *areas["profile"]} - {""}
-        return {*units["generator"], *units["profile"]} - {""}
+        rows = self._case[_FOLLOWERS[kind][0]]
+        areas = {*rows["area"], *self._case["areas"]["profile"]} if kind == "load" else set()
+        return {*rows.iloc[:, 0], *rows["profile"], *areas} - {""}
 
     def _columns_by_weather(self, profiles: Sequence[Profile]) -> defaultdict[str, dict[str, Profile]]:
         by_weather: defaultdict[str, dict[str, Profile]] = defaultdict(dict)
@@ -146,11 +163,15 @@ class Binder:
             self._warn(f"these buses follow no column, so their load is constant: {_some(flat)}")
         return followers
 
-    def _unit_columns(self, known: Columns) -> dict[str, list[int]]:
-        units, followers = self._case["generators"], defaultdict(list)
-        for k, (unit, own) in enumerate(zip(units["generator"], units["profile"], strict=True)):
-            if self._is_given(own, f"generator {unit}", known) if own else unit in known:
-                followers[own or unit].append(k)
+    def _asset_columns(self, kind: str, known: Columns) -> dict[str, list[int]]:
+        table, followers = _FOLLOWERS[kind][0], defaultdict(list)
+        assets, noun = self._case[table], self._case.schema[table].kind
+        for k, (name, own) in enumerate(zip(assets.iloc[:, 0], assets["profile"], strict=True)):
+            # A unit's `profile` is that of its availability, so a file of least outputs need not have it.
+            if kind == "must_run" and (name in known or own not in known):
+                own = ""
+            if self._is_given(own, f"{noun} {name}", known) if own else name in known:
+                followers[own or name].append(k)
         return followers
 
     def _load_factors(self, profile: Profile, column: str, buses: pd.DataFrame) -> pd.Series:
@@ -177,16 +198,63 @@ class Binder:
             )
             self._fault(cause, profile.file, column)
             return values
-        self._findings.warnings.extend(availability_slips(profile, column, sizes.iloc[0]))
+        self._findings.warnings.extend(share_slips(profile, column, sizes.iloc[0], "p_max_mw"))
         shares = values / {"MW": sizes.iloc[0], "percent": 100, "factor": 1}[unit]
         if shares.max() > _LARGEST_CAPPED_SHARE:
             self._out_of_range(profile, column, f"{shares.max():g} times one unit's p_max_mw")
         elif shares.min() < 1 - _LARGEST_CAPPED_SHARE:
-            cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
-            self._fault(cause, profile.file, column, row_of_highest(-profile.written[column]))
+            self._negative(profile, column)
         elif hours := int((~shares.between(-_NOISE, 1 + _NOISE)).sum()):
             self._warn(f"{hours} hours are outside 0 to p_max_mw, and are cut to it", profile.file, column)
         return shares.clip(0, 1)
+
+    def _inflows_mw(self, profile: Profile, column: str, stores: pd.DataFrame) -> list[pd.Series]:
+        values, unit, sizes = profile.values[column], profile.entry.unit, stores["inflow_mw"]
+        self._findings.warnings.extend(marks_of_gaps(profile, column))
+        if values.min() < 0:
+            self._negative(profile, column)
+        if sharing := list(stores["storage"][stores["shares_energy_with"] != ""]):
+            cause = f"{_some(sharing)} has shares_energy_with; give the inflow to the row named there"
+            self._fault(cause, profile.file, column)
+        elif unit == "MW" and len(stores) == 1:
+            return [values]
+        elif dry := list(stores["storage"][~(sizes > 0)]):
+            cause = (
+                f"its MW are shared among its stores by their inflow_mw, so give one to {_some(dry)}"
+                if unit == "MW"
+                else f"it multiplies inflow_mw, which is blank or 0 for {_some(dry)}; or is its `unit` MW?"
+            )
+            self._fault(cause, profile.file, column)
+        elif unit != "MW" and (mean := values.mean() / _WHOLE[unit]) > _LARGEST_LOAD_FACTOR:
+            # A flood can be many times the usual inflow, but the mean cannot.
+            self._out_of_range(
+                profile, column, f"{values.max() / _WHOLE[unit]:g} times inflow_mw ({mean:.3g} on average)"
+            )
+        return [values * size / _WHOLE.get(unit, sizes.sum() or 1.0) for size in sizes]
+
+    def _rating_shares(self, profile: Profile, column: str, lines: pd.DataFrame) -> pd.Series:
+        values, unit, sizes = profile.values[column], profile.entry.unit, lines["rating_mva"]
+        if unrated := list(lines["line"][~(sizes > 0)]):
+            self._fault(f"it scales rating_mva, so give one to {_some(unrated)}", profile.file, column)
+            return values
+        if unit == "MW" and sizes.nunique() > 1:
+            cause = f"MW are ambiguous unless its lines ({_some(list(lines['line']))}) have one rating_mva"
+            self._fault(f"{cause}; give it as a factor", profile.file, column)
+            return values
+        self._findings.warnings.extend(share_slips(profile, column, sizes.iloc[0], "rating_mva"))
+        shares: pd.Series = values / _WHOLE.get(unit, sizes.iloc[0])
+        if shares.max() > 1 + _NOISE:
+            self._out_of_range(
+                profile, column, f"{shares.max():g} times rating_mva, which must be the highest"
+            )
+        elif shares.min() < 0:
+            self._negative(profile, column)
+        return shares.clip(0, 1)
+
+    def _negative(self, profile: Profile, column: str) -> None:
+        values = profile.values[column]
+        cause = f"is {values.min():g} at {values.idxmin():%Y-%m-%d %H:%M}, but cannot be negative"
+        self._fault(cause, profile.file, column, row_of_highest(-profile.written[column]))
 
     def _out_of_range(self, profile: Profile, column: str, meaning: str) -> None:
         values = profile.values[column]

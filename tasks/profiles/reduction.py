@@ -22,6 +22,7 @@ def reduce_hours(
     series: pd.DataFrame,
     bindings: pd.DataFrame,
     totals: Sequence[Total],
+    size_mw: Floats,
     keys: Profiles,
     weight: float,
     added: Sequence[FailingDay] = (),
@@ -40,7 +41,6 @@ def reduce_hours(
         own_hours |= {hour: own_hours.get(hour, []) for hour in one.hours}
         own_hours[one.hours[0]].append("a plan's failure")
     others = [day for day in range(len(dates)) if day not in peaks]
-    size_mw = np.abs([total.mw_by_series for total in totals]).max(axis=0)
     groups = [(day, [day], by_day[day]) for day in peaks]
     for centre, members, shape in _clusters(by_day[others], cluster_count, size_mw):
         groups.append((others[centre], [others[member] for member in members], shape))

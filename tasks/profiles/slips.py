@@ -39,18 +39,22 @@ def load_slips(profile: Profile, column: str, p_mw: float) -> Iterator[Fault]:
         yield Fault(cause, profile.file, None, column)
 
 
-def availability_slips(profile: Profile, column: str, p_max_mw: float) -> Iterator[Fault]:
+def share_slips(profile: Profile, column: str, size: float, size_name: str) -> Iterator[Fault]:
     unit, written = profile.entry.unit, profile.written[column]
     marks = _marks(written)
     yield from _named(marks, profile, column)
     peak = written.drop(marks.index).max()
-    whole = {"MW": p_max_mw, "percent": 100, "factor": 1}[unit]
+    whole = {"MW": size, "percent": 100, "factor": 1}[unit]
     if unit != "factor" and 0 < peak <= _LIKE_FACTORS and peak < _LOW_PEAK * whole:
         cause = (
-            f"its peak of {peak:g} is only {peak / whole:.2g} times p_max_mw ({p_max_mw:g}); "
+            f"its peak of {peak:g} is only {peak / whole:.2g} times {size_name} ({size:g}); "
             "if these are factors, give it `unit: factor`"
         )
         yield Fault(cause, profile.file, None, column)
+
+
+def marks_of_gaps(profile: Profile, column: str) -> Iterator[Fault]:
+    return _named(_marks(profile.written[column]), profile, column)
 
 
 def row_of_highest(written: pd.Series) -> int:

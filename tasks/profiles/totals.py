@@ -1,6 +1,7 @@
 """The system's load and net load, as sums over the series."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -54,3 +55,18 @@ def system_totals(case: Case, study: Study, labels: pd.Index, bindings: pd.DataF
             constant = sum(mw for bus, mw in load_mw.items() if bus not in follows["load"])
             totals.append(Total(name, weather, weights, constant))
     return totals
+
+
+def series_sizes_mw(case: Case, labels: pd.Index, bindings: pd.DataFrame, totals: Sequence[Total]) -> Floats:
+    """By series, the MW that a value of one stands for, so that days can be compared in MW."""
+    size_mw: Floats = np.abs([total.mw_by_series for total in totals]).max(axis=0)
+    size_mw[labels.isin(bindings["series"][bindings["kind"] == "inflow"])] = 1.0
+    for kind, table, column in (
+        ("line_rating", "lines", "rating_mva"),
+        ("must_run", "generators", "p_max_mw"),
+    ):
+        assets, bound = case[table].set_index(case.schema[table].key[0]), bindings[bindings["kind"] == kind]
+        sizes = assets[column].abs() * (assets["existing"] + assets["max_new"].clip(upper=1))
+        sums = bound["name"].map(sizes).groupby(bound["series"]).sum()
+        size_mw[labels.get_indexer(sums.index)] = sums.to_numpy()
+    return size_mw

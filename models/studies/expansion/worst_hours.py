@@ -41,6 +41,9 @@ class PlannedHours:
     """By bus, what each column of the factors adds to it. So are the next two."""
     most_output: Floats
     least_output: Floats
+    rating_columns: list[int]
+    """By circuit, the column of the factors that scales its rating."""
+    inflow_columns: list[int]
     links_hours: bool
     """Whether stores in service, ramps or the like make the hours of a day depend on each other."""
 
@@ -63,10 +66,14 @@ class PlannedHours:
         for k, bus in enumerate(grid.buses):
             load[k, follows.get(bus.name, -1)] = load_mw[bus.name] / BASE_MVA
         follows = case.hourly.columns_followed("availability", scenario.weather)
+        must_run = case.hourly.columns_followed("must_run", scenario.weather)
         for unit, number in zip(grid.units, in_service["generator"], strict=True):
             floor = min(unit.p_min, 0.0) if study.commitment == "relaxed" else unit.p_min
             most[unit.bus, follows.get(unit.name, -1)] += number * unit.p_max
-            least[unit.bus, follows.get(unit.name, -1)] += number * floor
+            if unit.name in must_run:
+                least[unit.bus, must_run[unit.name]] += number * unit.p_max
+            else:
+                least[unit.bus, follows.get(unit.name, -1)] += number * floor
         # Links and stores can give or take, as far as one bus can tell.
         for k, link in grid.numbered(Connector):
             number = in_service[link.kind][k]
@@ -76,7 +83,10 @@ class PlannedHours:
             least[device.bus, -1] += in_service[device.kind][k] * device.p_min
         serving = replace(grid, others={kind: tuple(filter(count, own)) for kind, own in grid.others.items()})
         links_hours = any(feature.links_periods(serving, study) for feature in FEATURES)
-        return cls(grid, in_service, factors, load, most, least, links_hours)
+        follows = case.hourly.columns_followed("line_rating", scenario.weather)
+        ratings = [follows.get(line.name, -1) for line in grid.circuits]
+        inflows = list(case.hourly.columns_followed("inflow", scenario.weather).values())
+        return cls(grid, in_service, factors, load, most, least, ratings, inflows, links_hours)
 
     def lack(self, prices: Floats) -> Floats:
         """By hour, the least value of what the buses must import, at the worst of several rows of prices."""
@@ -148,11 +158,15 @@ def _corridor_strains(planned: PlannedHours, line_outages: bool) -> Iterator[tup
             lost = np.argsort(-np.abs(gain) * np.minimum(ratings, 1e3))[:_OUTAGES_PER_CORRIDOR]
             rows += [own + gain[j] * transfer[j] for j in lost if abs(gain[j]) > 1e-6]
         inside = island == island[start[k]]
+        # What an hour takes off the rating strains the corridor as so much more flow would.
+        derated = np.nan_to_num(ratings[k], posinf=0.0) * (
+            1 - planned.factors[:, planned.rating_columns[closed[k]]]
+        )
         for row in rows:
             levels = np.unique(row[inside & can_move].round(6)) if can_move[inside].any() else np.zeros(1)
             levels = np.unique(np.quantile(levels, np.linspace(0, 1, _MOST_THRESHOLDS), method="nearest"))
             prices = (row - levels[:, None]) * inside
-            yield from ((planned.lack(sign * prices), ratings[k]) for sign in (1, -1))
+            yield from ((planned.lack(sign * prices) + derated, ratings[k]) for sign in (1, -1))
 
 
 def _transfer_factors(grid: Grid, closed: Sequence[int], counts: Floats, island: np.ndarray) -> Floats:
@@ -174,7 +188,8 @@ def enclosing_hours(planned: PlannedHours, most: int) -> list[int]:
 
     A convex model that can operate these can operate all, whichever limits bind together.
     """
-    followed = (planned.load != 0).any(axis=0) | (planned.most_output != 0).any(axis=0)
+    followed = np.abs([*planned.load, *planned.most_output, *planned.least_output]).sum(axis=0) > 0
+    followed[[*planned.rating_columns, *planned.inflow_columns]] = True
     distinct, hours = np.unique(planned.factors[:, followed], axis=0, return_index=True)
     centred = distinct - distinct.mean(axis=0)
     if len(hours) < 2:
