@@ -12,13 +12,14 @@ from ..flows.kinds import KINDS
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.ac_check import ac_verdict
-from ..tasks.report.builds import described
+from ..tasks.report.builds import described, size_of
 from ..tasks.report.coverage import security_in_service
 from ..tasks.report.power_flow import has_power_flow
 from ..tasks.report.quality import (
     UNVERIFIED,
     gap_in_money,
     what_a_pass_leaves_out,
+    what_is_curtailed,
     what_is_shed,
     whether_builds_pay,
 )
@@ -54,6 +55,9 @@ def show_result(result: Result) -> None:
         return
     if found and "builds" in result.tables:
         _show_plan(result.tables["builds"], result.folder)
+        if len(result.tables.get("retirements", ())):
+            say()
+            _show_retirements(result.tables["retirements"], result.folder)
         say()
     elif "unverified_builds" in result.tables:
         say(f"The best plan found is {UNVERIFIED}, and may fail after one:", "bold red")
@@ -83,6 +87,8 @@ def show_result(result: Result) -> None:
             field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
         if shed := what_is_shed(summary):
             field("Load shed", shed, "bold yellow")
+        if curtailed := what_is_curtailed(result.tables):
+            field("Curtailed", curtailed)
         _show_reserve_costs(summary)
         _show_security(result)
     _show_day_check(summary)
@@ -176,13 +182,47 @@ def _show_plan(builds: pd.DataFrame, folder: Path) -> None:
     if builds.empty:
         say("The plan builds nothing.")
         return
-    plan = described(builds, lambda table: pd.read_parquet(folder / case_file(table)))
+    plan = _described(builds, folder)
     plan["size"] += plan["replaces"].map(lambda line: f", replaces {line}" * bool(line))
     plan["build_cost"] = plan["build_cost"].map(money)
     columns = ["order_year", "year", "kind", "asset", "count", "buses", "size", "build_cost"]
     rows = plan[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
     header = ("Ordered", "In service", "Kind", "Asset", "Count", "Buses", "Size", "Capital")
     show_table(header, rows, numeric=(0, 1, 4, 7))
+
+
+def _show_retirements(retirements: pd.DataFrame, folder: Path) -> None:
+    retired = _described(retirements, folder).sort_values("year", kind="stable")
+    retired["retirement_cost"] = retired["retirement_cost"].map(money)
+    rows = retired[["year", "kind", "asset", "count", "buses", "size", "retirement_cost"]]
+    header = ("Retired", "Kind", "Asset", "Count", "Buses", "Size", "Cost")
+    show_table(header, rows.itertuples(index=False), numeric=(0, 3, 6))
+
+
+def _described(changes: pd.DataFrame, folder: Path) -> pd.DataFrame:
+    """A divisible row has no count, and its size is that of the whole."""
+    frame = described(changes, lambda table: pd.read_parquet(folder / case_file(table)))
+    rows = frame.to_dict("records")
+    return frame.assign(
+        count=["" if row["divisible"] else f"{row['count']:g}" for row in rows],
+        size=[size_of(row) if row["divisible"] else row["size"] for row in rows],
+    )
+
+
+def _show_yearly_limits(limits: pd.DataFrame) -> None:
+    labels = [name for name in ("year", "scenario") if name in limits]
+    rows = [
+        (
+            *(row[name] for name in labels),
+            row["limit"],
+            *(f"{money(row[name])} {row['unit']}" for name in ("limit_value", "total")),
+            f"{money(row['shadow_price'])} {row['price_unit']}",
+        )
+        for row in limits.head(_MOST_ROWS).to_dict("records")
+    ]
+    header = (*map(str.capitalize, labels), "Limit", "Set at", "Reached", "Shadow price")
+    show_table(header, rows, numeric=range(len(labels) + 1, len(header)))
+    _say_more(len(limits), "yearly_limits")
 
 
 def _show_reserves(reserves: pd.DataFrame) -> None:
@@ -236,7 +276,12 @@ def _show_operating_studies(table: pd.DataFrame) -> None:
     show_table(("Year", "Study", "Status", "Objective", "Note"), rows, numeric=(0, 3))
 
 
-_TABLES = {"reserves": _show_reserves, "curve": _show_curve, "operating_studies": _show_operating_studies}
+_TABLES = {
+    "yearly_limits": _show_yearly_limits,
+    "reserves": _show_reserves,
+    "curve": _show_curve,
+    "operating_studies": _show_operating_studies,
+}
 
 
 def show_check(inputs: Inputs) -> None:

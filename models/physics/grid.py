@@ -16,6 +16,7 @@ Lost = tuple[tuple[str, int], ...]
 """Elements, each by its kind and its number among the grid's elements of that kind."""
 LEAST_COUNT = 1e-9
 """Less of a divisible asset is a solver's rounding."""
+ELECTRIC_CARRIERS = ("", "electricity", "ac", "dc")
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,7 @@ class Bus:
 
     @property
     def is_electric(self) -> bool:
-        return self.row.carrier.casefold() in ("", "electricity", "ac", "dc")
+        return self.row.carrier.casefold() in ELECTRIC_CARRIERS
 
 
 @dataclass(frozen=True)

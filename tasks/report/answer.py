@@ -1,13 +1,12 @@
 """A run's answer in a few plain sentences, and what must not be overlooked."""
 
 import math
-from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
 from .blocks import Run
+from .builds import described, named
 from .coverage import security_in_service
 from .headline import headline_of
 from .money import exact
@@ -123,18 +122,18 @@ def _gap(run: Run) -> str:
 def _builds(run: Run) -> list[str]:
     if "builds" not in run.tables:
         return []
+    built = f"It puts into service {_by_year(run, 'builds')}." if run.has("builds") else "It builds nothing."
+    return [built, f"It retires {_by_year(run, 'retirements')}."] if run.has("retirements") else [built]
+
+
+def _by_year(run: Run, table: str) -> str:
     years = [
-        f"{listed([_named(row) for row in builds.to_dict('records')], most=4)} in year {year}"
-        for year, builds in run.tables["builds"].groupby("year")
+        f"{listed([named(row) for row in rows.to_dict('records')], most=4)} in year {year}"
+        for year, rows in described(run.tables[table], run.case.__getitem__).groupby("year")
     ]
     if len(years) > _MOST_YEARS_NAMED + 1:
         years[_MOST_YEARS_NAMED:] = [f"more in {len(years) - _MOST_YEARS_NAMED} later years"]
-    return [f"It puts into service {'; '.join(years)}." if years else "It builds nothing."]
-
-
-def _named(build: Mapping[Any, Any]) -> str:
-    count = f"{build['count']} × " if build["count"] > 1 else ""
-    return f"{count}{build['asset']}"
+    return "; ".join(years)
 
 
 def _security(run: Run) -> list[str]:

@@ -6,6 +6,7 @@ from typing import Any
 from ...models.wording import listed
 from .blocks import Run
 from .money import rounded
+from .weights import period_hours
 
 _METHODS = {
     "overnight": "the whole price counts when it is ordered",
@@ -53,7 +54,8 @@ def first_arises(years: Sequence[int], year: int) -> str:
 
 def assumptions(run: Run) -> list[tuple[str, str]]:
     study, scenarios = run.study, run.case["scenarios"]
-    periods, price = max(len(run.case["periods"]), 1), study.value_of_lost_load
+    counts, price = [len(period_hours(run, year)) for year in study.years], study.value_of_lost_load
+    periods = " to ".join(dict.fromkeys(f"{count:,}" for count in (min(counts), max(counts))))
     futures = [
         f"{name} ({percent(share)})"
         for name, share in zip(scenarios["scenario"], scenarios["probability"], strict=True)
@@ -63,11 +65,11 @@ def assumptions(run: Run) -> list[tuple[str, str]]:
         which = f"only {listed([str(year) for year in study.years], 4)} modelled"
         steps = "; but demand stays at that of each modelled year until the next"
         steps += ", and after the last" * (study.last_year > study.years[-1])
-    modelled = f"{which}, with {periods:,} operating point{'s' * (periods > 1)} each"
+    modelled = f"{which}, with {periods} operating point{'s' * (max(counts) > 1)} each"
     return [
         ("Years", f"{horizon(run).split(' ', 1)[1]}; {modelled}"),
         ("Demand growth", _growth(run) + steps),
-        ("Discount rate", f"{percent(study.discount_rate)} a year"),
+        ("Discount rate", f"{percent(study.discount_rate)} a year" + _year_weights(run)),
         ("Cost of builds", _METHODS[study.build_cost_method]),
         ("Security", _security(run)),
         ("Network model", f"{_NETWORKS[study.network]}; {'with' if study.losses else 'no'} losses"),
@@ -76,8 +78,14 @@ def assumptions(run: Run) -> list[tuple[str, str]]:
             "not allowed" if price is None else f"allowed, at {rounded(price, study.currency)} a MWh",
         ),
         ("Scenarios", listed(futures, 3) if futures else "one future only"),
+        *[("Flexibility", _flexibility(run))] * bool(_flexibility(run)),
         ("Policy", "; ".join(_rules(run)) or "none"),
     ]
+
+
+def _year_weights(run: Run) -> str:
+    weights = [f"{weight:.4g}" for _, weight in sorted((run.study.year_weights or {}).items())]
+    return f" on builds; each modelled year's other costs count {listed(weights, 4)} times" * bool(weights)
 
 
 def _growth(run: Run) -> str:
@@ -99,6 +107,17 @@ def _security(run: Run) -> str:
     return f"outage of {lost}, {'with' if mode == 'corrective' else 'without'} redispatch"
 
 
+def _flexibility(run: Run) -> str:
+    keys = run.study.model_dump()["flexibility"]
+    modelled = {
+        "ramps": keys["ramps"],
+        "starts and minimum times": keys["unit_commitment"],
+        "spinning reserve": any(value for key, value in keys.items() if key.startswith("spinning_reserve")),
+        "demand that can shift": run.case["buses"]["shiftable_share"].gt(0).any(),
+    }
+    return listed([words for words, is_modelled in modelled.items() if is_modelled])
+
+
 def _rules(run: Run) -> list[str]:
     keys, rules = run.study.model_dump(), []
     for section in ("policy", "reserve_margin", "build_limits"):
@@ -106,6 +125,13 @@ def _rules(run: Run) -> list[str]:
             if value is not None and value != {}:
                 key = f"{section}.{name}"
                 rules.append(_RULES.get(key, f"{key} {{}}").format(_amount(value, key in _SHARES)))
+    for name, noun in (
+        ("interfaces", "interface"),
+        ("capacity_limits", "capacity limit"),
+        ("build_rules", "build rule"),
+    ):
+        if count := run.case[name].iloc[:, 0].nunique():
+            rules.append(f"{count} {noun}{'s' * (count > 1)}")
     return rules
 
 

@@ -96,7 +96,7 @@ def _values(cells: Any) -> list[Any]:
     ]
 
 
-def _layout(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, Any]:
+def layout_of(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, Any]:
     axis = {"automargin": True, "gridcolor": "#e6e6e6", "zerolinecolor": "#bbbbbb"}
     return {
         "xaxis": {
@@ -116,25 +116,37 @@ def _layout(x_title: str, y_title: str, x_type: str, series: int) -> dict[str, A
     }
 
 
-def bars(wide: pd.DataFrame, x_title: str, y_title: str, *, stacked: bool = True) -> Figure:
-    """One series for each column, over the index. Stacked series past the largest few are summed."""
-    if stacked and wide.shape[1] > MOST_SERIES:
-        largest = wide.abs().sum().nlargest(MOST_SERIES - 1).index
-        wide = wide[largest].assign(**{"all others": wide.drop(columns=largest).sum(axis=1)})
+def largest_few(wide: pd.DataFrame) -> pd.DataFrame:
+    """Series past the largest few are summed."""
+    if wide.shape[1] <= MOST_SERIES:
+        return wide
+    largest = wide.abs().sum().nlargest(MOST_SERIES - 1).index
+    return wide[largest].assign(**{"all others": wide.drop(columns=largest).sum(axis=1)})
+
+
+def fill_of(name: Any, shown: Sequence[Any], styles: Sequence[Any]) -> dict[str, Any]:
+    """A series among ``styles`` looks the same in every chart, if there are few enough to tell apart."""
+    known = list(dict.fromkeys([*styles, *shown]))
+    k = (known if len(known) <= 2 * len(PALETTE) else list(shown)).index(name)
+    return {"color": PALETTE[k % len(PALETTE)], "pattern": {"shape": _PATTERNS[k // len(PALETTE) % 5]}}
+
+
+def bars(
+    wide: pd.DataFrame, x_title: str, y_title: str, *, stacked: bool = True, styles: Sequence[str] = ()
+) -> Figure:
+    """One series for each column, over the index."""
+    wide = largest_few(wide) if stacked else wide
     data = [
         {
             "type": "bar",
             "name": plain(name),
             "x": [plain(label) for label in wide.index],
             "y": _values(column),
-            "marker": {
-                "color": PALETTE[k % len(PALETTE)],
-                "pattern": {"shape": _PATTERNS[k // len(PALETTE) % 5]},
-            },
+            "marker": fill_of(name, list(wide.columns), styles),
         }
-        for k, (name, column) in enumerate(wide.items())
+        for name, column in wide.items()
     ]
-    layout = _layout(x_title, y_title, "category", len(data)) | {
+    layout = layout_of(x_title, y_title, "category", len(data)) | {
         "barmode": "relative" if stacked else "group"
     }
     return {"data": data, "layout": layout}
@@ -156,17 +168,15 @@ def lines(
         }
         for k, (name, column) in enumerate(list(wide.items())[:MOST_SERIES])
     ]
-    layout = _layout(x_title, y_title, x_type, len(data))
+    layout = layout_of(x_title, y_title, x_type, len(data))
     if x_type == "linear" and pd.api.types.is_integer_dtype(wide.index) and len(wide) < 12:
         layout["xaxis"]["dtick"] = 1
     return {"data": data, "layout": layout}
 
 
-def timeline(builds: pd.DataFrame) -> Figure:
+def timeline(builds: pd.DataFrame, names: Sequence[str]) -> Figure:
     """A line from each order to its first year in service."""
-    labels = [
-        plain(f"{row['count']} × {row['asset']} (year {row['year']})") for row in builds.to_dict("records")
-    ]
+    labels = [plain(f"{name} (year {year})") for name, year in zip(names, builds["year"], strict=True)]
     spans = zip(builds["order_year"].tolist(), builds["year"].tolist(), labels, strict=True)
     x, y = zip(
         *(point for start, end, label in spans for point in ((start, label), (end, label), (None, None))),
@@ -198,7 +208,7 @@ def timeline(builds: pd.DataFrame) -> Figure:
                 "marker": marker,
             }
         )
-    layout = _layout("Year", "", "linear", 2)
+    layout = layout_of("Year", "", "linear", 2)
     layout["height"] = 150 + 26 * len(builds)
     layout["xaxis"] |= {
         "tickformat": "d",

@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.wording import listed
 from .assumptions import assumptions, horizon, percent
 from .blocks import Run
-from .builds import described, plain_reasons, short, what_and_where
+from .builds import a_few, described, in_all, plain_reasons, short, what_and_where
 from .caveats import caveats
 from .firm_capacity import counts_variable_plant_in_full, firm_capacity
 from .money import NO_CURRENCY, rounded
@@ -17,7 +17,6 @@ from .unbuilt import if_nothing_is_built, megawatts
 
 _MOST_BUILDS = 7
 _MOST_BARS = 6
-_KINDS = ("line", "generator", "storage unit", "DC link", "capacitor", "reactor")
 
 Bar = dict[str, Any]
 
@@ -62,18 +61,23 @@ def board_of(run: Run, alarms: int) -> Board | None:
 
 
 def _decision(run: Run, builds: pd.DataFrame) -> str:
+    retiring = ""
+    if run.has("retirements"):
+        retired = described(run.tables["retirements"], run.case.__getitem__)
+        retired_mw = (retired["count"] * [one.get("MW", 0.0) for one in retired["amounts"]]).sum()
+        first_year, assets = retired["year"].min(), list(dict.fromkeys(retired["asset"]))
+        when = f"{'from' if retired['year'].nunique() > 1 else 'in'} year {first_year}"
+        retiring = f" Retire {megawatts(retired_mw)} MW of {a_few(assets)}, {when}."
     if builds.empty:
-        return f"Build nothing in {horizon(run)}."
-    counts, currency = builds.groupby("noun")["count"].sum(), run.study.currency
-    nouns = sorted(counts.index, key=(*_KINDS, *counts.index).index)
-    what = listed([f"{counts[noun]:g} {noun}{'s' * int(counts[noun] != 1)}" for noun in nouns])
+        return f"Build nothing in {horizon(run)}.{retiring}"
+    what, currency = listed(in_all(builds), _MOST_BUILDS), run.study.currency
     verb = "The given plan builds" if run.study.builds == "given" else "Build"
     orders = builds.groupby("order_year")["build_cost"].sum()
     first = (
         f"The first order, of {rounded(orders.iloc[0], currency)}, is" if len(orders) > 1 else "The order is"
     )
     capital = f"{verb} {what}, for {rounded(orders.sum(), currency)} of capital."
-    return f"{capital} {first} due in year {orders.index[0]}."
+    return f"{capital} {first} due in year {orders.index[0]}.{retiring}"
 
 
 def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
@@ -87,10 +91,11 @@ def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
     parts = {
         "running_cost": "generation",
         "fixed_cost": "upkeep",
+        "retirement_cost": "retirements",
         "co2_cost": "CO₂",
         "shedding_cost": "lost load",
     }
-    paid = listed([word for column, word in parts.items() if costs[column].any()])
+    paid = listed([word for column, word in parts.items() if column in costs and costs[column].any()])
     figures = [
         ("Capital", builds["build_cost"].sum(), "The full price of what is built, not discounted."),
         ("Present cost of builds", building, f"{share}, discounted."),
@@ -107,7 +112,8 @@ def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
             "what": what_and_where(build),
             "ordered": str(build["order_year"]),
             "year": str(build["year"]),
-            "capital": rounded(build["build_cost"]) + f" for {build['count']:g}" * (build["count"] > 1),
+            "capital": rounded(build["build_cost"])
+            + f" for {build['count']:g}" * (build["count"] > 1 and not build["divisible"]),
             "why": why,
         }
         for build, why in zip(builds.to_dict("records"), plain_reasons(run, builds), strict=True)
@@ -145,8 +151,8 @@ def _supply(firm: pd.DataFrame) -> list[Bar]:
         {
             "label": str(year),
             "text": f"{megawatts(row['peak_mw'])} of {megawatts(row['planned_mw'])}",
-            "existing": row["existing_mw"] / top_mw,
-            "new": (row["planned_mw"] - row["existing_mw"]) / top_mw,
+            "existing": row["kept_mw"] / top_mw,
+            "new": (row["planned_mw"] - row["kept_mw"]) / top_mw,
             "peak": row["peak_mw"] / top_mw,
         }
         for year, row in shown.iterrows()

@@ -14,6 +14,7 @@ from .money import rounded
 Row = Mapping[Any, Any]
 
 INDICATIVE = "indicative"
+_NOUNS = ("line", "generator", "storage unit", "DC link", "capacitor", "reactor")
 _NAME_END = 22
 _MOST_NAMED = 3
 _HURRIED = re.compile(r"lead time.*\bcut\b")
@@ -21,7 +22,10 @@ _IMBALANCE = re.compile(r"bus .+? (?:is short of|has a surplus of) [\d.,e+-]+ (?
 
 
 def described(builds: pd.DataFrame, case_table: Callable[[str], pd.DataFrame]) -> pd.DataFrame:
-    """The builds with their ``noun``, ``buses``, ``size`` of one, and the case's notes on each."""
+    """The builds with their ``noun``, ``buses``, ``size`` of one, and the case's notes on each.
+
+    ``amounts`` is that size by unit. A ``divisible`` row's count means little, so it is told by its total.
+    """
     rows: dict[tuple[str, str], Row] = {}
     for name, schema in TABLES.items():
         if schema.buildable and len(assets := builds.loc[builds["kind"] == schema.kind, "asset"]):
@@ -34,7 +38,9 @@ def described(builds: pd.DataFrame, case_table: Callable[[str], pd.DataFrame]) -
     return builds.assign(
         noun=[_noun(kind, row) for kind, row in found],
         buses=[row["bus"] if "bus" in row else f"{row['from_bus']} to {row['to_bus']}" for _, row in found],
-        size=[_size(kind, row) for kind, row in found],
+        amounts=pd.Series([_amounts(kind, row) for kind, row in found], builds.index, object),
+        size=[sized(_amounts(kind, row)) for kind, row in found],
+        divisible=[bool(row.get("divisible")) for _, row in found],
         **{name: [row.get(name) or "" for _, row in found] for name in notes},
     )
 
@@ -42,18 +48,34 @@ def described(builds: pd.DataFrame, case_table: Callable[[str], pd.DataFrame]) -
 def _noun(kind: str, row: Row) -> str:
     if kind == "shunt":
         return "capacitor" if row["q_mvar"] >= 0 else "reactor"
+    if kind == "line" and row["existing"] and (row.get("fixed_impedance") or row.get("divisible")):
+        return "line uprating"
     return {"dc_link": "DC link", "storage": "storage unit"}.get(kind, kind)
 
 
-def _size(kind: str, row: Row) -> str:
-    def amount(column: str, unit: str) -> str:
-        return f"{abs(row[column]):,.2f}".rstrip("0").rstrip(".") + f" {unit}"
-
+def _amounts(kind: str, row: Row) -> dict[str, float]:
     if kind == "line":
-        return amount("rating_mva", "MVA") if 0 < row["rating_mva"] < float("inf") else "no rating"
+        return {"MVA": row["rating_mva"]} if 0 < row["rating_mva"] < float("inf") else {}
     if kind == "shunt":
-        return amount("q_mvar", "Mvar")
-    return amount("p_max_mw", "MW") + (f", {amount('energy_mwh', 'MWh')}" if kind == "storage" else "")
+        return {"Mvar": abs(row["q_mvar"])}
+    if kind != "storage":
+        return {"MW input" if kind == "converter" else "MW": abs(row["p_max_mw"])}
+    charge_mw = row["charge_max_mw"] if row.get("charge_max_mw", 0) != row["p_max_mw"] else 0
+    amounts = {"MW": row["p_max_mw"], "MW charging": charge_mw, "MWh": row["energy_mwh"]}
+    return {unit: amount for unit, amount in amounts.items() if amount > 0}
+
+
+def quantity(amount: float) -> str:
+    """Two decimals at most, but nothing small is rounded to zero."""
+    return f"{amount:.3g}" if abs(amount) < 1 else f"{amount:,.2f}".rstrip("0").rstrip(".")
+
+
+def sized(amounts: Mapping[str, float], count: float | None = None) -> str:
+    """Of one asset; or to four digits, of any number of a divisible one."""
+    if count is not None:
+        totals = {unit: count * amount for unit, amount in amounts.items()}
+        amounts = {k: round(one) if one >= 1000 else float(f"{one:.4g}") for k, one in totals.items()}
+    return ", ".join(f"{quantity(amount)} {unit}" for unit, amount in amounts.items()) or "no rating"
 
 
 def short(name: str) -> str:
@@ -73,14 +95,34 @@ def hurried(builds: pd.DataFrame) -> list[str]:
 
 
 def size_of(build: Row) -> str:
+    if build["divisible"]:
+        return sized(build["amounts"], build["count"])
     return f"{build['count']:g} × " * (build["count"] != 1) + str(build["size"])
+
+
+def named(build: Row, *, even_one: bool = False) -> str:
+    if build["divisible"]:
+        return f"{build['asset']} ({size_of(build)})"
+    return f"{build['count']:g} × " * (even_one or build["count"] > 1) + str(build["asset"])
+
+
+def in_all(builds: pd.DataFrame) -> list[str]:
+    """Whole assets counted by their noun; then divisible ones added up by technology."""
+    counts = builds[~builds["divisible"]].groupby("noun")["count"].sum()
+    nouns = sorted(counts.index, key=(*_NOUNS, *counts.index).index)
+    totals: dict[str, dict[str, float]] = {}
+    for build in builds[builds["divisible"]].to_dict("records"):
+        own = totals.setdefault(short(build["technology"]) or f"{build['noun']}s", {})
+        for unit, amount in build["amounts"].items():
+            own[unit] = own.get(unit, 0.0) + build["count"] * amount
+    return [f"{counts[noun]:g} {noun}{'s' * int(counts[noun] != 1)}" for noun in nouns] + [
+        f"{name} ({sized(amounts, 1.0)})" for name, amounts in totals.items()
+    ]
 
 
 def what_and_where(build: Row) -> str:
     technology = f" ({build['technology']})" * bool(build["technology"])
-    place = (
-        f"from bus {build['buses']}" if build["kind"] in ("line", "dc_link") else f"at bus {build['buses']}"
-    )
+    place = f"{'from' if build['kind'] in ('line', 'dc_link', 'converter') else 'at'} bus {build['buses']}"
     replaces = f"; replaces {build['replaces']}" * bool(build["replaces"])
     return f"{size_of(build)} {build['noun']}{technology} {place}{replaces}"
 
@@ -112,7 +154,8 @@ def plain_reasons(run: Run, builds: pd.DataFrame) -> list[str]:
 
 
 def _why(build: Row, reason: Row | None, outages: Sequence[Row] = ()) -> str:
-    one = "the last one" if build["count"] > 1 else "it"
+    is_several = build["count"] > 1 and not build["divisible"]
+    one = "the last one" if is_several else "it"
     failures = (
         f"Needed: without {one}, the outage of {row['outage']} is not survived in year {row['year']}"
         for row in outages
@@ -122,7 +165,7 @@ def _why(build: Row, reason: Row | None, outages: Sequence[Row] = ()) -> str:
     if reason is None:
         offer = f" It was offered for: {build['offered_for']}" * bool(build["offered_for"])
         return f"{needed}." if needed else f"Its benefit was not worked out.{offer}"
-    whose = "the present cost of one" if build["count"] > 1 else "its present cost"
+    whose = "the present cost of one" if is_several else "its present cost"
     cost, saving = f"{whose} is {rounded(reason['present_cost'])}", reason["operating_cost_rise"]
     if reason["reason"] == "saves":
         least = "at least " * bool(reason["is_lower_bound"])

@@ -3,9 +3,10 @@
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, reduce
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...models.features.inputs import TABLES
@@ -13,7 +14,7 @@ from ...models.wording import listed
 from .ac_check import ac_verdict_in_full
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
-from .builds import described
+from .builds import Row, described, sized
 from .page import render_page
 from .power_flow import compared_power_flows
 from .quality import UNVERIFIED, builds_pay, gap_cost, rounded_up
@@ -24,7 +25,9 @@ _NOTES = ("offered_for",)
 """Columns that explain a row, and change no result."""
 _PAYING = {True: "yes", False: "NO", None: "not known"}
 
-Plan = dict[str, Counter[int]]
+_MOST_CHANGED_PERIOD_ROWS = 24
+
+Plan = dict[str, dict[int, float]]
 """By asset, how many enter service in each year."""
 
 
@@ -62,20 +65,36 @@ class Comparison:
         return [name for name, _ in Counter(a for plan in self.plans.values() for a in plan).most_common()]
 
     @property
-    def common_builds(self) -> dict[str, int]:
+    def common_builds(self) -> dict[str, float]:
         """How many of each asset every plan builds, in whichever year."""
-        least = {a: min(plan.get(a, Counter()).total() for plan in self.plans.values()) for a in self.assets}
+        least = {a: min(sum(plan.get(a, {}).values()) for plan in self.plans.values()) for a in self.assets}
         return {asset: count for asset, count in least.items() if count}
+
+    @cached_property
+    def rows(self) -> dict[str, dict[str, Row]]:
+        """For each asset, its description in each plan that builds it."""
+        rows: dict[str, dict[str, Row]] = {}
+        for label in self.plans:
+            run = self.runs[label]
+            for row in described(run.tables["builds"], run.case.__getitem__).to_dict("records"):
+                rows.setdefault(f"{row['kind']} {row['asset']}", {})[label] = row
+        return rows
 
     @cached_property
     def unlike_sizes(self) -> dict[str, dict[str, str]]:
         """For each asset whose size differs among the plans that build it, its size in each."""
-        sizes: dict[str, dict[str, str]] = {}
-        for label in self.plans:
-            run = self.runs[label]
-            for row in described(run.tables["builds"], run.case.__getitem__).to_dict("records"):
-                sizes.setdefault(f"{row['kind']} {row['asset']}", {})[label] = row["size"]
+        sizes = {asset: {k: row["size"] for k, row in rows.items()} for asset, rows in self.rows.items()}
         return {asset: own for asset, own in sizes.items() if len(set(own.values())) > 1}
+
+    def _in_every_plan(self, asset: str, count: float) -> str:
+        rows = self.rows[asset].values()
+        if asset in self.unlike_sizes:
+            return (
+                asset + _times(count) * (not any(row["divisible"] for row in rows)) + " (in different sizes)"
+            )
+        if divisible := next((row for row in rows if row["divisible"]), None):
+            return f"{asset} (at least {sized(divisible['amounts'], count)})"
+        return asset + _times(count)
 
     def _within_gaps(self) -> Iterator[str]:
         (baseline, first), *others = self.objectives.items()
@@ -99,10 +118,7 @@ class Comparison:
             sentences.append(f"Their {what} run from {ranked[0]} to {ranked[-1]}.")
             sentences += self._within_gaps()
         if len(self.plans) > 1:
-            common = [
-                asset + _times(count) + " (in different sizes)" * (asset in self.unlike_sizes)
-                for asset, count in self.common_builds.items()
-            ]
+            common = [self._in_every_plan(asset, count) for asset, count in self.common_builds.items()]
             every = f"Each of the {len(self.plans)} plans builds {listed(common, 12)}."
             sentences.append(every if common else "No asset is built in every plan.")
         return Answer(sentences, list(self._alarms()))
@@ -144,7 +160,8 @@ class Comparison:
             named = listed(sorted(map(str, currencies)))
             yield "The currencies differ", f"The runs are in {named}, and nothing is converted."
         bases = {"kind", "years", "end_year", "discount_rate", "hours_per_year", "build_cost_method"}
-        if unlike := [row[0] for row in self.inputs if row[0] in bases]:
+        keys = dict.fromkeys(row[0].split(".")[0] for row in self.inputs)
+        if unlike := [key for key in keys if key in (*bases, "year_weights")]:
             yield "The objectives are counted differently", f"The runs differ in {listed(unlike, 12)}."
 
 
@@ -157,14 +174,19 @@ def compare(runs: Mapping[str, Run]) -> Comparison:
     return Comparison(runs, plans, [*_differing_keys(runs), *_differing_cells(runs)])
 
 
-def _times(count: int) -> str:
-    return f" (× {count})" if count > 1 else ""
+def _times(count: float) -> str:
+    return f" (× {count:g})" if count != 1 else ""
+
+
+def _how_many(row: Row, count: float) -> str:
+    return f" ({sized(row['amounts'], count)})" if row["divisible"] else _times(count)
 
 
 def _plan(run: Run) -> Plan:
     plan: Plan = {}
     for row in run.tables["builds"].sort_values("year", kind="stable").to_dict("records"):
-        plan.setdefault(f"{row['kind']} {row['asset']}", Counter())[row["year"]] += row["count"]
+        years = plan.setdefault(f"{row['kind']} {row['asset']}", {})
+        years[row["year"]] = years.get(row["year"], 0) + row["count"]
     return plan
 
 
@@ -194,11 +216,25 @@ def _rows_by_key(frame: pd.DataFrame, key: Sequence[str]) -> dict[tuple[str, ...
     return rows
 
 
+def _unshared_rows(frames: Sequence[pd.DataFrame]) -> list[pd.DataFrame]:
+    hashes = [pd.util.hash_pandas_object(frame, index=False) for frame in frames]
+    shared = reduce(np.intersect1d, [one.to_numpy() for one in hashes])
+    return [frame[~own.isin(shared)] for frame, own in zip(frames, hashes, strict=True)]
+
+
 def _differing_cells(runs: Mapping[str, Run]) -> Iterator[list[str]]:
     for name, schema in TABLES.items():
         frames = [run.case[name] for run in runs.values()]
         if all(frame.equals(frames[0]) for frame in frames):
             continue
+        if "period" in schema.key:
+            frames = _unshared_rows(frames)
+            if max(map(len, frames)) > _MOST_CHANGED_PERIOD_ROWS:
+                yield [
+                    f"{name}: rows that are not the same in every run",
+                    *(f"{len(one):,}" for one in frames),
+                ]
+                continue
         tables = [_rows_by_key(frame, schema.key) for frame in frames]
         for key in dict.fromkeys(key for rows in tables for key in rows):
             place = " ".join(filter(None, (name, *key)))
@@ -225,6 +261,8 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         blocks.append(Block("differences", "What the differences cost", f"Against {baseline}.", figure))
     if comparison.assets:
         blocks.append(_builds(comparison))
+    if any(comparison.runs[label].has("retirements") for label in comparison.plans):
+        blocks.append(_retirements(comparison))
     if inputs:
         note = f"The first {MOST_ROWS} of {len(inputs):,}." if len(inputs) > MOST_ROWS else ""
         headings = ["Input", *comparison.runs]
@@ -268,10 +306,12 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
 def _builds(comparison: Comparison) -> Block:
     plans, rows = comparison.plans, []
     for asset in comparison.assets:
-        timings = [plan.get(asset, Counter()) for plan in plans.values()]
-        cells = [", ".join(f"{year}{_times(count)}" for year, count in one.items()) for one in timings]
-        if sizes := comparison.unlike_sizes.get(asset):
-            cells = [cell and f"{cell}: {sizes[label]}" for label, cell in zip(plans, cells, strict=True)]
+        own, sizes, cells = comparison.rows[asset], comparison.unlike_sizes.get(asset), []
+        for label, plan in plans.items():
+            cell = ", ".join(f"{year}{_how_many(own[label], n)}" for year, n in plan.get(asset, {}).items())
+            cells.append(
+                f"{cell}: {sizes[label]}" if cell and sizes and not own[label]["divisible"] else cell
+            )
         verdict = "all, alike" if len(set(cells)) == 1 else "all, differently"
         if not all(cells):
             verdict = f"{sum(map(bool, cells))} of {len(cells)}"
@@ -279,6 +319,20 @@ def _builds(comparison: Comparison) -> Block:
     headings = ["Asset", "Built in", *plans]
     note = "The first year in service, in each plan; and the size of one, where that differs."
     return Block("builds", "Builds", note, None, headings, [False] * len(headings), rows)
+
+
+def _retirements(comparison: Comparison) -> Block:
+    years: dict[str, dict[str, list[str]]] = {}
+    for label in comparison.plans:
+        if (run := comparison.runs[label]).has("retirements"):
+            for row in described(run.tables["retirements"], run.case.__getitem__).to_dict("records"):
+                own = years.setdefault(f"{row['kind']} {row['asset']}", {}).setdefault(label, [])
+                own.append(f"{row['year']}{_how_many(row, row['count'])}")
+    rows = [
+        [asset, *(", ".join(own.get(k, [_ABSENT])) for k in comparison.plans)] for asset, own in years.items()
+    ]
+    headings, note = ["Asset", *comparison.plans], "The first year out of service, in each plan."
+    return Block("retirements", "Retirements", note, None, headings, [False] * len(headings), rows)
 
 
 def comparison_page(title: str, comparison: Comparison) -> str:

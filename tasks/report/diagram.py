@@ -7,11 +7,17 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ...models.case.planned import in_service
+from ...models.case.planned import in_service, plan_changes
 from .blocks import Run
+from .builds import described, named
 from .layout import positions
 
-_STATE_TABLES = ("flows", "link_flows", "voltages")
+_STATE_TABLES = ("flows", "link_flows", "conversion", "voltages")
+_BRANCHES = (
+    ("lines", "line", "line", "rating_mva", "MVA"),
+    ("dc_links", "link", "dc_link", "p_max_mw", "MW"),
+    ("converters", "converter", "converter", "p_max_mw", "MW"),
+)
 _MOST_OUTAGES = 50
 _MOST_VALUES = 200_000
 """Of all the states after outages together, so that a large network's page stays small."""
@@ -27,7 +33,8 @@ def diagram_of(run: Run) -> dict[str, Any]:
             "ends": [number[row["from_bus"]], number[row["to_bus"]]],
             "existing": row["existing"],
         }
-        for table, key, kind in (("lines", "line", "line"), ("dc_links", "link", "dc_link"))
+        | ({"size": [unit, row[size]]} if row["divisible"] or row.get("fixed_impedance") else {})
+        for table, key, kind, size, unit in _BRANCHES
         for row in run.case[table].to_dict("records")
     ]
     years = run.study.years if run.has("voltages") and "year" in run.tables["voltages"] else [None]
@@ -64,7 +71,7 @@ def _state(
     run: Run, tables: Mapping[str, pd.DataFrame | None], branches: list[dict[str, Any]]
 ) -> dict[str, Any]:
     blank = pd.Series(dtype=float)
-    flows, links, voltages = (tables.get(name) for name in _STATE_TABLES)
+    flows, links, conversion, voltages = (tables.get(name) for name in _STATE_TABLES)
     keys = [f"{one['kind']}:{one['name']}" for one in branches]
     loading = blank if flows is None else flows.groupby("line")["loading"].max().add_prefix("line:")
     counts = [
@@ -72,6 +79,7 @@ def _state(
         for frame, key, column, kind in (
             (flows, "line", "circuits", "line"),
             (links, "link", "links", "dc_link"),
+            (conversion, "converter", "converters", "converter"),
         )
         if frame is not None
     ]
@@ -141,10 +149,10 @@ def _lost_units(before: pd.DataFrame | None, after: pd.DataFrame | None) -> list
 
 
 def _plant_and_load(run: Run, year: int | None) -> dict[str, list[float | None]]:
-    """By bus: the existing units' rating, and the highest load."""
+    """By bus: the rating of the existing units that are kept, and the highest load."""
     buses, units = run.case["buses"], run.case["generators"]
-    nothing = pd.DataFrame({"asset": [], "year": [], "count": []})
-    counts = in_service(run.case, "generators", nothing, run.study.years[0] if year is None else year)
+    retired = plan_changes(run.tables).query("count < 0")
+    counts = in_service(run.case, "generators", retired, run.study.years[0] if year is None else year)
     plant_mw = (counts * units["p_max_mw"].clip(lower=0)).groupby(units["bus"]).sum()
     demand = _in_year(run, "demand", year)
     load_mw = (buses if demand is None else demand).groupby("bus")["p_mw"].max()
@@ -154,19 +162,21 @@ def _plant_and_load(run: Run, year: int | None) -> dict[str, list[float | None]]
 def _frame(run: Run, year: int | None, branches: list[dict[str, Any]], most_outages: int) -> dict[str, Any]:
     buses = run.case["buses"]["bus"]
     builds = run.tables["builds"].query(f"year <= {year}") if year is not None and run.has("builds") else None
-    new = {} if builds is None else builds.groupby(["kind", "asset"])["count"].sum().to_dict()
+    new: dict[tuple[str, str], float] = {}
     at_bus: dict[str, list[str]] = {}
-    for kind, table in (("generator", "generators"), ("storage", "storage"), ("shunt", "shunts")):
-        for name, bus in zip(run.case[table][kind], run.case[table]["bus"], strict=True):
-            if (kind, name) in new:
-                at_bus.setdefault(bus, []).append(f"{new[kind, name]} × {name}")
+    if builds is not None:
+        totals = builds.groupby(["kind", "asset"])[["count"]].sum().reset_index()
+        for build in described(totals, run.case.__getitem__).to_dict("records"):
+            new[build["kind"], build["asset"]] = build["count"]
+            if build["kind"] in ("generator", "storage", "shunt"):
+                at_bus.setdefault(build["buses"], []).append(named(build, even_one=True))
     return {
         "year": year,
         **_state(run, {name: _in_year(run, name, year) for name in _STATE_TABLES}, branches),
         **_plant_and_load(run, year),
         "faults": _ac_failures(run, "ac_check", year).get("", []),
         "outages": _outage_states(run, year, branches, most_outages),
-        "new": [int(new.get((one["kind"], one["name"]), 0)) for one in branches],
+        "new": [new.get((one["kind"], one["name"]), 0) for one in branches],
         "new_at_bus": [at_bus.get(name, []) for name in buses],
     }
 
@@ -178,7 +188,7 @@ def _marks(run: Run) -> dict[str, list[list[str]]]:
         state = "short of" if row["amount"] > 0 else "a surplus of"
         marks["buses"].append([row["bus"], f"{state} {abs(row['amount']):.4g} {row['unit']}"])
     for row in run.tables["binding_limits"].to_dict("records") if run.has("binding_limits") else ():
-        if row["kind"] in ("line", "dc_link"):
+        if row["kind"] in ("line", "dc_link", "converter"):
             marks["branches"].append([row["asset"], f"{row['limit']} binds"])
     marks["branches"] += [
         [name, "its outage is not survived"] for name in run.summary.get("failing_outages", ())

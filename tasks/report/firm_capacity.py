@@ -1,27 +1,41 @@
-"""Each year's peak demand against the capacity that can be counted on."""
+"""Each year's peak demand for electricity against the capacity that can be counted on."""
 
 import pandas as pd
 
-from ...models.case.planned import in_service
+from ...models.case.planned import in_service, plan_changes
+from ...models.studies.energy import electric_buses
 from .blocks import Run
 
 
 def firm_capacity(run: Run) -> pd.DataFrame:
-    """By year: ``peak_mw`` in the highest scenario, and firm ``existing_mw`` and ``planned_mw``."""
-    demand, builds = run.tables["demand"], run.tables["builds"]
-    states = [label for label in ("year", "scenario", "period") if label in demand]
-    years = demand.groupby(states)["p_mw"].sum().groupby("year").max().to_frame("peak_mw")
-    for column, built in (("existing_mw", builds.iloc[:0]), ("planned_mw", builds)):
-        years[column] = [_firm_mw(run, built, year) for year in years.index]
+    """By year: ``peak_mw`` in the highest scenario, and the firm MW.
+
+    Those are ``existing_mw`` without the plan, ``kept_mw`` after its retirements, and ``planned_mw``.
+    """
+    demand, changes = run.tables["demand"], plan_changes(run.tables)
+    load_mw = demand["p_mw"].where(demand["bus"].isin(electric_buses(run.case)), 0.0)
+    states = [demand[label] for label in ("year", "scenario", "period") if label in demand]
+    years = load_mw.groupby(states).sum().groupby("year").max().to_frame("peak_mw")
+    for column, made in (
+        ("existing_mw", changes.iloc[:0]),
+        ("kept_mw", changes[changes["count"] < 0]),
+        ("planned_mw", changes),
+    ):
+        years[column] = [_firm_mw(run, made, year) for year in years.index]
     return years
 
 
-def _firm_mw(run: Run, builds: pd.DataFrame, year: int) -> float:
-    total_mw = 0.0
-    for kind, name in (("generator", "generators"), ("storage", "storage")):
+def _firm_mw(run: Run, changes: pd.DataFrame, year: int) -> float:
+    total_mw, electric = 0.0, electric_buses(run.case)
+    for kind, name in (("generator", "generators"), ("storage", "storage"), ("converter", "converters")):
         if len(assets := run.case[name]):
-            counts = in_service(run.case, name, builds[builds["kind"] == kind], year)
-            total_mw += (counts * assets["p_max_mw"].clip(lower=0) * assets["firm_share"]).sum()
+            counts = in_service(run.case, name, changes[changes["kind"] == kind], year)
+            delivered = (
+                assets["efficiency"] * (assets["to_bus"].isin(electric) & ~assets["from_bus"].isin(electric))
+                if kind == "converter"
+                else assets["bus"].isin(electric)
+            )
+            total_mw += (counts * assets["p_max_mw"].clip(lower=0) * assets["firm_share"] * delivered).sum()
     return total_mw
 
 

@@ -4,9 +4,10 @@ from collections.abc import Callable
 
 import pandas as pd
 
+from ...models.studies.energy import electric_buses
 from ...models.wording import listed
 from .blocks import Run
-from .planning import expected_hours
+from .weights import expected_hours
 
 _LEAST_MW = 0.005
 _INTACT = "none"
@@ -41,7 +42,9 @@ def _at_buses(rows: pd.DataFrame, column: str) -> str:
 def _dispatch(run: Run) -> str:
     if not run.has("dispatch"):
         return ""
-    rows, when = _highest(run.tables["dispatch"], "p_mw")
+    dispatch = run.tables["dispatch"]
+    is_electric = dispatch["bus"].isin(electric_buses(run.case))
+    rows, when = _highest(dispatch[is_electric] if is_electric.any() else dispatch, "p_mw")
     running = int((rows["p_mw"] > _LEAST_MW).sum())
     peak = f", at the peak{when}" * bool(when)
     sentences = [f"Generate {_mw(rows['p_mw'].sum())} at {running} plant{'s' * (running != 1)}{peak}."]

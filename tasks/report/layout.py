@@ -28,7 +28,7 @@ def positions(case: Case) -> Floats:
 
 
 def _graph(case: Case, names: pd.Index) -> sparse.csr_array:
-    branches = pd.concat([case["lines"], case["dc_links"]])
+    branches = pd.concat([case["lines"], case["dc_links"], case["converters"]])
     ends = tuple(
         names.get_indexer(pd.Index(branches[end])).astype(np.int32) for end in ("from_bus", "to_bus")
     )

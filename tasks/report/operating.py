@@ -4,8 +4,10 @@ from collections.abc import Iterator
 
 import pandas as pd
 
-from .blocks import MOST_SERIES, Block, Run, bars, lines, table
-from .planning import technologies
+from ...models.studies.energy import electric_buses, technology_names
+from .blocks import MOST_ROWS, MOST_SERIES, Block, Run, bars, lines, table
+from .energy import energy_blocks
+from .limits import limit_blocks
 
 _PLACE = {"scenario": "Scenario", "period": "Period"}
 
@@ -28,24 +30,21 @@ def dispatch_blocks(run: Run) -> Iterator[Block]:
     if not run.has("dispatch"):
         return
     dispatch = run.tables["dispatch"]
-    if dispatch["period"].nunique() > 1:
-        first, note = _first_rows(dispatch, "scenario")
-        wide = (
-            first["p_mw"]
-            .groupby([first["period"], technologies(run, first)], sort=False)
-            .sum()
-            .unstack(sort=False)
-        )
-        yield Block("dispatch", "Dispatch", note, bars(wide, "Period", "Output (MW)"))
+    is_electric, periods = dispatch["bus"].isin(electric_buses(run.case)), dispatch["period"].nunique()
+    dispatch = dispatch[is_electric] if is_electric.any() else dispatch
+    if periods > 1:
+        yield from [] if run.has("dispatch_week") else [_by_period(run, dispatch)]
+        yield from energy_blocks(run)
     else:
         first, note = _first_state(dispatch)
         yield Block(
             "dispatch", "Dispatch", note, bars(first.set_index("generator")[["p_mw"]], "Unit", "Output (MW)")
         )
+    yield from limit_blocks(run)
     if run.has("prices"):
         prices, note = _first_rows(run.tables["prices"], "scenario")
         by_bus = prices.groupby("bus", sort=False)["price_per_mwh"].mean().to_frame("Price")
-        note = f"The mean over the periods. {note}".strip() if dispatch["period"].nunique() > 1 else note
+        note = f"The mean over the periods. {note}".strip() if periods > 1 else note
         yield Block(
             "prices",
             "Nodal prices",
@@ -57,6 +56,17 @@ def dispatch_blocks(run: Run) -> Iterator[Block]:
         fullest = fullest.drop_duplicates("line").head(10).assign(loading=lambda rows: 100 * rows["loading"])
         headings = {"line": "Line", **_PLACE, "p_from_mw": "Flow (MW)", "loading": "Loading (%)"}
         yield from [table("fullest", "The fullest lines", fullest, headings)] * bool(len(fullest))
+
+
+def _by_period(run: Run, dispatch: pd.DataFrame) -> Block:
+    first, note = _first_rows(dispatch, "scenario")
+    technologies = first["generator"].map(technology_names(run.case, "generators"))
+    wide = first["p_mw"].groupby([first["period"], technologies], sort=False).sum().unstack(sort=False)
+    if len(wide) > MOST_ROWS:
+        start = min(max(int(wide.sum(axis=1).argmax()) - MOST_ROWS // 2, 0), len(wide) - MOST_ROWS)
+        note = f"The {MOST_ROWS} of {len(wide):,} periods around the highest output. {note}".strip()
+        wide = wide.iloc[start : start + MOST_ROWS]
+    return Block("dispatch", "Dispatch", note, bars(wide, "Period", "Output (MW)"))
 
 
 def _beside_outages(run: Run, name: str, key: str, column: str, title: str) -> Iterator[Block]:

@@ -5,15 +5,20 @@ from dataclasses import replace
 
 import pandas as pd
 
+from ...models.studies.energy import electric_buses
 from .blocks import Block, Run, bars, lines, number, table, timeline
-from .builds import described, plain_reasons, reasons_of, size_of
+from .builds import described, named, plain_reasons, reasons_of, size_of
+from .energy import energy_blocks
+from .limits import limit_blocks
 from .needs import ranking
 from .quality import UNVERIFIED
+from .weights import expected_hours, probabilities
 
 _COSTS = {
     "build_cost": "Building",
     "salvage": "Salvage value",
     "fixed_cost": "Fixed",
+    "retirement_cost": "Retiring",
     "running_cost": "Running",
     "co2_cost": "CO₂",
     "shedding_cost": "Unserved load",
@@ -30,6 +35,16 @@ _PLAN = {
     "present_cost": "Present cost",
     "cost_source": "Source of cost",
 }
+_RETIREMENTS = {
+    "asset": "Asset",
+    "technology": "Technology",
+    "buses": "Bus",
+    "size": "Size",
+    "year": "Out of service from",
+    "retirement_cost": "Cost",
+    "present_cost": "Present cost",
+}
+_MOST_IN_TIMELINE = 40
 _REASONS = {
     "asset": "Asset",
     "year": "In service",
@@ -38,24 +53,6 @@ _REASONS = {
     "text": "In detail: the plan with one fewer",
     "offered_for": "Offered for",
 }
-
-
-def expected_hours(run: Run, frame: pd.DataFrame) -> pd.Series:
-    """The hours a year that each row stands for, times the probability of its scenario."""
-    periods, scenarios = run.case["periods"], run.case["scenarios"]
-    whole = run.study.hours_per_year if run.study.has_years else 1.0
-    hours = frame["period"].map(periods.set_index("period")["hours"]).astype(float).fillna(whole)
-    return (
-        hours * frame["scenario"].map(scenarios.set_index("scenario")["probability"])
-        if "scenario" in frame
-        else hours
-    )
-
-
-def technologies(run: Run, frame: pd.DataFrame) -> pd.Series:
-    """A unit with no technology goes under its own name."""
-    units = run.case["generators"].set_index("generator")["technology"]
-    return frame["generator"].map(units[units != ""]).fillna(frame["generator"]).rename("technology")
 
 
 def plan_blocks(run: Run) -> Iterator[Block]:
@@ -67,16 +64,24 @@ def plan_blocks(run: Run) -> Iterator[Block]:
         if run.has("reasons"):
             why, note = _with_reasons(why, reasons_of(run))
         yield table("reasons", "Why each is built", why, _REASONS, note)
-        yield Block("timeline", "From order to service", figure=timeline(plan))
+        largest = plan.loc[plan["build_cost"].nlargest(_MOST_IN_TIMELINE).index].sort_index()
+        note = f"The {len(largest)} builds of most capital." * (len(largest) < len(plan))
+        names = [named(build, even_one=True) for build in largest.to_dict("records")]
+        yield Block("timeline", "From order to service", note, timeline(largest, names))
+    if run.has("retirements"):
+        note = "Existing units that cost more to keep than they save."
+        yield table("retirements", "Retirements", _described(run, "retirements"), _RETIREMENTS, note)
     yield from _unbuilt(run)
-    costs = run.tables["costs"].set_index("year")[list(_COSTS)].rename(columns=_COSTS)
+    costs = run.tables["costs"].set_index("year").filter(list(_COSTS)).rename(columns=_COSTS)
     if costs.any(axis=None):
         figure = bars(costs.loc[:, costs.any()], "Year", f"Cost ({run.currency} per year)")
         yield Block("costs", "Costs by year", "As paid, before discounting.", figure)
     if run.has("scenario_costs"):
         headings = {"scenario": "Scenario", "probability": "Probability", "present_cost": "Present cost"}
         yield table("scenarios", "The plan in each scenario", run.tables["scenario_costs"], headings)
-    yield from _supply(run)
+    yield from energy_blocks(run)
+    yield from _emissions(run)
+    yield from limit_blocks(run)
     yield from _prices(run)
 
 
@@ -108,25 +113,9 @@ def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataF
     return builds.merge(reasons[["asset", "kind", "year", "reason"]].assign(text=text), "left"), note
 
 
-def _supply(run: Run) -> Iterator[Block]:
-    if not run.has("dispatch"):
-        return
-    dispatch = run.tables["dispatch"]
-    dispatch = dispatch.assign(technology=technologies(run, dispatch), hours=expected_hours(run, dispatch))
-    units = dispatch.drop_duplicates(["year", "generator"])
-    size_mw = (
-        units["generator"].map(run.case["generators"].set_index("generator")["p_max_mw"]) * units["units"]
-    )
-    capacity = size_mw.groupby([units["year"], units["technology"]]).sum().unstack(fill_value=0)
-    capacity = capacity.loc[:, capacity.any()]
-    yield Block("capacity", "Generating capacity", figure=bars(capacity, "Year", "Capacity (MW)"))
-    energy = (dispatch["p_mw"] * dispatch["hours"]).groupby([dispatch["year"], dispatch["technology"]]).sum()
-    figure = bars(
-        energy.unstack(fill_value=0).reindex(columns=capacity.columns), "Year", "Energy (MWh per year)"
-    )
-    yield Block("energy", "Energy generated", figure=figure)
-    emitted = (dispatch["co2_t_per_h"] * dispatch["hours"]).groupby(dispatch["year"]).sum()
-    if emitted.any():
+def _emissions(run: Run) -> Iterator[Block]:
+    yearly = run.tables["yearly"]
+    if (emitted := (yearly["co2_t"] * probabilities(run, yearly)).groupby(yearly["year"]).sum()).any():
         yield Block(
             "emissions", "Emissions", figure=bars(emitted.to_frame("CO₂"), "Year", "CO₂ (t per year)")
         )
@@ -135,7 +124,8 @@ def _supply(run: Run) -> Iterator[Block]:
 def _prices(run: Run) -> Iterator[Block]:
     if not run.has("prices"):
         return
-    prices = run.tables["prices"].merge(run.tables["demand"]).query("p_mw > 0")
+    prices = run.tables["prices"].merge(run.tables["demand"])
+    prices = prices[(prices["p_mw"] > 0) & prices["bus"].isin(electric_buses(run.case))]
     energy, price, year = (
         prices["p_mw"] * expected_hours(run, prices),
         prices["price_per_mwh"],

@@ -97,6 +97,21 @@ def what_is_shed(summary: Mapping[str, Any]) -> str:
     return " ".join(sentences)
 
 
+def what_is_curtailed(tables: Mapping[str, pd.DataFrame]) -> str:
+    """A clause on the year and scenario that curtail most; empty if none does."""
+    if "generation" not in tables or not (units := tables["generation"])["curtailed_mwh"].any():
+        return ""
+    labels = [name for name in ("year", "scenario") if name in units]
+    futures = [rows for _, rows in units.groupby(labels)] if labels else [units]
+    worst = max(futures, key=lambda rows: rows["curtailed_mwh"].sum()).query("curtailed_mwh > 0")
+    lost_mwh = worst["curtailed_mwh"].sum()
+    energy = f"{lost_mwh:,.0f}" if lost_mwh >= 100 else f"{lost_mwh:.3g}"
+    future = ", ".join(f"{name} {worst[name].iloc[0]}" for name in labels)
+    share = f"{100 * lost_mwh / worst['available_mwh'].sum():.3g}%"
+    when = f" at most, in {future}" * (len(futures) > 1)
+    return f"{energy} MWh{when}: {share} of what the curtailed units could give"
+
+
 def what_a_pass_leaves_out(summary: Mapping[str, Any]) -> str:
     """A sentence; empty unless the AC check passed although an outage cannot be survived."""
     if not (summary["ac_check"]["passed"] and (lost := summary.get("security", {}).get("not_survived"))):

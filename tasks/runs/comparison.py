@@ -1,6 +1,8 @@
 """Whether solving a stored run again gave its result."""
 
-from collections import Counter
+import math
+from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,6 +14,7 @@ from .stored import StoredRun
 
 # Solvers' own tolerances, which remain when the study asks for a gap of zero.
 _LEAST_GAP = 1e-6
+_SAME_SIZE = 1e-6
 _SAME_VOLTAGE_PU = 1e-6
 _LEAST_CHANGE_IN_NEEDS = 1e-3
 _EXACT_LOSSES = (
@@ -37,8 +40,8 @@ class BuildChange:
     asset: str
     kind: str
     year: int
-    stored: int
-    found: int
+    stored: float
+    found: float
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,11 +90,11 @@ class Comparison:
 
 
 def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
-    before, now = _built(run.result.tables.get("builds")), _built(found.tables.get("builds"))
+    before, now = _built(run.result.tables), _built(found.tables)
     builds = [
         BuildChange(asset, kind, year, before[year, kind, asset], now[year, kind, asset])
         for year, kind, asset in sorted({*before, *now})
-        if before[year, kind, asset] != now[year, kind, asset]
+        if not math.isclose(before[year, kind, asset], now[year, kind, asset], rel_tol=_SAME_SIZE)
     ]
     comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
     if run.study.kind == "power-flow" and "voltages" in run.result.tables and "voltages" in found.tables:
@@ -135,8 +138,13 @@ def _had_tangent_losses(run: StoredRun) -> bool:
     return is_first_release and run.study.network != "ac" and run.study.losses and len(run.case["lines"]) > 0
 
 
-def _built(builds: pd.DataFrame | None) -> Counter[tuple[int, str, str]]:
-    counts: Counter[tuple[int, str, str]] = Counter()
-    for row in [] if builds is None else builds.to_dict("records"):
-        counts[int(row["year"]), row["kind"], row["asset"]] += int(row["count"])
+def _built(tables: Mapping[str, pd.DataFrame]) -> dict[tuple[int, str, str], float]:
+    """What is retired goes under a kind of its own."""
+    counts: dict[tuple[int, str, str], float] = defaultdict(int)
+    for name, prefix in (("builds", ""), ("retirements", "retired ")):
+        for row in tables[name].to_dict("records") if name in tables else ():
+            count = row["count"]
+            counts[int(row["year"]), prefix + row["kind"], row["asset"]] += (
+                int(count) if count % 1 == 0 else count
+            )
     return counts

@@ -15,6 +15,7 @@ from ...operation.checking.relief import Relief, failures_of, worst_of_each
 from ...operation.security.screen import Pair
 from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
+from ..energy import energy_tables
 from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .ac_trials import decided, fails
@@ -76,6 +77,7 @@ class ExpansionStudy(StudyModel):
             outcome.details["warnings"] = renewal_warnings(
                 expansion.investment, expansion.investment.builds(plan.values)
             )
+        outcome.tables |= energy_tables(self.case, list(states), outcome.tables)
         if expansion.operation.after:
             binding = report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
             if self.study.kind == "expansion":

@@ -14,6 +14,7 @@ const LOAD = "#555555";
 const VOLTAGE = ["#b35806", "#fdb863", "#f7f7f7", "#b2abd2", "#542788"];
 const NEW = "#F6C453";
 const FAULT = "#D55E00";
+const PLOT = { responsive: true, displayModeBar: false };
 
 function blend(scale, share) {
   const at = Math.min(Math.max(share, 0), 1) * (scale.length - 1);
@@ -60,6 +61,11 @@ function drawBranches(svg, diagram, frame, unit) {
   }
 }
 
+// A divisible row is told by its total size, and any other by its count.
+function amount({ size }, count) {
+  return size ? `${Number((count * size[1]).toPrecision(4))} ${size[0]}` : count;
+}
+
 function drawBranch(svg, diagram, frame, k, unit, offset) {
   const branch = diagram.branches[k];
   const [from, to] = [...branch.ends].sort().map((end) => diagram.buses[end]);
@@ -68,15 +74,17 @@ function drawBranch(svg, diagram, frame, k, unit, offset) {
   const ends = { x1: from.x + dx, y1: from.y + dy, x2: to.x + dx, y2: to.y + dy };
   const faults = notes(diagram.marks.branches, branch.name);
   const [loading, lost] = [frame.loading[k], frame.before[k] - frame.in_service[k]];
-  const tip = [`${branch.name}: ${frame.in_service[k]} in service`, ...faults];
-  if (lost > 0) tip.push(`${lost} lost`);
-  if (frame.new[k]) tip.push(`${frame.new[k]} new`);
+  // Uprating a line adds no circuit.
+  const standing = (count) => (branch.kind === "line" ? count : amount(branch, count));
+  const tip = [`${branch.name}: ${standing(frame.in_service[k])} in service`, ...faults];
+  if (lost > 0) tip.push(`${standing(lost)} lost`);
+  if (frame.new[k]) tip.push(`${amount(branch, frame.new[k])} new`);
   if (loading !== null) tip.push(`loaded ${(100 * loading).toFixed(0)}%`);
   if (frame.new[k] || faults.length) {
     shape(svg, "line", { ...ends, class: faults.length ? "fault" : "new", stroke: faults.length ? FAULT : NEW, "stroke-width": 1.9 * unit });
   }
   const name = lost > 0 && !frame.in_service[k] ? "lost" : loadingClass(diagram, loading);
-  stroke(svg, ends, name, unit, tip.join(", "), branch.kind === "dc_link" || undefined);
+  stroke(svg, ends, name, unit, tip.join(", "), branch.kind !== "line" || undefined);
   if (lost > 0) cross(svg, (ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2, 1.2 * unit);
 }
 
@@ -130,6 +138,9 @@ function drawLegend(diagram) {
   const classes = { light: "loaded under 80%", high: `80 to ${limit}%`, full, over: "over 100%" };
   for (const [name, text] of some("loading") ? Object.entries(classes) : []) {
     symbol(text, (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, name, 7));
+  }
+  if (diagram.branches.some((branch) => branch.kind === "converter")) {
+    symbol("converter or DC link", (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, "light", 5, undefined, true));
   }
   symbol("existing plant", (svg) => triangle(svg, "plant", 22, 8, 7));
   symbol("peak load; area shows MW", (svg) => triangle(svg, "load", 22, 8, 7));
@@ -199,6 +210,18 @@ function showDiagram(diagram) {
   draw();
 }
 
+function offerChoice(chart, figures) {
+  const [label, selector] = ["label", "select"].map((tag) => document.createElement(tag));
+  selector.append(...figures.map((figure) => new Option(figure.label)));
+  selector.addEventListener("change", () => {
+    const { data, layout: { height, ...layout } } = figures[selector.selectedIndex];
+    Plotly.react(chart, data, layout, PLOT);
+  });
+  label.className = "choice";
+  label.append("Show ", selector);
+  chart.before(label);
+}
+
 if (data.diagram) showDiagram(data.diagram);
 const charts = [...document.querySelectorAll(".chart")];
 for (const chart of charts) {
@@ -206,7 +229,8 @@ for (const chart of charts) {
   // On a resize, Plotly takes the height from the element.
   const { height = 360, ...layout } = figure.layout;
   chart.style.height = `${height}px`;
-  Plotly.newPlot(chart, figure.data, layout, { responsive: true, displayModeBar: false });
+  Plotly.newPlot(chart, figure.data, layout, PLOT);
+  if (figure.others?.length) offerChoice(chart, [figure, ...figure.others]);
 }
 addEventListener("beforeprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: 680 })));
 addEventListener("afterprint", () => charts.forEach((chart) => Plotly.relayout(chart, { width: null, autosize: true })));
