@@ -11,9 +11,9 @@ import pandas as pd
 
 from ..algorithms.benders.subproblem import Subproblem
 from ..algorithms.programs.assembly import Attachment, Placement, attach
-from ..algorithms.programs.program import Program
+from ..algorithms.programs.program import ONE, Program
 from ..algorithms.solvers.solution import Solution
-from ..arrays import Floats
+from ..arrays import Floats, Indices
 from ..case.demand import OperatingPoint
 from ..physics.solved import SolvedState
 from .linking import LinkingConstraints, linked_groups, weightless_points, yearly_limits
@@ -24,6 +24,7 @@ from .states.sensitivity import CircuitSensitivity
 from .states.state import StateModel
 
 _MOST_OWN_SOLVERS = 64
+_MOST_PARTS = 32
 _LOAD_BANDS = 5
 
 
@@ -133,22 +134,50 @@ class Operation:
             program, inputs = programs[0], self.model.inputs
             placements = [Placement(np.arange(program.width), slice(0, len(program.rows)), 1.0)]
         else:
+            limits = np.array(list(linking.limit_names), np.int64)
+            host = replace(linking.template.program(), joining_rows=limits)
             parts = [
                 Attachment(one, *linking.shared(self.model, t), linking.shares[t])
                 for t, one in enumerate(programs)
             ]
-            program, placements = attach(linking.template.program(), parts)
+            program, placements = attach(host, parts)
             inputs = linking.template.columns("input")
         placed = dict(zip(numbers, placements, strict=True))
         program, after = self._with_outages(program, placed, recipe.pairs)
-        first = self.points[numbers[0]]
+        first, parts_of_year = self.points[numbers[0]], None
+        if linking and linking.limit_names:
+            parts_of_year = self._parts(program.width, linking, placed, after)
+            parts_of_year[[ONE, *inputs]] = 0
         name = str(first) if len(numbers) == 1 else f"the {len(numbers)} periods from {first}"
         states = [(self._sensitivity, at) for at in placements]
         states += [(self.after.sensitivity, at) for at in after.values() if self.after]
         subproblem = Subproblem(
-            name, program, inputs, home=self._home(recipe.group), sensitivities=partial(_summed, states)
+            name,
+            program,
+            inputs,
+            home=self._home(recipe.group),
+            sensitivities=partial(_summed, states),
+            part_of_column=parts_of_year,
         )
         return Block(subproblem, placed, after, linking)
+
+    def _parts(
+        self,
+        width: int,
+        linking: LinkingConstraints,
+        placed: dict[int, Placement],
+        after: dict[Pair, Placement],
+    ) -> Indices:
+        """By column of a year's block, its day from 1, or its run of days if they are many."""
+        labels = [self.points[number].day if self.model.links_periods else number for number in placed]
+        days = pd.factorize(np.array(labels))[0]
+        of_period = 1 + days * min(_MOST_PARTS, days.max() + 1) // (days.max() + 1)
+        parts, of_point = np.zeros(width, np.int16), dict(zip(placed, of_period, strict=True))
+        for t, part in enumerate(of_period):
+            parts[linking.own_columns(t)] = part
+        for number, at in (*placed.items(), *((pair[0], at) for pair, at in after.items())):
+            parts[at.columns] = of_point[number]
+        return parts
 
     def _home(self, group: int) -> Hashable:
         """A solver restarts fastest from a like load; that of a large block, from its own last basis."""

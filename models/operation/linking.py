@@ -96,6 +96,11 @@ class LinkingConstraints:
         total, per = outputs["measured_total"], outputs["measured_per"]
         return np.asarray(np.divide(total, per, out=np.full(len(per), np.nan), where=per > 1e-12))
 
+    def own_columns(self, t: int) -> Indices:
+        """The t-th point's columns that its state lacks."""
+        columns = [self.template.columns(name, self._keys[name].get(t, ())) for name in self._own]
+        return np.concatenate([np.zeros(0, np.int64), *columns])
+
     def own_values(self, values: Floats, t: int) -> dict[str, Floats]:
         """Of the t-th point's columns that its state lacks."""
         return {name: values[self.template.columns(name, self._keys[name].get(t, ()))] for name in self._own}

@@ -9,6 +9,15 @@ from ..solvers.solution import Solution
 
 
 @dataclass(frozen=True, eq=False)
+class PartCuts:
+    """By part of a subproblem: ``constants + slopes @ inputs`` is at most ``cost - prices @ budgets``."""
+
+    prices: NDArray[np.float64]
+    constants: NDArray[np.float64]
+    slopes: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
 class Cut:
     """``constant + slopes @ inputs`` is at most the subproblem's cost, or at most zero."""
 
@@ -17,6 +26,8 @@ class Cut:
     bounds_cost: bool
     row_duals: NDArray[np.float64] | None = None
     """Of the solve that gave it, while it is fresh; they carry it over to like subproblems."""
+    by_part: tuple[PartCuts, ...] = ()
+    """While it is fresh, the same for each part, at several prices."""
 
     def at(self, inputs: NDArray[np.float64]) -> float:
         return self.constant + float(self.slopes @ inputs)

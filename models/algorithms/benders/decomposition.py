@@ -121,7 +121,7 @@ class Decomposition(ABC):
         return costed
 
     def collect_cuts(self) -> None:
-        self.master.pool.add(self.evaluator.take_fresh())
+        self.master.add_cuts(self.evaluator.take_fresh())
 
     def add_constraints(self, added: NewConstraints) -> None:
         for number, coupling in sorted(added.couplings.items()):

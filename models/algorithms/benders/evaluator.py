@@ -159,6 +159,13 @@ class Evaluator:
         ]
         self.ask([values], numbers, step, purpose="cut")
 
+    def explore_elastic(self, values: Floats, step: str, among: Iterable[int], tolerance: float) -> bool:
+        """As ``explore``, to this tolerance, with a cut on the cost where it fails too. True if none does."""
+        [answers] = self.ask(
+            [values], set(among) - self._passed_over(), step, purpose="cut", elastic_to=tolerance
+        )
+        return not any(answer.fails for answer in answers.values())
+
     def _passed_over(self) -> set[int]:
         """Subproblems cut only by shared duals this time. One that has failed is always asked."""
         self._turn += 1
@@ -172,9 +179,11 @@ class Evaluator:
         return self.ask([values], numbers, f"sample of {step}")[0]
 
     def accept(self, number: int, values: Floats, operation: Solution) -> None:
-        """Take a test as passed, on the word of a master that holds it whole."""
+        """Take an operation as the best, on the word of a program that holds the subproblem whole."""
         key, inputs = self._couplings[number].subproblem.key, values[self._couplings[number].columns]
-        self._known[_place(key, inputs)] = Answer(Evaluation(key, inputs, 0.0, 0.0, True, ()), operation)
+        self._known[_place(key, inputs)] = Answer(
+            Evaluation(key, inputs, operation.objective, operation.bound, True, ()), operation
+        )
 
     def answers(self, values: Floats, step: str, *, complete: bool) -> dict[int, Answer]:
         """By subproblem; some are left out when another has no solution."""
@@ -194,12 +203,16 @@ class Evaluator:
         *,
         complete: bool = False,
         purpose: Literal["cost", "trial", "cut"] = "cost",
+        elastic_to: float | None = None,
     ) -> list[dict[int, Answer]]:
         """For each plan, the answers of these subproblems. The plans are solved side by side."""
         tolerance = self.complete_tolerance if complete else self._settings.tolerance
         # A relaxation can rank plans wrongly, so the heuristics try theirs on the exact subproblems.
         is_exact = self._is_relaxed and (complete or purpose == "trial")
         question = Question(np.zeros(0), complete or is_exact, tolerance, self.deadline, purpose, is_exact)
+        question = (
+            question if elastic_to is None else replace(question, tolerance=elastic_to, is_elastic=True)
+        )
         couplings = {k: self._couplings[k] for k in sorted(among, key=lambda k: -self.failures[k])}
         keys = {
             k: (one.exact if is_exact and one.exact else one.subproblem).key for k, one in couplings.items()
@@ -235,6 +248,8 @@ class Evaluator:
         if answer.fails:
             if question.purpose == "cost" and not answer.evaluation.complete:
                 return False
+        elif answer.is_rough and not question.is_elastic:
+            return False
         elif question.complete:
             has_operation = bool(answer.operation) or question.purpose != "cost"
             if not (answer.evaluation.complete and has_operation) or answer.tolerance > question.tolerance:

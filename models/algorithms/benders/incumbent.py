@@ -13,6 +13,7 @@ from .subproblem import Answer
 
 _CHEAP_S = 2.0
 _FIRST_PLAN_S = 30.0
+_EQUAL = 1e-7
 
 
 class Incumbent:
@@ -40,11 +41,22 @@ class Incumbent:
         """Which subproblems the last plan that was offered failed, and by how much."""
         self._verified_at = time.monotonic()
 
-    def offer(self, values: Floats, step: str, *, is_promising: bool = False, verifies: bool = True) -> None:
+    def offer(
+        self,
+        values: Floats,
+        step: str,
+        *,
+        is_promising: bool = False,
+        verifies: bool = True,
+        replaces_equal: bool = False,
+    ) -> None:
         """Only a plan that could be the best gets the complete checks; a promising one gets them at once."""
         if lazy := self._problem.lazy:
             self._add_constraints(lazy.preview(values, self._runtime, self._evaluator.deadline))
-        plan = self._operated(values, self.lead, step, is_promising)
+        rival = self.lead
+        if rival and replaces_equal:
+            rival = replace(rival, cost=rival.cost + _EQUAL * abs(rival.cost))
+        plan = self._operated(values, rival, step, is_promising)
         if self.lead is None:
             self.unverified = plan
         self.lead = self._screened(plan, self.lead, False, step) or self.lead

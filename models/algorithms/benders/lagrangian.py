@@ -48,7 +48,7 @@ class YearlyMasters:
         for b, aggregate in enumerate(pool.aggregates):
             columns[couplings[aggregate.numbers[0]].batch][search.master.width + b] = True
         self._years = [_Year(name.removeprefix("subproblems of "), own) for name, own in columns.items()]
-        self.is_useful = len(self._years) > 1
+        self.is_useful = len(self._years) > 1 and not search.master.budgets
         rest = ~np.any([np.zeros(pool.width, bool), *columns.values()], axis=0)
         rest[ONE] = False
         self._years += [_Year("the years between", rest)] * bool(rest.any())

@@ -14,6 +14,7 @@ from .local_search import LocalSearch
 from .payback import Payback
 from .problem import NewConstraints, Plan, Problem, Settings
 from .runtime import Iterations, Runtime
+from .sizing import Sizing
 from .stabilisation import InOut
 
 _STALL_ITERATIONS = 8
@@ -52,9 +53,15 @@ class Benders(Decomposition):
         may_move = moves and not moves.is_given and problem.master.is_mixed and not self.settings.monolithic
         self._heuristics = LocalSearch(self, moves) if moves and may_move else None
         self._exclusion, self._iterations = Exclusion(self), 0
+        is_free = (problem.master.lower < problem.master.upper).any()
+        self._sizing = (
+            Sizing(self, moves) if moves and moves.has_sizes and is_free and problem.is_convex else None
+        )
 
     def _iterate(self) -> Iterations:
-        if self._heuristics:
+        if self._sizing:
+            yield from self._size(self._sizing)
+        if self._heuristics and not (self._sizing and self.incumbent.lead) and self.is_open:
             self._find_first_plan(self._heuristics)
             yield
         if self._decomposes and self._in_out.core is None and self.is_open:
@@ -71,6 +78,24 @@ class Benders(Decomposition):
                     )
             yield from self._iterate_years_apart()
         return (yield from self._iterate_jointly())
+
+    def _size(self, sizing: Sizing) -> Iterator[None]:
+        if sizing.fits_one_program and not self.problem.master.is_mixed:
+            sizing.solve_at_once(None)
+            self.bounds.update()
+            self.bounds.report()
+            yield
+        additions, centre = -1, None
+        while additions != self.additions and not self.settings.monolithic and self.is_open:
+            additions, self.changed = self.additions, set()
+            phase, self.bounds.phase = self.bounds.phase, "relaxed"
+            centre = yield from sizing.level_set.solve(centre)
+            self.bounds.phase, self._in_out.core = phase, centre
+            if centre is not None:
+                yield from sizing.round(centre)
+            if self.gap_to_lead <= self.settings.gap:
+                self.settle()
+                self.bounds.update()
 
     def _find_first_plan(self, heuristics: LocalSearch) -> None:
         phase, self.bounds.phase = self.bounds.phase, "first plan"
@@ -122,6 +147,12 @@ class Benders(Decomposition):
             if solution.ending == "unconverged":
                 return "The solver could not solve the master; try another solver. The search ended"
             learnt = self._evaluate_and_cut(solution, is_last=is_last)
+            if self._sizing and self._sizing.has_fractions and solution.solved and not self.bounds.is_closed:
+                proposed = self.master.decisions(solution.values)
+                yield from self._sizing.size(proposed, proposed)
+                self.collect_cuts()
+                learnt += self.master.activate_cuts(solution.values) + self.additions - additions
+                self.bounds.update()
             is_stuck = solution.solved and is_last and not learnt and not self.bounds.is_closed
             if is_stuck and not self._exclusion.deal_with(solution):
                 break
@@ -194,6 +225,10 @@ class Benders(Decomposition):
             self._heuristics.offer_waiting()
         super()._finish()
         if self.payback:
+            self.search.every_build_pays = self.payback.prune()
+        sizing, best = self._sizing, self.incumbent.best
+        if sizing and best and sizing.fits_one_program and self.problem.master.is_mixed and self.payback:
+            sizing.solve_at_once(best.values, replaces_best=True)
             self.search.every_build_pays = self.payback.prune()
         if self.incumbent.best:
             self.evaluator.remember_operations(self.incumbent.best)

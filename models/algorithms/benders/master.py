@@ -15,6 +15,8 @@ from ..solvers.interior import InteriorSolver
 from ..solvers.refining import Refiner
 from ..solvers.solution import Deadline, Request, Solution
 from ..solvers.workbench import Workbench, linear_backend, open_session
+from .budgets import Budgets
+from .cuts import Evaluation
 from .dual_sharing import DualSharing
 from .no_good import NoGood, with_no_goods
 from .pool import CutPool
@@ -44,9 +46,11 @@ class Master:
             (one.floor / one.money_unit, one.weight * one.money_unit) for one in self.pool.aggregates
         ]
         floors, weights = np.reshape(estimates, (-1, 2)).T
-        self._bare = self._program = problem.master.with_columns(
-            floors, np.full(len(floors), np.inf), weights
-        )
+        self._bare = problem.master.with_columns(floors, np.full(len(floors), np.inf), weights)
+        decomposes = (problem.master.lower < problem.master.upper).any() and not settings.monolithic
+        self.budgets = Budgets(problem.master, problem.couplings, self.pool.aggregates if decomposes else ())
+        free = np.full(self.budgets.width - self._bare.width, np.inf)
+        self._program = self._bare.with_columns(-free, free, np.zeros(len(free)))
         self.embedded: set[int] = set()
         self._placements: dict[int, Placement] = {}
         self._last_values, self._loaded = np.zeros(0), self._program
@@ -83,7 +87,11 @@ class Master:
         )
         self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
-        self.year_bounds = []
+        self.year_bounds, self.budgets = [], Budgets(self._problem.master, (), ())
+
+    def add_cuts(self, evaluations: Sequence[Evaluation]) -> None:
+        self.pool.add(evaluations)
+        self.budgets.add(evaluations)
 
     @property
     def is_monolith(self) -> bool:
@@ -122,6 +130,8 @@ class Master:
     def activate_cuts(self, values: Floats, per_subproblem: int = 1) -> int:
         """Bring in the cuts that a solution of the master violates, and count them."""
         rows = self.pool.activate(values, per_subproblem, self.embedded)
+        if self.budgets:
+            rows = Rows.stack([rows, self.budgets.activate(values)], self._program.width)
         if self._relaxation is not None and len(rows):
             self._relaxation.session.add(Rows.stack([rows], self._program.width))
         return len(rows)
@@ -130,13 +140,18 @@ class Master:
         self.pool.rest(values)
         self._relaxation = None
 
+    def rest_budget_cuts(self, values: Floats, share: float) -> None:
+        if self.budgets:
+            self.budgets.rest(values, share)
+            self._relaxation = None
+
     @property
     def cut_count(self) -> int:
         return int(self._cuts_in_use().sum())
 
     def with_cuts(self) -> Program:
         cuts = self.pool.rows.select(self._cuts_in_use())
-        return self._program.with_rows(cuts, *self._restrictions, *self._tangent_rows)
+        return self._program.with_rows(cuts, *self._restrictions, *self._tangent_rows, *self.budgets.rows)
 
     def solve_relaxed(self, whole: Floats | None = None) -> Solution:
         """Within every cut of the pool; without integrality, or with the integers of ``whole``."""
@@ -146,14 +161,14 @@ class Master:
             if not (solution.solved and self.activate_cuts(solution.values)):
                 return solution
 
-    def _fixed(self, program: Program, whole: Floats | None) -> Program:
+    def holding(self, program: Program, whole: Floats | None) -> Program:
         integers = np.flatnonzero(self._problem.master.integer)
         return program if whole is None else program.fixing(integers, whole[integers].round())
 
     def _solve_continuous(self, whole: Floats | None) -> Solution:
         settings = self._settings
         if not self._program.is_linear or (settings.interior_master and not len(self._program.loss_squares)):
-            program, workbench = self._fixed(self.with_cuts(), whole), Workbench("ipopt")
+            program, workbench = self.holding(self.with_cuts(), whole), Workbench("ipopt")
             start = np.concatenate([self._last_values, program.start[len(self._last_values) :]])[
                 : program.width
             ]
@@ -170,10 +185,10 @@ class Master:
             self._relaxation = Refiner(open_session(settings.solver, self._loaded), keeps_all_rows=True)
         try:
             return self._relaxation.solve(
-                self._fixed(self._loaded, whole), settings.tolerance, settings.deadline
+                self.holding(self._loaded, whole), settings.tolerance, settings.deadline
             )
         except UndecidedError:
-            self._relaxation, program = None, self._fixed(self._loaded, whole)
+            self._relaxation, program = None, self.holding(self._loaded, whole)
             program = replace(program, rows=self.with_cuts().rows)
             return InteriorSolver(program).solve(program, settings.deadline)
 
@@ -184,7 +199,7 @@ class Master:
             if not (relaxed.solved and self._program.is_linear and self._program.has_relaxed_losses):
                 return relaxed
             accuracy = (self._settings.tolerance, self._settings.deadline)
-            program = self._fixed(self.with_cuts(), whole)
+            program = self.holding(self.with_cuts(), whole)
             real = Workbench(self._settings.solver).make_losses_exact(program, "master", relaxed, *accuracy)
             if real is None or not self.activate_cuts(real.values):
                 return real or Solution("unconverged", bound=relaxed.bound)
@@ -200,6 +215,12 @@ class Master:
         return self._branch(
             self.with_cuts().with_rows(*self.year_bounds), gap, start, self._settings.deadline
         )
+
+    def solve_within(self, columns: Indices, lower: Floats, upper: Floats, gap: float) -> Solution:
+        """The best of the plans in a box. Its bound is that box's alone."""
+        program = self.with_cuts().fixing(columns, lower)
+        program.upper[columns] = upper
+        return self._branch(program, gap, None, self._settings.deadline)
 
     def solve_fixing(
         self, columns: Indices, plan: Floats, no_goods: Sequence[NoGood], deadline: Deadline

@@ -126,7 +126,9 @@ class Payback:
         if not self._search.problem.is_convex:
             return -math.inf
         self._search.collect_cuts()
-        return self._search.master.pool.least_cost(values)
+        # The neighbours of a given plan lie outside what the search has bounded.
+        proved = -math.inf if self._neighbourhood.is_given else self._search.search.lower_bound
+        return max(self._search.master.pool.least_cost(values), proved)
 
     def offer_builds(self, incumbent: Incumbent, values: Floats) -> bool:
         """Offer a plan's builds with the best commitment for them. False if a solve was undecided."""

@@ -14,6 +14,7 @@ from ..programs.program import Program
 from ..solvers.exact_losses import has_exact_losses
 from ..solvers.solution import Solution
 from ..solvers.workbench import Workbench, suits_interior_point
+from .budgets import cuts_by_part
 from .cuts import Cut, Evaluation
 from .subproblem import TEST_TOLERANCE, Answer, Question, Subproblem
 
@@ -30,11 +31,15 @@ def evaluate(
     subproblem: Subproblem, question: Question, workbench: Workbench, relaxed: Solution | None = None
 ) -> Answer:
     """``relaxed`` is the solution of the elastic program, if that is known."""
-    if _is_conic(subproblem, question):
+    if _is_conic(subproblem, question) or question.is_elastic:
         answer = _by_elastic_solve(subproblem, question, workbench, relaxed)
     else:
         answer = _by_plain_solve(subproblem, question, workbench)
-    return answer if question.purpose == "cost" else replace(answer, operation=None)
+    return (
+        answer
+        if question.purpose == "cost"
+        else replace(answer, operation=None, is_rough=question.is_elastic)
+    )
 
 
 def evaluate_in_turn(asked: Iterable[tuple[Subproblem, Question]], workbench: Workbench) -> Iterator[Answer]:
@@ -75,7 +80,7 @@ def _by_elastic_solve(
     relaxed = relaxed or workbench.solve(program, shape, question.tolerance, question.deadline)
     if not relaxed.solved:
         return _by_plain_solve(subproblem, question, workbench)
-    cut = _cut(relaxed, subproblem.inputs, inputs, bounds_cost=True)
+    cut = _optimality_cut(subproblem, program, relaxed, inputs)
     cuts, bound = ((), 0.0) if subproblem.is_test else ((cut,), relaxed.bound)
 
     def failure(at: Solution, evaluation: Evaluation) -> Answer:
@@ -97,7 +102,7 @@ def _by_elastic_solve(
         return failure(relaxed, failed)
     found = replace(failed, cost=0.0 if subproblem.is_test else relaxed.objective)
     answer = Answer(found, slopes=input_slopes(subproblem, relaxed), relaxed_cost=found.cost)
-    if not (question.complete or has_exact_losses(program, relaxed.values)):
+    if question.is_elastic or not (question.complete or has_exact_losses(program, relaxed.values)):
         return answer
     real = workbench.make_losses_exact(program, shape, relaxed, question.tolerance, question.deadline)
     if real is None:
@@ -137,7 +142,7 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
     if solution is not None and not program.is_linear and (program.cost[1:] < 0).any():
         solution = best_of_several_starts(program, shape, solution, question, workbench)
     if solution is not None and solution.solved:
-        cuts = (_cut(solution, subproblem.inputs, inputs, bounds_cost=True),)
+        cuts = (_optimality_cut(subproblem, program, solution, inputs),)
     else:
         undecided = Answer(Evaluation(subproblem.key, inputs, math.inf, -math.inf, True, ()))
         try:
@@ -161,7 +166,8 @@ def _by_plain_solve(subproblem: Subproblem, question: Question, workbench: Workb
             program, upper=np.where(program.slack_weight > 0, np.maximum(least.values, 0), program.upper)
         )
     found = Evaluation(subproblem.key, inputs, solution.objective, solution.bound, False, cuts)
-    tolerance = question.tolerance if program.is_linear and len(program.cost_squares) else 0.0
+    is_inexact = len(program.cost_squares) or len(program.joining_rows)
+    tolerance = question.tolerance if program.is_linear and is_inexact else 0.0
     answer = Answer(found, slopes=input_slopes(subproblem, solution), tolerance=tolerance)
     if program.has_relaxed_losses and not question.complete:
         return answer
@@ -181,6 +187,13 @@ def best_of_several_starts(
         start[bounded] = random.uniform(program.lower[bounded], program.upper[bounded])
         found.append(workbench.solve(replace(program, start=start), shape, 0.0, question.deadline))
     return min(found, key=lambda solution: solution.objective)
+
+
+def _optimality_cut(subproblem: Subproblem, program: Program, solution: Solution, inputs: Floats) -> Cut:
+    cut = _cut(solution, subproblem.inputs, inputs, bounds_cost=True)
+    if not (by_part := cuts_by_part(subproblem, program, solution)):
+        return cut
+    return replace(cut, by_part=by_part, row_duals=None)  # A year's duals are too many to keep.
 
 
 def _cut(solution: Solution, columns: Indices, inputs: Floats, *, bounds_cost: bool) -> Cut:

@@ -92,6 +92,12 @@ class Neighbourhood(Protocol):
     def moved(self, values: Floats, move: Move) -> Floats | None:
         """None if the plan has no such build."""
 
+    def unit_costs(self, master: Program) -> Floats:
+        """By column of the master: for a build, what one asset costs, or else some like amount; otherwise 0."""
+
+    def enlarged(self, values: Floats, share: float) -> Floats:
+        """With so much more of all that is divisible."""
+
     def everything(self) -> Floats:
         """The plan with all that can be built."""
 

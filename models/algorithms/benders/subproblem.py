@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Literal
 
+import numpy as np
+
 from ...arrays import Floats, Indices
 from ..programs.program import Program, digest
 from ..solvers.solution import Deadline, Solution
@@ -29,10 +31,26 @@ class Subproblem:
     known_shape: str | None = None
     sensitivities: Callable[[Solution], Floats] | None = None
     """By input, the likely change of cost from switching it on; NaN where only the cut can say."""
+    part_of_column: Indices | None = None
+    """If only the joining rows cross its parts: the part of each column, from 1; 0 for those in none."""
 
     @cached_property
     def shape(self) -> Home:
         return Home(self.known_shape or self.program.shape_key(), self.home)
+
+    @cached_property
+    def part_of_row(self) -> Indices | None:
+        """None unless it falls into parts that can each be given a cut."""
+        program, parts, matrix = self.program, self.part_of_column, self.program.rows.matrix
+        is_curved = len(program.circles) or len(program.cost_squares) or len(program.loss_squares)
+        if parts is None or is_curved or not (len(program.joining_rows) and program.is_linear):
+            return None
+        own, rows = parts[matrix.indices], np.repeat(np.arange(len(program.rows)), np.diff(matrix.indptr))
+        found = np.zeros(len(program.rows), np.int16)
+        np.maximum.at(found, rows, own)
+        crosses = (own > 0) & (own != found[rows]) & ~np.isin(rows, program.joining_rows)
+        found[program.joining_rows] = 0
+        return None if crosses.any() else found
 
     @cached_property
     def key(self) -> str:
@@ -50,6 +68,8 @@ class Question:
     """A trial of a move, or a search for cuts, needs neither the operation nor proof of a failure."""
     is_exact: bool = False
     """It is put to the exact subproblem of a relaxed one."""
+    is_elastic: bool = False
+    """The slacks are open at a penalty, so that a failure too gives a cut on the cost."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,6 +84,8 @@ class Answer:
     tolerance: float = 0.0
     relaxed_cost: float | None = None
     """With the losses relaxed, where that is known more closely than the evaluation's bound."""
+    is_rough: bool = False
+    """It was solved less closely than the search needs of a plan."""
 
     @property
     def fails(self) -> bool:

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Any, Self
 
 import numpy as np
@@ -148,6 +148,8 @@ class Program:
     """Relaxed to be convex. In a result each height equals its square."""
     opposites: Opposites
     equations: tuple[Equations, ...]
+    joining_rows: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
+    """A few rows, such as a cap on a total, without which it may fall into parts."""
 
     @property
     def width(self) -> int:
@@ -206,7 +208,14 @@ class Program:
         """With the slacks open at a price that a solution will hardly choose to pay, and that price."""
         highest = np.abs(self.cost[self.lower < self.upper]).max(initial=0.0)
         penalty = max(_PENALTY_RATIO * self.typical_price(), 10 * float(highest))
-        return replace(self.elastic(), cost=self.cost + penalty * self.slack_weight), penalty
+        prices = penalty * self.slack_weight
+        for row in self.joining_rows:
+            # A total moves with any one of its many terms, each of which has only a share of the cost.
+            own = self.rows.matrix[[row]]
+            is_slack = self.slack_weight[own.indices] > 0
+            terms = np.abs(own.data[~is_slack & (self.lower < self.upper)[own.indices]])
+            prices[own.indices[is_slack]] /= min(terms.max(), 1.0) if terms.any() else 1.0
+        return replace(self.elastic(), cost=self.cost + prices), penalty
 
     def least_cost(self) -> float:
         """A bound on the cost from the columns' bounds alone."""
@@ -241,7 +250,7 @@ class Program:
         return digest(self.key_without_row_bounds(), self.rows.lower, self.rows.upper)
 
 
-COLUMN_FIELDS = tuple(field.name for field in fields(Program))[1:7]
+COLUMN_FIELDS = tuple(one.name for one in fields(Program))[1:7]
 
 
 def digest(*parts: object) -> str:

@@ -166,11 +166,16 @@ class HighsSession(Session):
         _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
 
     def twin(self) -> "HighsSession":
-        twin, basis = HighsSession(self.program), self._highs.getBasis()
+        twin = HighsSession(self.program)
         twin.add(self.added_rows())
-        if basis.valid:
-            _accept(twin._highs.setBasis(basis), "take a basis")
+        twin.take_basis(self)
         return twin
+
+    def take_basis(self, other: "HighsSession") -> None:
+        """If it has one, of the same size."""
+        sizes = {(one._highs.getNumRow(), one._highs.getNumCol()) for one in (self, other)}
+        if len(sizes) == 1 and (basis := other._highs.getBasis()).valid:
+            _accept(self._highs.setBasis(basis), "take a basis")
 
     def load(self, program: Program) -> None:
         old, highs = self.program, self._highs

@@ -75,6 +75,8 @@ class Solution:
     column_duals: Floats = field(default_factory=_empty)
     others: tuple[Floats, ...] = ()
     """Earlier incumbents of a branch and bound, best first."""
+    other_duals: tuple[tuple[Floats, Floats], ...] = ()
+    """Of the rows and of the columns, at other prices of the joining rows. Each pair gives a bound."""
     interrupted: bool = False
     """Stopped by the user, and not by the clock."""
 

@@ -11,6 +11,7 @@ import numpy as np
 from ...errors import UndecidedError
 from ..programs.program import Program
 from .cbc import solve_with_cbc
+from .dantzig_wolfe import PartSolver
 from .exact_losses import Solve, by_rising_penalty, has_exact_losses, without_idle_excess
 from .highs import HighsSession, solve_with_highs
 from .interior import InteriorSolver
@@ -27,6 +28,8 @@ _KEPT_ALIVE = 160
 _MOST_LOSSES_FOR_SIMPLEX = 100
 _BEYOND_SIMPLEX = 1000
 """With more losses, one simplex solve would take longer than a search can spare."""
+_FEWEST_COLUMNS_IN_PARTS = 4000
+_MOST_JOINING_ROWS = 12
 _ROUGH_OPTIMUM = 1e-5
 _NO_GAIN = 1e-6
 
@@ -59,6 +62,11 @@ def suits_interior_point(program: Program, *, rough: bool = True) -> bool:
     return program.is_linear and len(program.loss_squares) > _MOST_LOSSES_FOR_SIMPLEX * rough
 
 
+def suits_parts(program: Program, solver: str | None) -> bool:
+    is_plain = program.is_linear and not len(program.loss_squares) and solver in (None, "highs")
+    return is_plain and program.width >= _FEWEST_COLUMNS_IN_PARTS
+
+
 class Workbench:
     """Solves continuous programs. Programs given the same ``shape`` share one live solver."""
 
@@ -67,6 +75,7 @@ class Workbench:
         self.solves = 0
         self._alive: OrderedDict[Hashable, Refiner | Ipopt] = OrderedDict()
         self._interior: dict[Hashable, InteriorSolver] = {}
+        self._in_parts: dict[Hashable, PartSolver] = {}
 
     def __reduce__(self) -> tuple[type, tuple[str | None]]:
         return Workbench, (self.solver,)
@@ -80,6 +89,11 @@ class Workbench:
             found = self._interior_solver(program, shape).solve(program, deadline)
             if found.ending != "unconverged" or len(program.loss_squares) > _BEYOND_SIMPLEX:
                 return found
+        if suits_parts(program, self.solver):
+            try:
+                return self._solve_in_parts(program, shape, tolerance, deadline)
+            except UndecidedError:
+                del self._in_parts[shape]
         solver = self._solver_for(program, shape)
         if not isinstance(solver, Refiner):
             return solver.solve(program, deadline)
@@ -90,6 +104,20 @@ class Workbench:
         if is_conic:
             return Solution("unconverged")
         return self._interior_solver(program, shape).solve(program, deadline)
+
+    def solve_once(self, program: Program, tolerance: float, deadline: Deadline) -> Solution:
+        """A program that comes only once, and so has no basis to start from."""
+        return self.solve(program, "once", tolerance, deadline)
+
+    def _solve_in_parts(
+        self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline
+    ) -> Solution:
+        self._in_parts[shape] = solver = self._in_parts.pop(shape, None) or PartSolver()
+        if len(self._in_parts) > _KEPT_ALIVE:
+            del self._in_parts[next(iter(self._in_parts))]
+        if len(program.joining_rows) > _MOST_JOINING_ROWS:
+            program = replace(program, joining_rows=program.joining_rows[:0])
+        return solver.solve(program, tolerance, deadline)
 
     def solve_together(
         self, programs: Sequence[Program], shape: Hashable, deadline: Deadline

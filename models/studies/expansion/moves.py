@@ -5,6 +5,7 @@ from collections import defaultdict
 import numpy as np
 
 from ...algorithms.benders.problem import Move
+from ...algorithms.programs.program import Program
 from ...arrays import Floats, Indices
 from ...physics.grid import LEAST_COUNT, Device, Retirement
 from .investment import Investment
@@ -111,6 +112,24 @@ class BuildMoves:
         values = self._most.copy()
         values[self._entered[self._retires]] = 0.0
         return self.fully_committed(self._completed(values))
+
+    def unit_costs(self, master: Program) -> Floats:
+        own = np.abs(master.cost[self._entered]).sum(axis=1) + np.abs(master.cost[self._serving]).sum(axis=1)
+        costs = np.zeros(master.width)
+        costs[self._committed] = usual = np.median(own[own > 0]) if own.any() else 1.0
+        costs[self._serving] = costs[self._entered] = np.where(own > 0, own, usual)[:, None]
+        return costs
+
+    def enlarged(self, values: Floats, share: float) -> Floats:
+        changed = values.copy()
+        columns = self._entered[self._is_divisible]
+        factors = np.where(self._retires, 1 - share, 1 + share)[self._is_divisible, None]
+        changed[columns] = np.clip(
+            factors * np.maximum.accumulate(values[columns], axis=1),
+            self._least[columns],
+            self._most[columns],
+        )
+        return self._completed(changed)
 
     def _completed(self, values: Floats) -> Floats:
         for row in range(len(self._rows)):
