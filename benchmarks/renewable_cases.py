@@ -1,6 +1,6 @@
 """RTS-GMLC as a plan for wind, solar, gas and batteries, in the tables of a case and as a PyPSA network.
 
-The network, the fleet and the hourly series are RTS-GMLC's. The candidates, their costs and the cap are made up.
+The network, the fleet and the hourly series are RTS-GMLC's. The candidates and the cap are made up.
 """
 
 from dataclasses import dataclass

@@ -58,8 +58,9 @@ def _complete(table: Table, given: pd.DataFrame) -> pd.DataFrame:
 def _filled(column: Column, cells: NDArray[Any]) -> pd.Series | NDArray[Any]:
     blank = pd.isna(cells)
     if column.kind == "text":
-        text = [str(cell) for cell in np.where(blank, "", cells.astype(object))]
-        return pd.Series([one or column.default or "" for one in text], dtype=str)
+        # Long tables repeat a few names, so each is converted once.
+        codes, names = pd.factorize(np.where(blank, "", cells.astype(object)))
+        return pd.Series(pd.array([str(one) or column.default or "" for one in names], dtype=str).take(codes))
     numbers = np.where(blank, np.nan if column.default is None else column.default, cells).astype(float)
     never_blank = column.required or column.default is not None
     is_whole = column.kind == "integer" or (column.is_count and not (numbers % 1).any())

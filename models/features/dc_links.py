@@ -101,7 +101,11 @@ class DcLinks(AssetKind):
             ends = bus_number[row.from_bus], bus_number[row.to_bus]
             most_mvar = max(abs(size) for name, size in vars(row).items() if name.endswith("_mvar"))
             sizes = or_default(row.p_min_mw, -row.p_max_mw), row.p_max_mw, most_mvar, row.loss_mw
-            for count, new_number, most in elements_of(row, singly=can_fail(study, "dc_links")):
+            for count, new_number, most in elements_of(
+                row,
+                singly=can_fail(study, "dc_links"),
+                may_merge=row.link not in apart and not study.has_outages,
+            ):
                 yield DcLink(
                     row.link, row, count, new_number, *ends, *(size / BASE_MVA for size in sizes), size=most
                 )

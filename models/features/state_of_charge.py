@@ -172,7 +172,7 @@ FEATURE = StateOfCharge()
 def _add_rates_allowed(frame: Frame, one: Reservoir, most: float, most_inflow: float) -> None:
     """What the energy at a period's start, and the room above it, allow for the whole period."""
     sketch, key, prefix = frame.sketch, one.row.number, "base_" * frame.after_outage
-    most_release = sketch.variable(f"{prefix}most_release", key, 0.0, most + most_inflow, start=most)
+    most_release = sketch.variable(f"{prefix}most_release", key, -most, most + most_inflow, start=most)
     most_intake = sketch.variable(f"{prefix}most_intake", key, -most, most, start=most)
     if not frame.after_outage:
         return
@@ -183,7 +183,9 @@ def _add_rates_allowed(frame: Frame, one: Reservoir, most: float, most_inflow: f
         # Unless both at once are allowed, charging and discharging must not burn a surplus.
         returned = discharge * (1 / row.discharge_efficiency if row.simultaneous else row.charge_efficiency)
         rises.append(store.count * (row.charge_efficiency * charge - returned))
-    sketch.at_most("energy_after_outage", key, quicksum(falls), most_release)
+    sketch.at_most(
+        "energy_after_outage", key, quicksum(falls), most_release + sketch.slack("over_energy", key)
+    )
     sketch.at_most("room_after_outage", key, quicksum(rises), most_intake + sketch.slack("over_room", key))
 
 
@@ -278,22 +280,15 @@ class _Levels:
             ceiling = span.by_period("storage", "max_level_share", row, t, 1.0) * self._capacity
             if not isinstance(ceiling + spread, float) or ceiling < self._most:
                 sketch.at_most("energy_max", (key, t), stored + kept * spread, ceiling)
-            if least := span.by_period(
-                "storage", "min_level_share", row, t, or_default(row.min_level_share, 0.0)
-            ):
-                span.require(
-                    "energy_min",
-                    (key, t),
-                    f"min_level_share of storage {row.storage}",
-                    least * self._capacity,
-                    stored,
-                )
+            least = span.by_period("storage", "min_level_share", row, t, or_default(row.min_level_share, 0.0))
+            if least:
+                name = f"min_level_share of storage {row.storage}"
+                span.require("energy_min", (key, t), name, least * self._capacity, stored)
             if self._is_called_on and hours:
                 release, intake = (span.column(name, key, t) for name in StateOfCharge.scheduled)
-                sketch.equal("release_allowed", (key, t), hours * release, left + hours * inflow)
-                sketch.equal(
-                    "intake_allowed", (key, t), hours * intake, self._capacity - left - kept * spread
-                )
+                usable = left + hours * inflow - least * self._capacity
+                sketch.equal("release_allowed", (key, t), hours * release, usable)
+                sketch.equal("intake_allowed", (key, t), hours * intake, ceiling - left - kept * spread)
             before = stored
 
 

@@ -27,6 +27,8 @@ from ..physics.rows import elements_of, or_default, rows_of
 from .feature import AssetKind, RowNote
 from .reading import Columns, StateView
 
+_LONGEST_PERIOD_H = 24
+"""An initial level may be above the capacity by what the first period loses."""
 _INFLOW = Column("inflow_mw", "Natural inflow to the row as a whole", at_least=0)
 _LEAST_LEVEL = Column("min_level_share", "Share of energy_mwh that must stay in it", at_least=0, at_most=1)
 _OF_THE_LEVEL = (
@@ -127,6 +129,19 @@ class Storage(AssetKind):
             elif not (row.p_max_mw or row.charge_max_mw > 0 or row.storage in shared):
                 cause = "must be above 0, unless the row adds energy to another by shares_energy_with"
                 yield RowNote("storage", row.number, "p_max_mw", cause)
+        most_mwh: defaultdict[str, float] = defaultdict(float)
+        for name, row in rows.items():
+            most_mwh[row.shares_energy_with or name] += (row.existing + row.max_new) * row.energy_mwh
+        for name, most in most_mwh.items():
+            for column in ("initial_mwh", "final_mwh") if most else ():
+                if (
+                    getattr(rows[name], column) * (1 - rows[name].standing_loss_per_h) ** _LONGEST_PERIOD_H
+                    > most
+                ):
+                    cause = (
+                        "this is more than the row can ever hold; it is for all of the row's stores together"
+                    )
+                    yield RowNote("storage", rows[name].number, column, cause, is_warning=True)
         by_period = case["storage_periods"]
         sharing = by_period[
             by_period["storage"].isin([name for name in rows if rows[name].shares_energy_with])

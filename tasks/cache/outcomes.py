@@ -32,7 +32,7 @@ def outcome_key(case: Case, study: Study) -> str:
     """A hash of all that the answer depends on: not the study's name, nor where its files lie."""
     content = {
         "study": study.model_dump(mode="json", exclude=_LABELS),
-        "case": {name: table.to_dict("list") for name, table in case.tables.items()},
+        "case": {name: table.to_dict("list") for name, table in case.tables.items() if len(table)},
     }
     if case.hourly:
         content["hourly"] = {

@@ -197,6 +197,9 @@ def _calendar_rules(table: Table, study: Study) -> list[RowCheck]:
     if table.name.endswith("_forecasts"):
         cause = f"{{0:g}} is before the first modelled year ({first}), so this row has no effect"
         return [RowCheck(("year",), lambda year: year < first, cause, warning=True)]
+    if table.name == "periods":
+        cause = "{0:g} is not a modelled year, so this period is left out"
+        return [RowCheck(("year",), lambda year: year not in study.years, cause, warning=True)]
     if table.name == "new_loads":
         cause = f"{{0:g}} is after the last modelled year ({last}), so this load never joins"
         return [RowCheck(("from_year",), lambda year: year > last, cause, warning=True)]

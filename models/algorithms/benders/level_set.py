@@ -38,7 +38,7 @@ class LevelSet:
     def solve(
         self, start: Floats | None, *, holds_integers: bool = False
     ) -> Generator[None, None, Floats | None]:
-        """The best point found without integrality, or with the integers of ``start``; None if there is none."""
+        """The best point without integrality, or with the integers of ``start``; None if there is none."""
         search, master, settings = self._search, self._search.master, self._search.settings
         whole = start if holds_integers else None
         ends_with_s = (1 - _SHARE_OF_TIME) * settings.deadline.seconds_left()

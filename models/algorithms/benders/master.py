@@ -49,7 +49,7 @@ class Master:
         self._bare = problem.master.with_columns(floors, np.full(len(floors), np.inf), weights)
         decomposes = (problem.master.lower < problem.master.upper).any() and not settings.monolithic
         self.budgets = Budgets(problem.master, problem.couplings, self.pool.aggregates if decomposes else ())
-        free = np.full(self.budgets.width - self._bare.width, np.inf)
+        free = np.full(max(self.budgets.width - self._bare.width, 0), np.inf)
         self._program = self._bare.with_columns(-free, free, np.zeros(len(free)))
         self.embedded: set[int] = set()
         self._placements: dict[int, Placement] = {}

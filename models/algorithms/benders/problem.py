@@ -93,7 +93,7 @@ class Neighbourhood(Protocol):
         """None if the plan has no such build."""
 
     def unit_costs(self, master: Program) -> Floats:
-        """By column of the master: for a build, what one asset costs, or else some like amount; otherwise 0."""
+        """By column of the master: what one asset costs, or for a free one some like amount; else 0."""
 
     def enlarged(self, values: Floats, share: float) -> Floats:
         """With so much more of all that is divisible."""

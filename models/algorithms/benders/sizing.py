@@ -31,7 +31,7 @@ class Sizing:
 
     @property
     def fits_one_program(self) -> bool:
-        """If so, that is the quicker, and its sizes are exact, and its prices count what is built for them."""
+        """That is then the quicker, its sizes are exact, and its prices count what is built for them."""
         programs = [coupling.subproblem.program for coupling in self._search.problem.couplings]
         is_small = sum(one.width for one in programs) <= _MOST_COLUMNS_AT_ONCE
         is_small &= sum(len(one.loss_squares) for one in programs) <= _MOST_LOSSES_AT_ONCE
@@ -68,7 +68,7 @@ class Sizing:
             yield
 
     def size(self, start: Floats, allowed: Floats) -> Iterator[None]:
-        """Offer the best sizes for the counts of a point. ``allowed`` has the same counts, and keeps the rules."""
+        """Offer the best sizes for the counts of a point. ``allowed`` has them too, and keeps the rules."""
         search = self._search
         if (mark := (search.additions, allowed[self._program.integer].tobytes())) in self._sized:
             return
