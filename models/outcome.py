@@ -20,7 +20,17 @@ class Findings:
     solves: int = 0
     repeatable: bool = True
     verdict: tuple[Status, str] | None = None
-    """The status and the message, where the search found no solution and this stage says why."""
+    """The status and the message, where this stage says why there is no solution, or doubts the one found."""
+
+    def joined(self, other: "Findings") -> "Findings":
+        return Findings(
+            {**self.details, **other.details},
+            {**self.tables, **other.tables},
+            self.warnings + other.warnings,
+            self.solves + other.solves,
+            self.repeatable and other.repeatable,
+            other.verdict or self.verdict,
+        )
 
 
 @dataclass

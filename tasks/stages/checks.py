@@ -7,6 +7,7 @@ from dataclasses import replace
 from ...models.algorithms.programs.program import digest
 from ...models.algorithms.solvers.solution import OutOfTimeError
 from ...models.outcome import Findings
+from ...models.studies.expansion.chronology import check_chronology, has_linked_days
 from ...models.studies.expansion.replay import replay
 from ...models.studies.expansion.solve import ExpansionStudy
 from ...models.studies.model import Solved, StudyModel
@@ -98,11 +99,22 @@ def assess_needs(plan: Found) -> Assessment:
 
 @stage("Replay every hour")
 def replay_hours(solution: Found) -> Assessment:
-    """Operate the solution in every hour of the profiles."""
+    """Operate the solution in every hour of the profiles, if asked to or if stores link the days."""
     model = solution.model
-    if not (solution.was_found and model.study.profiles.replay and isinstance(model, ExpansionStudy)):
+    if not (solution.was_found and model.case.hourly and isinstance(model, ExpansionStudy)):
         return Assessment()
-    return _assess(solution, "the replay", lambda solved: replay(model.expansion, solved, model.runtime))
+    is_asked, is_linked = model.study.profiles.replay, has_linked_days(model.case)
+
+    def operate(solved: Solved) -> Findings:
+        assert isinstance(model, ExpansionStudy)
+        found = replay(model.expansion, solved, model.runtime) if is_asked else Findings()
+        if not is_linked:
+            return found
+        return found.joined(check_chronology(model.expansion, solved, model.settings.deadline.for_checks()))
+
+    if not (is_asked or is_linked):
+        return Assessment()
+    return _assess(solution, "the replay" if is_asked else "the check of the chronology", operate)
 
 
 def _assess(

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from typing import Any
 
@@ -21,6 +21,7 @@ from ...case.study import Security, Study
 from ...case.tables import Case
 from ...errors import UnconvergedError
 from ...features.co2 import co2_price_in
+from ...features.state_of_charge import has_seasonal_stores
 from ...operation.blocks import Operation, Recipe
 from ...operation.linking import yearly_limits
 from ...operation.states.build import build_grid
@@ -59,6 +60,7 @@ class _Job:
     study: Study
     year: int
     assets: Case
+    deadline: Deadline = field(default_factory=Deadline)
 
 
 def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
@@ -66,9 +68,10 @@ def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
     assert case.hourly
     rows, solves = list[Row](), 0
     hours = range(len(case.hourly.series))
-    spans = [hours[start : start + _HOURS_IN_JOB] for start in hours[::_HOURS_IN_JOB]]
-    bare = replace(case, hourly=None)
-    parts = [bare.replacing(**case.hourly.tables_of(span)) for span in spans]
+    is_whole_year = has_seasonal_stores(expansion.model.grid)
+    length = len(hours) if is_whole_year else _HOURS_IN_JOB
+    spans = [hours[start : start + length] for start in hours[::length]]
+    parts = [_in_hours(case, span) for span in spans]
     for year in study.years:
         assets = _assets(expansion, solved, year)
         jobs = {
@@ -90,11 +93,34 @@ def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
     tables = {name: table.drop(columns=unused) for name, table in tables.items()}
     short = [total for total in totals if any(total[name] for name in total if name.endswith("_hours"))]
     notes = [_in_words(total) for total in short]
-    if limits := list(
+    limits = list(
         dict.fromkeys(name for year in study.years for name in yearly_limits(expansion.model, year))
-    ):
+    )
+    if limits and not is_whole_year:
         notes.append(f"The replay solves each day alone, so it does not hold to {listed(limits)}.")
     return Findings({"replay": {"passed": not short, "years": totals}}, tables, tuple(notes), solves)
+
+
+def yearly_totals(
+    expansion: Expansion, solved: Solved, study: Study, year: int, *, in_every_hour: bool, deadline: Deadline
+) -> tuple[list[dict[str, Any]], int]:
+    """By scenario, those of a replay on that study's network, and the number of solves."""
+    case = expansion.case
+    assert case.hourly
+    periods = _in_hours(case, range(len(case.hourly.series))) if in_every_hour else case
+    rows, solves = _replay(_Job(periods, study, year, _assets(expansion, solved, year), deadline))
+    hours = pd.DataFrame(
+        [row for table, row in rows if table == "replay_hours"], columns=_COLUMNS["replay_hours"]
+    )
+    return [_totals(own) for _, own in hours.groupby("scenario")], solves
+
+
+def _in_hours(case: Case, hours: range) -> Case:
+    assert case.hourly
+    dates = case.hourly.days["date"]
+    return replace(case, hourly=None).replacing(
+        **case.hourly.tables_of(hours), day_sequence=pd.DataFrame({"date": dates, "day": dates})
+    )
 
 
 def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
@@ -126,15 +152,19 @@ def _replay(job: _Job) -> tuple[list[Row], int]:
     loose = tuple(replace(line, rating=_MOST_LOADING * line.rating) for line in grid.circuits)
     soft_ratings = partial(_add_priced_overloads, grid, overload_price)
     model = StateModel(replace(grid, circuits=loose), study, points, more_parts=[soft_ratings])
-    operation, workbench = Operation(model, points, is_whole_year=False), Workbench(study.solver)
-    question = Question(model.without_builds(), True, _TOLERANCE, Deadline())
+    operation, workbench = (
+        Operation(model, points, is_whole_year=has_seasonal_stores(grid)),
+        Workbench(study.solver),
+    )
+    question = Question(model.without_builds(), True, _TOLERANCE, job.deadline)
     rows: list[Row] = []
     for group, numbers in enumerate(operation.groups):
         block = operation.block(Recipe(group))
+        subproblem = _with_limits_priced(replace(block.subproblem, home=None), overload_price)
         try:
-            solution = evaluate(replace(block.subproblem, home=None), question, workbench).operation
+            solution = evaluate(subproblem, question, workbench).operation
             if solution is None:
-                soft = _with_imbalance(block.subproblem, _PRICE_STEP**2 * overload_price)
+                soft = _with_imbalance(subproblem, _PRICE_STEP**2 * overload_price)
                 solution = evaluate(soft, question, workbench).operation
         except UnconvergedError:
             solution = None
@@ -166,6 +196,16 @@ def _add_priced_overloads(grid: Grid, price: float, frame: Frame) -> None:
     add_soft_ratings(grid, frame)
     overloads = (frame.sketch["overload"] or {}).items()
     frame.pay("overload_cost", [price * BASE_MVA * grid.circuits[k].count * over for k, over in overloads])
+
+
+def _with_limits_priced(subproblem: Subproblem, price: float) -> Subproblem:
+    """A yearly limit is passed before any load is shed for its sake."""
+    program = subproblem.program
+    terms = program.rows.matrix[program.joining_rows].indices
+    excess = terms[program.slack_weight[terms] > 0]
+    cost, upper = program.cost.copy(), program.upper.copy()
+    cost[excess], upper[excess] = price * BASE_MVA, np.inf
+    return replace(subproblem, program=replace(program, cost=cost, upper=upper), part_of_column=None)
 
 
 def _with_imbalance(subproblem: Subproblem, price: float) -> Subproblem:
