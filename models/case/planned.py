@@ -92,7 +92,7 @@ def _periods_in(case: Case, year: int) -> dict[str, pd.DataFrame]:
     tables = {name: one[~one["period"].isin(others)] for name, one in case.tables.items() if "period" in one}
     tables["periods"] = tables["periods"].assign(year=math.nan)
     dates = day_sequence(case)
-    is_used = dates["day"].isin(tables["periods"]["day"]) & (case["storage"]["cycle"] == "year").any()
+    is_used = dates["day"].isin(tables["periods"]["day"]) & bool((case["storage"]["cycle"] == "year").any())
     return tables | {"day_sequence": dates[is_used]}
 
 

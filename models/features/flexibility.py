@@ -21,7 +21,7 @@ class FlexibilityKeys(FeatureKeys):
     """More of it, as a share of the load."""
     spinning_reserve_renewable_share: Share = 0.0
     """More of it, as a share of the output of renewable units."""
-    reserve_response_min: float = Field(10.0, gt=0)
+    reserve_response_min: float = Field(default=10.0, gt=0)
     """A unit's spinning reserve is at most what it can ramp up in this time."""
 
     @property

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from ..algorithms.programs.sketch import quicksum
+from ..algorithms.programs.sketch import Term, quicksum
 from ..case.row_checks import RowCheck, ordered
 from ..case.schema import Column, Table, name_column
 from ..case.study import Study
@@ -64,7 +64,7 @@ class Interfaces(Feature):
         sketch, grid = frame.sketch, frame.grid
         if frame.after_outage or not grid.tables["interfaces"]:
             return
-        flows, members = defaultdict(list), defaultdict(list)
+        flows, members = defaultdict[str, list[Term]](list), defaultdict[str, list[Term]](list)
         for kind, name in _FLOWS.items():
             for k, one in enumerate(grid.by_kind[kind]):
                 flows[one.name].append(one.count * sketch[name][k].expr)

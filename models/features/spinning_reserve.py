@@ -6,6 +6,7 @@ from collections.abc import Iterator, Mapping
 from ..algorithms.programs.sketch import Term, quicksum
 from ..per_unit import BASE_MVA
 from ..physics.frame import Frame
+from ..physics.rows import or_default
 from ..physics.solved import BINDS
 from .feature import Feature
 from .flexibility import FlexibilityKeys
@@ -35,7 +36,13 @@ class SpinningReserve(Feature):
                     sketch["unit_on"][k],
                 )
                 sketch.at_most("headroom", k, sketch["p"][k] + reserve, sketch["p_ceiling"][k] * on)
-                if not math.isnan(rate := unit.row.ramp_up_mw_per_h / BASE_MVA):
+                usual = unit.row.ramp_up_mw_per_h
+                if not math.isnan(usual) or frame.varies("generator", "ramp_up_mw_per_h", unit.row):
+                    ample = BASE_MVA * (unit.p_max - min(unit.p_min, 0.0)) * 60 / keys.reserve_response_min
+                    rate = (
+                        frame.by_period("generator", "ramp_up_mw_per_h", unit.row, or_default(usual, ample))
+                        / BASE_MVA
+                    )
                     sketch.at_most("reserve_ramp", k, reserve, rate * keys.reserve_response_min / 60 * on)
                 held.append(unit.count * reserve)
         short = sketch.slack("reserve_short", 0, _SHORTFALL_WEIGHT)

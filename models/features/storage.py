@@ -85,6 +85,12 @@ _ROW_CHECKS = (
         "final_mwh needs an initial_mwh; without one, a store ends as it began",
         if_blank=("initial_mwh",),
     ),
+    RowCheck(
+        ("initial_mwh", "existing", "min_new", "max_new"),
+        lambda initial, existing, min_new, max_new: initial > 0 and max_new > 0 and not (existing or min_new),
+        "this energy is there whatever is built, so the plan must build enough to hold it or use it at once",
+        warning=True,
+    ),
 )
 
 

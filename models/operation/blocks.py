@@ -172,7 +172,7 @@ class Operation:
         labels = [self.points[number].day if self.model.links_periods else number for number in placed]
         days = pd.factorize(np.array(labels))[0]
         of_period = 1 + days * min(_MOST_PARTS, days.max() + 1) // (days.max() + 1)
-        parts, of_point = np.zeros(width, np.int16), dict(zip(placed, of_period, strict=True))
+        parts, of_point = np.zeros(width, np.int64), dict(zip(placed, of_period, strict=True))
         for t, part in enumerate(of_period):
             parts[linking.own_columns(t)] = part
         for number, at in (*placed.items(), *((pair[0], at) for pair, at in after.items())):

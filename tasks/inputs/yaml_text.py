@@ -47,7 +47,7 @@ class _Loader(yaml.SafeLoader):
         self._depth = self._deepest = self._values = 0
         self._extents: dict[int, tuple[int, int]] = {}
 
-    def compose_node(self, parent: yaml.Node | None, index: Any) -> yaml.Node | None:
+    def compose_node(self, parent: yaml.Node | None, index: Any) -> Any:
         """Counts an alias as all that it stands for: a few lines of them can stand for billions of values."""
         line, is_alias = self.peek_event().start_mark.line + 1, self.check_event(yaml.AliasEvent)
         values_before, deepest_before = self._values, self._deepest

@@ -43,7 +43,7 @@ def cuts_by_part(subproblem: Subproblem, program: Program, solution: Solution) -
         summed = sparse.csc_array((rows, of_row, np.arange(len(rows) + 1)), shape=(count, len(rows)))
         slopes = -(summed @ by_input).toarray()
         slopes[0] += program.cost[inputs]
-        found.append(PartCuts(rows[program.joining_rows], constants, slopes))
+        found.append(PartCuts(rows[program.joining_rows], np.asarray(constants, float), slopes))
     return tuple(found)
 
 

@@ -96,7 +96,7 @@ class Neighbourhood(Protocol):
         """By column of the master: what one asset costs, or for a free one some like amount; else 0."""
 
     def enlarged(self, values: Floats, share: float) -> Floats:
-        """With so much more of all that is divisible."""
+        """With so much more of all that is divisible, and without the traces that a solver leaves."""
 
     def everything(self) -> Floats:
         """The plan with all that can be built."""

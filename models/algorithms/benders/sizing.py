@@ -110,11 +110,12 @@ class Sizing:
             search.evaluator.solves += workbench.solves
             if found is None:
                 return
-            values = search.master.decisions(found.values)
+            values = self._neighbourhood.enlarged(search.master.decisions(found.values), 0.0)
             for number, (one, at) in enumerate(zip(couplings, placements, strict=True)):
                 # What has no weight here was operated at no cost, and has no prices.
                 if one.weight or one.subproblem.is_test:
                     own = found.values[at.columns]
+                    own[one.subproblem.inputs] = values[one.columns]
                     cost = 0.0 if one.subproblem.is_test else float(one.subproblem.program.cost @ own)
                     duals = found.row_duals[at.rows] / (one.weight or 1.0)
                     search.evaluator.accept(number, values, Solution("solved", own, cost, -math.inf, duals))

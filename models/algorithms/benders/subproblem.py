@@ -46,7 +46,7 @@ class Subproblem:
         if parts is None or is_curved or not (len(program.joining_rows) and program.is_linear):
             return None
         own, rows = parts[matrix.indices], np.repeat(np.arange(len(program.rows)), np.diff(matrix.indptr))
-        found = np.zeros(len(program.rows), np.int16)
+        found = np.zeros(len(program.rows), np.int64)
         np.maximum.at(found, rows, own)
         crosses = (own > 0) & (own != found[rows]) & ~np.isin(rows, program.joining_rows)
         found[program.joining_rows] = 0

@@ -147,6 +147,7 @@ class OutageList:
         if any(self._grid.replacers(elements[k]) for k in first):
             # The row's new assets stay when its existing ones are replaced or retired.
             first = sorted({*first, *[k for k in standing if elements[k].is_new][:needed]})
+        first = sorted({*first, *(k for k in standing if elements[k].is_divisible)})  # It is like no other.
         return standing if any(self._may_differ(elements[k]) for k in first) else first
 
     def _may_differ(self, element: Element) -> bool:

@@ -34,8 +34,8 @@ def check_chronology(expansion: Expansion, solved: Solved, deadline: Deadline) -
     size = len(case.hourly.series) * max(len(case["scenarios"]), 1) * (len(grid.buses) + len(grid.elements))
     if size > _MOST_ELEMENT_HOURS and not study.profiles.replay:
         message = (
-            "The error of the representative days for stores with cycle: year was not measured, as a whole year "
-            "of this network is slow to solve. It can be large; profiles.replay: true measures it."
+            "The error of the representative days for stores with cycle: year was not measured, as a whole "
+            "year of this network is slow to solve. It can be large; profiles.replay: true measures it."
         )
         return Findings(
             {"chronology": {"passed": None, "message": message, "years": []}}, warnings=(message,)

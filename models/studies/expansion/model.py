@@ -144,7 +144,7 @@ class _PlanScreening(ContingencyScreening):
 
     def couplings_for(self, pairs: Sequence[Pair]) -> dict[int, Coupling]:
         operation, couplings = self._expansion.operation, self._expansion.problem.couplings
-        changed, joining = {}, []
+        changed, joining = dict[int, Coupling](), []
         for pair in pairs:
             if self.states.is_coupled or pair in self._tested:
                 joining.append(pair)

@@ -13,6 +13,8 @@ from .payments import Build
 
 _TOUCHED = 0.2
 """A candidate of which the relaxed master builds this much is worth a try."""
+_TRACE = 1e-6
+"""Of a row, or of one asset. An interior-point method leaves so much where it means none."""
 _GROWTH = 0.25
 """An addition to a large row is this share of what is built, so that few steps meet a large need."""
 
@@ -121,14 +123,16 @@ class BuildMoves:
         return costs
 
     def enlarged(self, values: Floats, share: float) -> Floats:
-        changed = values.copy()
-        columns = self._entered[self._is_divisible]
+        changed, columns = values.copy(), self._entered[self._is_divisible]
+        entered = np.maximum.accumulate(values[columns], axis=1)
+        trace = _TRACE * np.maximum(entered[:, -1:], np.minimum(self._sizes[self._is_divisible, None], 1.0))
+        entered[entered < trace] = 0.0
+        for place in reversed(range(self.never - 1)):
+            # A trace that follows a build joins it, so that no year has less than it was solved with.
+            is_trace = (entered[:, place] > 0) & (entered[:, place + 1] - entered[:, place] < trace[:, 0])
+            entered[is_trace, place] = entered[is_trace, place + 1]
         factors = np.where(self._retires, 1 - share, 1 + share)[self._is_divisible, None]
-        changed[columns] = np.clip(
-            factors * np.maximum.accumulate(values[columns], axis=1),
-            self._least[columns],
-            self._most[columns],
-        )
+        changed[columns] = np.clip(factors * entered, self._least[columns], self._most[columns])
         return self._completed(changed)
 
     def _completed(self, values: Floats) -> Floats:
