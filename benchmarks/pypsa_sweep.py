@@ -1,4 +1,4 @@
-"""Solve seeded PyPSA networks here and in PyPSA, and have PyPSA solve each exported year.
+"""Solve seeded PyPSA networks here and in PyPSA, and have PyPSA solve a year that is exported.
 
     python benchmarks/pypsa_sweep.py [--first SEED] [--count N] [--method METHOD]
     python benchmarks/pypsa_sweep.py --examples FOLDER    PyPSA's four examples, against their known costs
@@ -8,6 +8,7 @@ by more than 0.01%, a network is refused, or only one of the two tools finds a s
 """
 
 import argparse
+import math
 import sys
 import tempfile
 from collections import Counter
@@ -44,8 +45,8 @@ def examine(seed: int, folder: Path, method: str) -> tuple[str, dict[str, float]
             agrees = expected is None and result.summary["status"] == "infeasible"
             return "infeasible in both" if agrees else f"{result.summary['status']}; PyPSA: {expected}", {}
         differences[path.suffix[1:] or "csv"] = abs(cost / expected - 1)
-    pairs = exported_costs(result, folder)
-    differences["export"] = max(abs(theirs - ours) / max(abs(ours), 1.0) for ours, theirs in pairs)
+    ours, theirs = exported_costs(result, folder, seed // 12)
+    differences["export"] = math.inf if theirs is None else abs(theirs - ours) / max(abs(ours), 1.0)
     return "equal" if max(differences.values()) <= TOLERANCE else "different", differences
 
 

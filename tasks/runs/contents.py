@@ -56,12 +56,8 @@ def _at_assumed_limits(inputs: "Inputs", outcome: Outcome) -> list[str]:
     ]
     if not reached:
         return []
-    return [
-        (
-            f"the plan reaches the size that stands for no limit in {listed(reached)}, so a larger one may cost "
-            "less; give a finite maximum in the network, or max_new in a later layer"
-        )
-    ]
+    advice = "give a finite maximum in the network, or max_new in a later layer"
+    return [f"the plan reaches the size that stands for no limit in {listed(reached)}; {advice}"]
 
 
 def case_file(table: str) -> str:

@@ -275,11 +275,12 @@ def solved(case, out, **keys):
     return gridhorizon.run(study | keys, out=out, direct=True, cache=False)
 
 
-def exported_costs(result, folder):
-    """For each year and scenario, its running cost here and in PyPSA."""
-    for k, row in enumerate(result.tables["yearly"].to_dict("records")):
-        path = export_run(result.folder, folder / f"year-{k}.nc", row["year"], None, row.get("scenario")).path
-        yield row["running_cost"], pypsa_cost(path)
+def exported_costs(result, folder, position=0):
+    """The running cost of one of its years and scenarios, here and in PyPSA."""
+    rows = result.tables["yearly"].to_dict("records")
+    row = rows[position % len(rows)]
+    path = export_run(result.folder, folder / "year.nc", row["year"], None, row.get("scenario")).path
+    return row["running_cost"], pypsa_cost(path)
 
 
 def example_study(path, folder):

@@ -97,7 +97,7 @@ def test_a_seeded_network_costs_what_it_does_in_pypsa(tmp_path, seed):
     result = solved(write(network, tmp_path / ("csv" if seed % 2 else "network.nc")), tmp_path / "run")
     assert result.summary["objective"] == pytest.approx(pypsa_cost(network), rel=1e-4)
     if seed == 0:
-        ((ours, theirs),) = exported_costs(result, tmp_path)
+        ours, theirs = exported_costs(result, tmp_path)
         assert theirs == pytest.approx(ours, rel=1e-4)
 
 
@@ -119,7 +119,7 @@ def plan(tmp_path_factory):
 def test_a_planned_year_runs_at_the_same_cost_in_pypsa_and_when_it_is_read_back(plan, tmp_path):
     assert (plan.tables["builds"]["count"] % 1 > 0.01).any()
     assert plan.tables["retirements"]["asset"].tolist() == ["old"]
-    ((ours, theirs),) = exported_costs(plan, tmp_path)
+    ours, theirs = exported_costs(plan, tmp_path)
     assert theirs == pytest.approx(ours, rel=1e-4)
     with pytest.raises(InputError, match="leave out --period"):
         export_run(plan.folder, tmp_path / "hour.nc", period="winter 1")

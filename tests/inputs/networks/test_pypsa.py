@@ -205,6 +205,7 @@ def test_a_study_can_choose_among_the_investment_periods():
         ({"loads__p_set": ",town\n0,60\n1,"}, "loads.p_set has a series with blanks: 'town'"),
         ({"loads__p_set": ",town\n0,60\n1,lots"}, "row 3, column town: 'lots' is not a number"),
         ({"loads": "name,bus\ntown,b\ntown,a"}, "loads.name stands twice"),
+        ({"loads__p_set": ",TOWN\n0,60\n1,100"}, "spelt otherwise in loads: 'TOWN'"),
         ({"loads": None}, "there is no loads.csv beside it"),
         ({"storage_unit": "name,bus"}, "did you mean storage_units?"),
     ],
@@ -228,6 +229,7 @@ def test_refused_by_name(changes, words):
             {"stores": "name,bus,e_nom,e_cyclic\ntank,a,5,True", **PERIODS},
             "each is a cycle of its own: 'tank'",
         ),
+        ({"buses": "name,v_nom\na,\nb,200"}, "buses.v_nom is blank, so it is 1: 'a'"),
         ({"notes": "a,b"}, "no input to PyPSA, and are not read: notes.csv"),
     ],
 )

@@ -185,12 +185,18 @@ def _give_static(assets: list[Asset], attribute: str, values: NDArray[Any], defa
         for asset in assets:
             asset.refuse(attribute, "holds text in place of numbers")
         return
+    for k in np.flatnonzero(np.isnan(numbers).any(axis=0)) if attribute.endswith("_nom") else ():
+        assets[k].warn(attribute, f"is blank, so it is {default:g}")
     differs = (~np.isnan(numbers) & (numbers != default)).any(axis=0)
     numbers = np.where(np.isnan(numbers), default, numbers)
     for k in np.flatnonzero(differs):
         assets[k].given[attribute] = (
             settled(numbers[None, :, k]) if len(numbers) > 1 else float(numbers[0, k])
         )
+
+
+def _loosely(name: str) -> str:
+    return "".join(filter(str.isalnum, name.casefold()))
 
 
 def _give_series(
@@ -208,6 +214,8 @@ def _give_series(
         for k, name in enumerate(names):
             if (asset := by_name.get(name)) is None:
                 stray = Asset(component, name, found.file, None, remarks)
+                if _loosely(name) in {_loosely(one) for one in by_name.keys() - names}:
+                    stray.refuse(attribute, f"has a series whose name is spelt otherwise in {component}")
                 stray.warn(attribute, f"has a series that is not read, as {component} has no such name")
                 continue
             series = values[:, :, k] if kept.all() else values[kept, :, k]

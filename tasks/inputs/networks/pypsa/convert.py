@@ -151,9 +151,9 @@ def _check_buses(assets: dict[str, list[Asset]]) -> None:
     for component, members in assets.items():
         ports = [name for name in ("bus", "bus0", "bus1") if name in DEFAULTS[component]]
         for asset, port in ((asset, port) for asset in members for port in ports):
-            bus = str(asset.given.get(port, ""))
-            if bus not in known and (bus or component != "global_constraints"):
-                asset.refuse(port, "names no bus of the network" if bus else "is missing")
+            named = str(asset.given.get(port, ""))
+            if named not in known and (named or component != "global_constraints"):
+                asset.refuse(port, "names no bus of the network" if named else "is missing")
     for bus in assets["buses"]:
         for column in (name for name in bus.custom if name.startswith(("nom_min_", "nom_max_"))):
             bus.refuse(column, "is not modelled; write it as a tech_capacity_expansion_limit")

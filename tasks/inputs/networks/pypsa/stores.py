@@ -17,7 +17,7 @@ _ROUNDING = 1e-9
 def add_storage_unit(unit: Asset, draft: Draft) -> None:
     size, hours = size_of(unit, draft), unit.number("max_hours")
     giving, taking = (unit.varying("p_max_pu") * size.share, -unit.varying("p_min_pu") * size.share)
-    inflow = settled(unit.varying("inflow") * draft.timeline.in_service(unit))
+    inflow = settled(np.where(draft.timeline.in_service(unit), unit.varying("inflow"), 0.0))
     for attribute, value in (("p_max_pu", giving), ("p_min_pu", taking), ("inflow", inflow)):
         if lowest(value) < 0:
             unit.refuse(attribute, "has a sign that is not modelled")
