@@ -206,6 +206,7 @@ def test_a_study_can_choose_among_the_investment_periods():
         ({"loads__p_set": ",town\n0,60\n1,lots"}, "row 3, column town: 'lots' is not a number"),
         ({"loads": "name,bus\ntown,b\ntown,a"}, "loads.name stands twice"),
         ({"loads__p_set": ",TOWN\n0,60\n1,100"}, "spelt otherwise in loads: 'TOWN'"),
+        (with_column("generators", "marginal_cost_quadratic", "", 1), "only for a fixed size: 'wind'"),
         ({"loads": None}, "there is no loads.csv beside it"),
         ({"storage_unit": "name,bus"}, "did you mean storage_units?"),
     ],

@@ -31,7 +31,7 @@ def add_generator(unit: Asset, draft: Draft) -> None:
     cost = settled(draft.cost(unit, "marginal_cost") / sign)
     cells: dict[str, Cell] = {"p_max_mw": top * each_mw, "p_min_mw": min(lowest(low), 0.0) * each_mw}
     cells |= {"cost_per_mwh": float(np.mean(cost)), "technology": unit.text("carrier")}
-    cells["cost_per_mw2h"] = draft.constant_cost(unit, "marginal_cost_quadratic") / sign**2
+    cells["cost_per_mw2h"] = _quadratic_cost(unit, draft, size) / sign**2
     series = {"cost_per_mwh": if_varying(cost)}
     if is_committable:
         cells |= _commitment(unit, draft, size, low)
@@ -48,12 +48,19 @@ def add_generator(unit: Asset, draft: Draft) -> None:
         cells["co2_t_per_mwh"] = rate = emitted / (_efficiency(unit) * sign)
         draft.most_t_per_h += size.most * each_mw * max(rate * top, rate * lowest(low), 0.0)
     if math.isfinite(most := unit.number("e_sum_max")):
-        cells["capacity_factor_max"] = capacity_factor(unit, "e_sum_max", most, size, top, draft)
+        cells["capacity_factor_max"] = _capacity_factor(unit, "e_sum_max", most, size, top, draft)
     if highest(unit.varying("e_sum_min")) > (0 if lowest(low) >= 0 and sign > 0 else -math.inf):
         unit.refuse("e_sum_min", "is not modelled")
     unit.pass_over("efficiency")
     draft.add("generators", unit, generator=unit.label, bus=unit.text("bus"), **cells, **ramps, **size.cells)
     draft.add_series("generator_periods", unit.label, **series, **varying_ramps)
+
+
+def _quadratic_cost(asset: Asset, draft: Draft, size: Size) -> float:
+    """In a case it is that of each unit's own output, and so falls as more are built."""
+    if (cost := draft.constant_cost(asset, "marginal_cost_quadratic")) and size.is_extendable:
+        asset.refuse("marginal_cost_quadratic", "is modelled only for a fixed size")
+    return cost
 
 
 def _efficiency(unit: Asset) -> float:
@@ -62,7 +69,7 @@ def _efficiency(unit: Asset) -> float:
     return efficiency or 1.0
 
 
-def capacity_factor(unit: Asset, attribute: str, mwh: float, size: Size, top: float, draft: Draft) -> float:
+def _capacity_factor(unit: Asset, attribute: str, mwh: float, size: Size, top: float, draft: Draft) -> float:
     if size.is_extendable or len(draft.timeline.years_of(unit)) > 1 or unit.number("sign") < 0 or mwh < 0:
         unit.refuse(attribute, "is modelled only for a unit of a fixed size, within one investment period")
         return 1.0
@@ -85,7 +92,7 @@ def add_link(link: Asset, draft: Draft, buses: dict[str, Asset]) -> None:
     ends = {"from_bus": link.text("bus0"), "to_bus": link.text("bus1")}
     cells = {**ends, "p_min_mw": lowest(low) * size.each, "cost_per_mwh": float(np.mean(cost)), **size.cells}
     is_steady = not any(isinstance(one, np.ndarray) for one in (low, high, cost, efficiency))
-    quadratic = draft.constant_cost(link, "marginal_cost_quadratic")
+    quadratic = _quadratic_cost(link, draft, size)
     # Many modules of a converter are one integer, where each DC link is a decision of its own.
     is_modular = size.is_extendable and not size.cells["divisible"]
     is_a_cable = not is_modular and all(is_electric(buses[end]) for end in ends.values())
