@@ -71,7 +71,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--first", type=int, default=0)
     parser.add_argument("--count", type=int, default=100)
-    parser.add_argument("--method", default="monolithic")
+    parser.add_argument("--method", default="gbd")
     parser.add_argument("--examples", type=Path)
     arguments, endings, largest = parser.parse_args(), Counter[str](), dict[str, float]()
     if arguments.examples:

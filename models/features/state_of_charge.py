@@ -119,7 +119,8 @@ class StateOfCharge(Feature):
                 spill = sketch.variable("spill", row.number, 0.0, most_inflow)
                 inflow = frame.by_period("storage", "inflow_mw", row, usual) / BASE_MVA
                 sketch.at_most("spill_limit", row.number, spill, inflow)
-                spill_costs.append(row.spill_cost_per_mwh * BASE_MVA * spill)
+                price = frame.by_period("storage", "spill_cost_per_mwh", row, row.spill_cost_per_mwh)
+                spill_costs.append(price * BASE_MVA * spill)
             if is_called_on:
                 most = max(one.most_energy, or_default(row.initial_mwh, 0.0) / BASE_MVA) / shortest_h
                 _add_rates_allowed(frame, one, most, most_inflow)

@@ -70,13 +70,18 @@ _TABLE = Table(
 _BY_PERIOD = period_table(
     "storage",
     "storage",
-    "A store's inflow and limits in a period.",
+    "A store's inflow, limits and costs in a period.",
     _INFLOW,
     _LEAST_LEVEL,
     Column("max_level_share", "Share of energy_mwh that it may hold", at_least=0, at_most=1),
     Column("discharge_share", "Share of p_max_mw that it can give", at_least=0, at_most=1),
     Column("charge_share", "Share of its largest charge that it can take", at_least=0, at_most=1),
+    Column("cost_per_mwh", "Running cost of what it delivers"),
+    Column("charge_cost_per_mwh", "Running cost of what it draws"),
+    Column("spill_cost_per_mwh", "Cost of inflow that is spilled"),
 )
+
+_COSTS = ("cost_per_mwh", "charge_cost_per_mwh")
 
 _ROW_CHECKS = (
     RowCheck(
@@ -152,7 +157,7 @@ class Storage(AssetKind):
         sharing = by_period[
             by_period["storage"].isin([name for name in rows if rows[name].shares_energy_with])
         ]
-        for column in ("inflow_mw", "min_level_share", "max_level_share"):
+        for column in ("inflow_mw", "min_level_share", "max_level_share", "spill_cost_per_mwh"):
             for number in sharing.index[sharing[column].notna()][:1]:
                 yield RowNote(
                     "storage_periods", number, column, "give it for the row that this one shares with"
@@ -180,14 +185,14 @@ class Storage(AssetKind):
             charge, discharge = _add_power(frame, k, store)
             is_lossy = row.charge_efficiency * row.discharge_efficiency < 1
             gains_by_both = is_lossy or row.cost_per_mwh + row.charge_cost_per_mwh < 0
+            gains_by_both |= any(frame.varies("storage", column, row) for column in _COSTS)
             if gains_by_both and not (row.simultaneous or frame.after_outage):
                 frame.sketch.opposites.append(((charge, discharge), ()))
             frame.inject(store.bus, store.count, discharge - charge, 0.0)
             if frame.after_outage:
                 limit_move(frame, k, store, {"discharge": 1, "charge": -1})
-            costs.append(
-                store.count * BASE_MVA * (row.cost_per_mwh * discharge + row.charge_cost_per_mwh * charge)
-            )
+            giving, taking = (frame.by_period("storage", name, row, getattr(row, name)) for name in _COSTS)
+            costs.append(store.count * BASE_MVA * (giving * discharge + taking * charge))
         frame.pay("running_cost", costs)
 
     def results(self, view: StateView) -> Columns:

@@ -110,6 +110,8 @@ def _in_period(case: Case, period: str) -> Case:
     stores["charge_max_mw"] = stores["charge_max_mw"].fillna(stores["p_max_mw"])
     for column, share in (("charge_max_mw", "charge_share"), ("p_max_mw", "discharge_share")):
         stores[column] *= own("storage_periods", share).fillna(1.0)
+    for column in ("cost_per_mwh", "charge_cost_per_mwh"):
+        stores[column] = own("storage_periods", column).fillna(stores[column])
     for column in ("efficiency", "cost_per_mwh"):
         converters[column] = own("converter_periods", column).fillna(converters[column])
     least = own("converter_periods", "min_share") * converters["p_max_mw"]

@@ -35,13 +35,12 @@ def pypsa_cost(network):
         if not hasattr(network, "optimize"):
             path, network = network, new_network()
             (network.import_from_csv_folder if path.is_dir() else network.import_from_netcdf)(path)
-        _, condition = network.optimize(
-            multi_investment_periods=network.has_periods,
-            include_objective_constant=True,
-            io_api="direct",
-            solver_options={"output_flag": False, "mip_rel_gap": 1e-7, "threads": 1},
+        # Copying the solution into the network would take half as long again.
+        model = network.optimize.create_model(
+            multi_investment_periods=network.has_periods, include_objective_constant=True
         )
-    return network.objective + network.objective_constant if condition == "optimal" else None
+        _, condition = model.solve("highs", io_api="direct", output_flag=False, mip_rel_gap=1e-7)
+    return model.objective.value + network.objective_constant if condition == "optimal" else None
 
 
 def write(network, path):
@@ -63,7 +62,7 @@ class _Maker:
         self.rng, self.network = np.random.default_rng(seed), new_network()
         self.years = [2030, 2035, 2045][: 1 + seed // 4 % 3] if seed % 4 == 3 else []
         self.is_stochastic = seed % 5 == 4
-        self.add_time()
+        self.add_time(is_out_of_proportion=seed % 10 == 6)
         self.add_grid()
         for bus in self.buses:
             self.add_plant(bus)
@@ -112,7 +111,7 @@ class _Maker:
             cells |= {"overnight_cost": 12 * cost, "discount_rate": 0.06, "lifetime": 30, "capital_cost": 0}
         return cells
 
-    def add_time(self):
+    def add_time(self, is_out_of_proportion):
         network, count = self.network, int(self.rng.integers(3, 10))
         network.set_snapshots(pd.date_range("2030-01-01", periods=count, freq="3h"))
         weights = (
@@ -126,6 +125,8 @@ class _Maker:
             frame["stores"] = 1.0
         if self.chance(0.2):
             frame["generators"] = frame["stores"] if frame["stores"].nunique() > 1 else frame["objective"] / 2
+        if is_out_of_proportion:
+            frame["generators"] *= np.linspace(0.5, 1.5, count)
         self.hours, self.counted_hours = frame["objective"].sum(), frame["generators"].sum()
         if self.years:
             network.investment_periods = self.years
@@ -211,13 +212,8 @@ class _Maker:
                 0.6, max_hours=(2, 8), efficiency_store=(0.7, 1), efficiency_dispatch=(0.7, 1)
             )
             cells |= self.maybe(inflow_t=(0, 15), p_min_pu_t=(-1.2, 0), p_max_pu_t=(0.5, 1.2))
-            cells |= self.maybe_costs(marginal_cost=(0, 4), spill_cost=(0, 5))
+            cells |= self.maybe(marginal_cost=(0, 4), spill_cost=(0, 5))
             network.add("StorageUnit", f"reservoir {bus}", bus=bus, **cells)
-
-    def maybe_costs(self, **ranges):
-        """A store's costs cannot make up for weightings that are out of proportion under a limit."""
-        weights = self.network.snapshot_weightings
-        return self.maybe(**ranges) if np.ptp(weights["objective"] / weights["generators"]) < 1e-9 else {}
 
     def level(self, cyclic, initial):
         cells = {cyclic: self.chance(0.5)} | self.maybe(standing_loss=(0, 0.03))
@@ -236,7 +232,7 @@ class _Maker:
         network.add("Load", "refinery", bus="hydrogen", p_set=self.between(0, 10))
         network.add("Generator", "imports", bus="hydrogen", p_nom=100, marginal_cost=self.between(60, 200))
         cells = self.size("e_nom", 200, 1500, 0.7) | self.level("e_cyclic", "e_initial")
-        cells |= self.maybe(e_min_pu_t=(0, 0.1), e_max_pu_t=(0.6, 1)) | self.maybe_costs(marginal_cost=(0, 3))
+        cells |= self.maybe(e_min_pu_t=(0, 0.1), e_max_pu_t=(0.6, 1)) | self.maybe(marginal_cost=(0, 3))
         network.add("Store", "cavern", bus="hydrogen", **cells)
 
     def add_limits(self):

@@ -91,7 +91,7 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("seed", [0, 1, 2, 4, 7])
+@pytest.mark.parametrize("seed", [0, 1, 6, 9, 23])
 def test_a_seeded_network_costs_what_it_does_in_pypsa(tmp_path, seed):
     network = seeded_network(seed)
     result = solved(write(network, tmp_path / ("csv" if seed % 2 else "network.nc")), tmp_path / "run")
@@ -109,7 +109,6 @@ def plan(tmp_path_factory):
         pd.DataFrame(rows).to_csv(folder / "case" / f"{name}.csv", index=False)
     study = {"case": str(folder / "case"), "network": "dc", "ac_check": "none", "gap": 1e-6, "reasons": False}
     study |= {
-        "method": "monolithic",
         "policy": {"co2_cap_t": 12_000},
         "flexibility": {"ramps": True, "cyclic": False},
     }

@@ -50,6 +50,9 @@ def _add_group(year: Year, head: Any, members: list[Any], suffix: str, within: F
     def series(store: Any, column: str, default: float) -> Floats:
         return year.series("storage_periods", store.storage, column, default)
 
+    def cost(store: Any, column: str) -> Floats:
+        return series(store, column, getattr(store, column))
+
     def powers_mw(store: Any) -> tuple[Floats, Floats]:
         sizes = {
             "discharge_share": store.p_max_mw,
@@ -78,7 +81,9 @@ def _add_group(year: Year, head: Any, members: list[Any], suffix: str, within: F
     # PyPSA spares the initial level the standing loss of its first snapshot.
     initial_mwh = 0.0 if is_cyclic else head.initial_mwh * (1 - loss[0]) ** year.durations_h[0]
     working = [store for store in members if any(power.any() for power in powers_mw(store))]
-    if len(working) == 1 and not (low.any() or (high < 1).any() or working[0].charge_cost_per_mwh):
+    if len(working) == 1 and not (
+        low.any() or (high < 1).any() or cost(working[0], "charge_cost_per_mwh").any()
+    ):
         store, (giving, taking) = working[0], powers_mw(working[0])
         size = max(giving.max(), taking.max())
         cells: dict[str, Value] = {"p_nom": size, "p_max_pu": giving / size, "p_min_pu": -taking / size}
@@ -87,8 +92,8 @@ def _add_group(year: Year, head: Any, members: list[Any], suffix: str, within: F
             "efficiency_dispatch": store.discharge_efficiency,
         }
         cells |= {"cyclic_state_of_charge": is_cyclic, "state_of_charge_initial": initial_mwh}
-        cells |= {"inflow": inflow, "spill_cost": head.spill_cost_per_mwh, "standing_loss": loss}
-        cells |= {"max_hours": energy_mwh / size, "marginal_cost": store.cost_per_mwh}
+        cells |= {"inflow": inflow, "spill_cost": cost(head, "spill_cost_per_mwh"), "standing_loss": loss}
+        cells |= {"max_hours": energy_mwh / size, "marginal_cost": cost(store, "cost_per_mwh")}
         network.add("storage_units", name, bus=head.bus, carrier=head.technology, **cells)
         return
     bus = network.add("buses", f"{name} energy", carrier="stored energy")
@@ -98,21 +103,21 @@ def _add_group(year: Year, head: Any, members: list[Any], suffix: str, within: F
     )
     for store in working:
         (giving, taking), gain = powers_mw(store), store.discharge_efficiency
-        for way, ends, drawn, efficiency, cost in (
-            ("charge", (head.bus, bus), taking, store.charge_efficiency, store.charge_cost_per_mwh),
-            ("discharge", (bus, head.bus), giving / gain, gain, store.cost_per_mwh * gain),
+        for way, ends, drawn, efficiency, price in (
+            ("charge", (head.bus, bus), taking, store.charge_efficiency, cost(store, "charge_cost_per_mwh")),
+            ("discharge", (bus, head.bus), giving / gain, gain, cost(store, "cost_per_mwh") * gain),
         ):
             if size := drawn.max():
                 cells = {
                     "p_nom": size,
                     "p_max_pu": drawn / size,
                     "efficiency": efficiency,
-                    "marginal_cost": cost,
+                    "marginal_cost": price,
                 }
                 network.add("links", f"{store.storage}{suffix} {way}", bus0=ends[0], bus1=ends[1], **cells)
     if most := inflow.max():
         network.add("loads", f"{name} inflow", bus=bus, p_set=-inflow)
-        cells = {"p_nom": most, "p_max_pu": inflow / most, "marginal_cost": head.spill_cost_per_mwh}
+        cells = {"p_nom": most, "p_max_pu": inflow / most, "marginal_cost": cost(head, "spill_cost_per_mwh")}
         network.add("generators", f"{name} spill", bus=bus, sign=-1.0, **cells)
 
 

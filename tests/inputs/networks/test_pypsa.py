@@ -89,6 +89,16 @@ def test_later_layers_override_a_cell_of_a_series_and_of_a_row():
     assert result.summary["objective"] == pytest.approx(60 * 100 + 3 * 85 * 50)
 
 
+@pytest.mark.parametrize(("by_night", "saving"), [(15, 30 * 25), (-5, 30 * 45), (50, 0)])
+def test_a_stores_cost_by_period_decides_whether_it_runs(by_night, saving):
+    """Its 30 MWh would replace gas at 40 by night."""
+    stores = {
+        "storage_units": "name,bus,p_nom,max_hours,state_of_charge_initial,p_min_pu\ndam,b,10,3,30,0",
+        "storage_units__marginal_cost": f",dam\n0,99\n1,{by_night}",
+    }
+    assert solved(network(**stores), "run").summary["objective"] == pytest.approx(COST - saving)
+
+
 def test_a_planned_year_can_be_operated():
     solved(network(), "run")
     study = {"kind": "opf", "network": "dc", "ac_check": "none", "plan": {"run": "run", "year": 1}}

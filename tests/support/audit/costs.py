@@ -127,6 +127,10 @@ def _operation(run, year, scenario):
     )
 
 
+def _store_cost(state, row, column):
+    return state.profile("storage_periods", "storage", row.storage, column, row.get(column, 0))
+
+
 def _running_cost_per_h(state):
     """The check of units holds each one's reported cost to its output."""
     cost = sum(result.cost_per_h for *_, result in state.assets("generator"))
@@ -136,10 +140,11 @@ def _running_cost_per_h(state):
         )
         cost += switching and switching / state.duration_h
     for pool in pools(state.run, state.year):
-        cost += pool.row.get("spill_cost_per_mwh", 0) * pool.total(state, "spill_mw")
+        cost += _store_cost(state, pool.row, "spill_cost_per_mwh") * pool.total(state, "spill_mw")
         for name, (charge, discharge) in charge_and_discharge_mw(state, pool).items():
             store = state.run.rows["storage", name]
-            cost += store.get("charge_cost_per_mwh", 0) * charge + store.cost_per_mwh * discharge
+            cost += _store_cost(state, store, "charge_cost_per_mwh") * charge
+            cost += _store_cost(state, store, "cost_per_mwh") * discharge
     for name, row, _, result in state.assets("converter"):
         cost += converter_value(state, name, row, "cost_per_mwh") * result.p_from_mw
     for name, load in state.result("demand", "bus").items():

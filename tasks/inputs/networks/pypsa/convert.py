@@ -245,9 +245,6 @@ def _add_keys(draft: Draft) -> None:
             draft.remarks.warn(
                 "the study's discount_rate and years take the place of the periods' weightings"
             )
-    security = given.get("security")
-    if kind == "expansion" and not (isinstance(security, dict) and security.get("outages", "none") != "none"):
-        keys["method"] = "monolithic"  # A year is one long day, which leaves little to decompose.
     if draft.assumed_max_new:
         draft.remarks.warn(
             f"a size with no limit, or a vast one, is limited to {draft.ample_mw:,.0f} MW or "

@@ -12,6 +12,7 @@ _LEVEL = {
     "stores": ("e_cyclic", "e_initial", "e_set"),
 }
 _ROUNDING = 1e-9
+_Series = dict[str, np.ndarray | None]
 
 
 def add_storage_unit(unit: Asset, draft: Draft) -> None:
@@ -27,13 +28,18 @@ def add_storage_unit(unit: Asset, draft: Draft) -> None:
         "charge_efficiency": unit.number("efficiency_store"),
         "discharge_efficiency": unit.number("efficiency_dispatch"),
         "inflow_mw": None if isinstance(inflow, np.ndarray) else inflow,
-        "spill_cost_per_mwh": draft.constant_cost(unit, "spill_cost"),
     }
     series = {
         "inflow_mw": if_varying(inflow),
         "discharge_share": if_varying(giving / (highest(giving) or 1.0)),
         "charge_share": if_varying(taking / (highest(taking) or 1.0)),
     }
+    _price(
+        cells,
+        series,
+        cost_per_mwh=draft.cost(unit, "marginal_cost"),
+        spill_cost_per_mwh=draft.cost(unit, "spill_cost"),
+    )
     _add(unit, draft, size, size.each * hours, (0.0, size.share), cells, series)
 
 
@@ -48,8 +54,9 @@ def add_store(store: Asset, draft: Draft) -> None:
     energy_mwh = size.each * top
     cells: dict[str, Cell] = {"p_max_mw": energy_mwh / shortest_h}
     cells |= {"charge_efficiency": 1, "discharge_efficiency": 1}
-    cells["charge_cost_per_mwh"] = -draft.constant_cost(store, "marginal_cost")
-    _add(store, draft, size, energy_mwh, (low / top, high / top), cells, {})
+    cost, series = draft.cost(store, "marginal_cost"), _Series()
+    _price(cells, series, cost_per_mwh=cost, charge_cost_per_mwh=-cost)
+    _add(store, draft, size, energy_mwh, (low / top, high / top), cells, series)
     if initial_mwh > energy_mwh * float(size.cells.get("min_new") or size.cells["existing"] or 0):
         # What it starts with can leave in the first snapshot, however small it is.
         cells |= {
@@ -58,11 +65,21 @@ def add_store(store: Asset, draft: Draft) -> None:
             "energy_mwh": 0,
             "simultaneous": 1,
         }
-        cells |= {"cost_per_mwh": draft.constant_cost(store, "marginal_cost"), **dates_of_fixed(store, draft)}
+        cells |= dates_of_fixed(store, draft)
         name = f"{store.label} (outlet)"
         draft.add(
             "storage", store, storage=name, bus=store.text("bus"), shares_energy_with=store.label, **cells
         )
+        draft.add_series("storage_periods", name, **series)
+
+
+def _price(cells: dict[str, Cell], series: _Series, **costs: Varying) -> None:
+    """Only by period can the cost of discharging be negative."""
+    for column, cost in costs.items():
+        if isinstance(cost, np.ndarray) or (column == "cost_per_mwh" and cost < 0):
+            series[column] = np.atleast_2d(cost)
+        else:
+            cells[column] = cost
 
 
 def _add(
@@ -72,13 +89,11 @@ def _add(
     energy_mwh: float,
     levels: tuple[Varying, Varying],
     cells: dict[str, Cell],
-    series: dict[str, np.ndarray | None],
+    series: _Series,
 ) -> None:
     low, high = _with_set_levels(store, size, energy_mwh, *levels)
     if highest(low - high) > _ROUNDING:
         store.refuse("", "have a least level above the highest")
-    if (cost := draft.constant_cost(store, "marginal_cost")) < 0:
-        store.refuse("marginal_cost", "is negative, which is not modelled")
     if not (cells["p_max_mw"] or cells.get("charge_max_mw")):
         if "inflow" not in store.given and not _initial_mwh(store, draft) and not size.is_extendable:
             store.warn("", "that have no power are left out")
@@ -94,7 +109,6 @@ def _add(
         technology=store.text("carrier"),
         energy_mwh=energy_mwh,
         simultaneous=1,
-        cost_per_mwh=cost,
         standing_loss_per_h=store.number("standing_loss"),
         min_level_share=lowest(low),
         initial_mwh=_initial_mwh(store, draft),
