@@ -12,7 +12,7 @@ from ..flows.kinds import KINDS
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.ac_check import ac_verdict
-from ..tasks.report.builds import described, size_of
+from ..tasks.report.builds import described, is_paid_yearly, size_of
 from ..tasks.report.coverage import security_in_service
 from ..tasks.report.power_flow import has_power_flow
 from ..tasks.report.quality import (
@@ -21,6 +21,7 @@ from ..tasks.report.quality import (
     what_a_pass_leaves_out,
     what_is_curtailed,
     what_is_shed,
+    what_linking_days_costs,
     whether_builds_pay,
 )
 from ..tasks.result import Result
@@ -89,6 +90,8 @@ def show_result(result: Result) -> None:
             field("Load shed", shed, "bold yellow")
         if curtailed := what_is_curtailed(result.tables):
             field("Curtailed", curtailed)
+        if linked := what_linking_days_costs(summary):
+            field("Linked days", linked, "" if summary["chronology"]["passed"] else "bold yellow")
         _show_reserve_costs(summary)
         _show_security(result)
     _show_day_check(summary)
@@ -184,10 +187,13 @@ def _show_plan(builds: pd.DataFrame, folder: Path) -> None:
         return
     plan = _described(builds, folder)
     plan["size"] += plan["replaces"].map(lambda line: f", replaces {line}" * bool(line))
-    plan["build_cost"] = plan["build_cost"].map(money)
-    columns = ["order_year", "year", "kind", "asset", "count", "buses", "size", "build_cost"]
+    cost, title = (
+        ("fixed_cost_per_year", "Cost a year") if is_paid_yearly(plan) else ("build_cost", "Capital")
+    )
+    plan[cost] = plan[cost].map(money)
+    columns = ["order_year", "year", "kind", "asset", "count", "buses", "size", cost]
     rows = plan[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
-    header = ("Ordered", "In service", "Kind", "Asset", "Count", "Buses", "Size", "Capital")
+    header = ("Ordered", "In service", "Kind", "Asset", "Count", "Buses", "Size", title)
     show_table(header, rows, numeric=(0, 1, 4, 7))
 
 

@@ -108,6 +108,8 @@ def answer_of(run: Run) -> Answer:
         alarms.append(("Some outages cannot be survived", f"Not survived: {listed(lost)}."))
     if summary.get("replay", {}).get("passed") is False:
         alarms.append(("The hourly replay failed", "Some hours have unserved energy or overloads."))
+    if (linked := summary.get("chronology", {})).get("passed") is False:
+        alarms.append(("The representative days flatter the seasonal stores", linked["message"]))
     return Answer(sentences, alarms, headline_of(run))
 
 

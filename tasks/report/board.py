@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.wording import listed
 from .assumptions import assumptions, horizon, percent
 from .blocks import Run
-from .builds import a_few, described, in_all, plain_reasons, short, what_and_where
+from .builds import a_few, described, in_all, is_paid_yearly, plain_reasons, short, what_and_where
 from .caveats import caveats
 from .firm_capacity import counts_variable_plant_in_full, firm_capacity
 from .money import NO_CURRENCY, rounded
@@ -27,6 +27,7 @@ class Board:
     currency_note: str
     figures: list[tuple[str, str, str]]
     """A name, an amount, and what it means."""
+    cost_title: str
     builds: list[dict[str, str]]
     other_builds: str
     capital: list[Bar]
@@ -44,14 +45,16 @@ def board_of(run: Run, alarms: int) -> Board | None:
     builds = described(run.tables["builds"], run.case.__getitem__)
     currency, firm = run.study.currency, firm_capacity(run)
     most = max(_MOST_BUILDS - max(alarms - 1, 0), 1)
-    largest = builds.sort_values("build_cost", ascending=False, kind="stable").head(most).sort_index()
+    cost = "fixed_cost_per_year" if is_paid_yearly(builds) else "build_cost"
+    largest = builds.sort_values(cost, ascending=False, kind="stable").head(most).sort_index()
     return Board(
         _decision(run, builds) + f" Read the warning{'s' * (alarms > 1)} above first." * bool(alarms),
         f"Money is in {currency}." if currency else NO_CURRENCY,
         _figures(run, builds),
-        _rows(run, largest),
-        _others(builds.drop(largest.index), currency),
-        _capital(builds),
+        "Capital" if cost == "build_cost" else "Cost a year",
+        _rows(run, largest, cost),
+        _others(builds.drop(largest.index), cost, currency),
+        _capital(builds, cost),
         _supply(firm),
         _supply_note(run, firm),
         if_nothing_is_built(run, firm),
@@ -72,6 +75,9 @@ def _decision(run: Run, builds: pd.DataFrame) -> str:
         return f"Build nothing in {horizon(run)}.{retiring}"
     what, currency = listed(in_all(builds), _MOST_BUILDS), run.study.currency
     verb = "The given plan builds" if run.study.builds == "given" else "Build"
+    if is_paid_yearly(builds):
+        yearly = rounded(builds["fixed_cost_per_year"].sum(), currency)
+        return f"{verb} {what}, for {yearly} a year in fixed costs.{retiring}"
     orders = builds.groupby("order_year")["build_cost"].sum()
     first = (
         f"The first order, of {rounded(orders.iloc[0], currency)}, is" if len(orders) > 1 else "The order is"
@@ -102,17 +108,26 @@ def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
         ("Present running cost", total - building, f"The whole system's {paid or 'operation'}, discounted."),
         ("NPV of all costs", total, f"Net present value: the last two together, for {horizon(run)}."),
     ]
+    if is_paid_yearly(builds):
+        figures = [
+            (
+                "Builds' cost a year",
+                builds["fixed_cost_per_year"].sum(),
+                "They have no capital cost of their own.",
+            ),
+            ("NPV of all costs", total, f"The whole system's {paid}, discounted, for {horizon(run)}."),
+        ]
     return [(name, rounded(amount, study.currency), meaning) for name, amount, meaning in figures]
 
 
-def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
+def _rows(run: Run, builds: pd.DataFrame, cost: str) -> list[dict[str, str]]:
     return [
         {
             "asset": short(build["asset"]),
             "what": what_and_where(build),
             "ordered": str(build["order_year"]),
             "year": str(build["year"]),
-            "capital": rounded(build["build_cost"])
+            "capital": rounded(build[cost])
             + f" for {build['count']:g}" * (build["count"] > 1 and not build["divisible"]),
             "why": why,
         }
@@ -120,20 +135,20 @@ def _rows(run: Run, builds: pd.DataFrame) -> list[dict[str, str]]:
     ]
 
 
-def _others(builds: pd.DataFrame, currency: str | None) -> str:
+def _others(builds: pd.DataFrame, cost: str, currency: str | None) -> str:
     if builds.empty:
         return ""
-    capital = rounded(builds["build_cost"].sum(), currency)
-    return f"These are the largest. “Every build” below has {len(builds)} more, with {capital} of capital."
+    amount = f"{rounded(builds[cost].sum(), currency)} {'of capital' if cost == 'build_cost' else 'a year'}"
+    return f"These are the largest. “Every build” below has {len(builds)} more, with {amount}."
 
 
-def _capital(builds: pd.DataFrame) -> list[Bar]:
+def _capital(builds: pd.DataFrame, cost: str) -> list[Bar]:
     """By year of order; by spans of years, if there are many."""
     if builds.empty:
         return []
     years = builds["order_year"]
     step = 1 if years.nunique() <= _MOST_BARS else (years.max() - years.min()) // _MOST_BARS + 1
-    sums = builds["build_cost"].groupby(years - (years - years.min()) % step).sum()
+    sums = builds[cost].groupby(years - (years - years.min()) % step).sum()
     return [
         {
             "label": " to ".join(dict.fromkeys(map(str, (start, min(start + step - 1, years.max()))))),

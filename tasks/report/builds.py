@@ -4,6 +4,7 @@ import re
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ...models.features.inputs import TABLES
@@ -40,9 +41,27 @@ def described(builds: pd.DataFrame, case_table: Callable[[str], pd.DataFrame]) -
         buses=[row["bus"] if "bus" in row else f"{row['from_bus']} to {row['to_bus']}" for _, row in found],
         amounts=pd.Series([_amounts(kind, row) for kind, row in found], builds.index, object),
         size=[sized(_amounts(kind, row)) for kind, row in found],
+        fixed_cost_per_year=builds["count"] * _yearly_cost(builds, found, case_table),
         divisible=[bool(row.get("divisible")) for _, row in found],
         **{name: [row.get(name) or "" for _, row in found] for name in notes},
     )
+
+
+def _yearly_cost(
+    builds: pd.DataFrame, found: Sequence[tuple[str, Row]], case_table: Callable[[str], pd.DataFrame]
+) -> list[float]:
+    """Of one asset, in the year of each row."""
+    costs = [row.get("fixed_cost_per_year", 0.0) for _, row in found]
+    changes = case_table("yearly_costs").dropna(subset="fixed_cost_per_year").sort_values("year")
+    for change in changes.to_dict("records") if "year" in builds else ():
+        for k in np.flatnonzero((builds["asset"] == change["asset"]) & (builds["year"] >= change["year"])):
+            costs[k] = change["fixed_cost_per_year"]
+    return costs
+
+
+def is_paid_yearly(builds: pd.DataFrame) -> bool:
+    """As in PyPSA's networks, whose capital costs are yearly payments."""
+    return not builds["build_cost"].any() and bool(builds["fixed_cost_per_year"].any())
 
 
 def _noun(kind: str, row: Row) -> str:

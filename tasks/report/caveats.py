@@ -8,7 +8,7 @@ from .blocks import Run
 from .builds import a_few, hurried, is_indicative
 from .coverage import security_in_service
 from .money import rounded
-from .quality import builds_pay, gap_cost, rounded_up
+from .quality import builds_pay, gap_cost, rounded_up, what_linking_days_costs
 from .unbuilt import megawatts
 
 
@@ -18,6 +18,7 @@ def caveats(run: Run, builds: pd.DataFrame) -> list[tuple[str, str]]:
         ("Best plan?", _gap(run)),
         ("AC check", _ac_check(run)),
         ("Load shed", _shedding(run)),
+        ("Seasonal stores", what_linking_days_costs(run.summary)),
         ("Outages", _outages(run)),
         ("Costs", _indicative_costs(run, builds)),
     ]

@@ -16,7 +16,10 @@ def limit_blocks(run: Run) -> Iterator[Block]:
     if run.has("yearly_limits"):
         headings = {"limit": "Limit", "unit": "Unit", "limit_value": "Set at", "total": "Reached"}
         headings |= {"shadow_price": "Shadow price", "price_unit": "Priced"}
-        note = "A shadow price is what one more unit of room would save in that year, with the plan fixed."
+        note = (
+            "A shadow price is what one more unit of room would save in that year. Divisible builds may "
+            "change with it, except in a very large study; all others are fixed."
+        )
         yield table("yearly-limits", "Yearly limits", run.tables["yearly_limits"], _PLACE | headings, note)
     if run.has("interface_flows"):
         headings = {

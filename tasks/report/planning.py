@@ -7,7 +7,7 @@ import pandas as pd
 
 from ...models.studies.energy import electric_buses
 from .blocks import Block, Run, bars, lines, number, table, timeline
-from .builds import described, named, plain_reasons, reasons_of, size_of
+from .builds import described, is_paid_yearly, named, plain_reasons, reasons_of, size_of
 from .energy import energy_blocks
 from .limits import limit_blocks
 from .needs import ranking
@@ -59,13 +59,19 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
         plan = _described(run, "builds")
         note = "Capital is the full price. Present cost is what the study's years bear of it, discounted."
-        yield table("plan", "Every build", plan, _PLAN, note)
+        headings, cost = _PLAN, "build_cost"
+        if is_paid_yearly(plan):
+            note, cost = "These have no capital cost, only a fixed cost in each year.", "fixed_cost_per_year"
+            headings = {k: text for k, text in _PLAN.items() if not k.endswith("_cost")} | {
+                cost: "Cost a year"
+            }
+        yield table("plan", "Every build", plan, headings, note)
         why, note = plan.assign(why=plain_reasons(run, plan)), ""
         if run.has("reasons"):
             why, note = _with_reasons(why, reasons_of(run))
         yield table("reasons", "Why each is built", why, _REASONS, note)
-        largest = plan.loc[plan["build_cost"].nlargest(_MOST_IN_TIMELINE).index].sort_index()
-        note = f"The {len(largest)} builds of most capital." * (len(largest) < len(plan))
+        largest = plan.loc[plan[cost].nlargest(_MOST_IN_TIMELINE).index].sort_index()
+        note = f"The {len(largest)} dearest builds." * (len(largest) < len(plan))
         names = [named(build, even_one=True) for build in largest.to_dict("records")]
         yield Block("timeline", "From order to service", note, timeline(largest, names))
     if run.has("retirements"):
@@ -105,7 +111,11 @@ def _described(run: Run, name: str) -> pd.DataFrame:
 
 def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataFrame, str]:
     """A saving is that of one asset, so the cost of one stands beside it, whatever the row's count."""
-    cost = reasons["present_cost"].map(lambda amount: f" Building and keeping one costs {number(amount)}.")
+    is_divisible = reasons["asset"].isin(builds["asset"][builds["divisible"]])
+    cost = is_divisible.map(
+        {True: " Building and keeping it costs ", False: " Building and keeping one costs "}
+    )
+    cost += reasons["present_cost"].map(number) + "."
     has_rise = reasons["operating_cost_rise"].notna()
     text = reasons["text"] + cost.where(has_rise, "")
     bounded = (reasons["is_lower_bound"] & has_rise).any()

@@ -48,8 +48,7 @@ def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame])
         else "nothing more can"
     )
     clause = f"{most} be {'earned' if 'upper_bound' in summary else 'saved'}"
-    if "builds" in tables and len(tables["builds"]):
-        built = tables["builds"]["present_cost"].sum()
+    if "builds" in tables and (built := tables["builds"]["present_cost"].sum()):
         cost = f"{built:,.0f}" if abs(built) >= 1000 else f"{built:.4g}"
         clause += f"; what is built costs {cost}{_unit(summary)} in present value"
     return clause
@@ -103,13 +102,33 @@ def what_is_curtailed(tables: Mapping[str, pd.DataFrame]) -> str:
         return ""
     labels = [name for name in ("year", "scenario") if name in units]
     futures = [rows for _, rows in units.groupby(labels)] if labels else [units]
-    worst = max(futures, key=lambda rows: rows["curtailed_mwh"].sum()).query("curtailed_mwh > 0")
+    worst = max(futures, key=lambda rows: rows["curtailed_mwh"].sum())
+    worst = worst[worst.groupby("technology")["curtailed_mwh"].transform("sum") > 0]
+    names = listed(worst["technology"].unique().tolist(), 3)
     lost_mwh = worst["curtailed_mwh"].sum()
     energy = f"{lost_mwh:,.0f}" if lost_mwh >= 100 else f"{lost_mwh:.3g}"
     future = ", ".join(f"{name} {worst[name].iloc[0]}" for name in labels)
     share = f"{100 * lost_mwh / worst['available_mwh'].sum():.3g}%"
     when = f" at most, in {future}" * (len(futures) > 1)
-    return f"{energy} MWh{when}: {share} of what the curtailed units could give"
+    return f"{energy} MWh{when}: {share} of what {names} could give"
+
+
+def what_linking_days_costs(summary: Mapping[str, Any]) -> str:
+    """A sentence on the year in which every hour costs most over the linked days; empty with no such days."""
+    if not (linked := summary.get("chronology")):
+        return ""
+    if not (years := [row for row in linked["years"] if row["hourly_running_cost"] is not None]):
+        return "The error of the representative days was not measured, and can be large."
+    worst = max(
+        years, key=lambda row: (row["hourly_unserved_mwh"], row["hourly_running_cost"] - row["running_cost"])
+    )
+    hours, days = (f"{worst[name]:,.0f}" for name in ("hourly_running_cost", "running_cost"))
+    unserved = f", and leaves {rounded_up(worst['hourly_unserved_mwh'])} MWh unserved" * bool(
+        worst["hourly_unserved_mwh"]
+    )
+    place = f"year {worst['year']}" + f" of scenario {worst['scenario']}" * bool(worst["scenario"])
+    costs = f"{hours}{_unit(summary)} against {days} on the linked days"
+    return f"Run in every hour, {place} costs {costs}{unserved}."
 
 
 def what_a_pass_leaves_out(summary: Mapping[str, Any]) -> str:

@@ -2,8 +2,19 @@
 
 from collections.abc import Iterator
 
+import pandas as pd
+
 from .ac_check import PLACE, ac_check_blocks
 from .blocks import Block, Run, lines, table
+
+_CHRONOLOGY = {
+    "running_cost": "Running cost",
+    "unserved_mwh": "Unserved energy (MWh)",
+    "co2_t": "CO₂ (t)",
+    "overloaded_hours": "Hours with overloads",
+    "unbalanced_hours": "Hours out of balance",
+    "unsolved_hours": "Hours not solved",
+}
 
 
 def trust_blocks(run: Run) -> Iterator[Block]:
@@ -26,6 +37,8 @@ def trust_blocks(run: Run) -> Iterator[Block]:
             if "ac_check" in headings:
                 del headings["ac_check_passed"]  # A bare yes would hide that only a sample was checked.
             yield table(name, title, tables[name], headings)
+    if run.has("chronology"):
+        yield _chronology(run)
     if run.has("iterations") and len(tables["iterations"]) > 2 and run.summary["gap"] is not None:
         yield _bounds(run)
     yield from ac_check_blocks(run)
@@ -40,6 +53,26 @@ def _outages(run: Run) -> Iterator[Block]:
         but = f", but for {count} left out for splitting the network" * bool(count)
         note = f"All others are survived in the {run.study.network} model{but}."
         yield table("outages", "Outages that matter", notable, headings, note)
+
+
+def _chronology(run: Run) -> Block:
+    found = run.tables["chronology"]
+    labels = found[[name for name in ("year", "scenario") if name in found]]
+    parts = [
+        labels.assign(amount=words, days=found.get(name), hours=found[f"hourly_{name}"])
+        for name, words in _CHRONOLOGY.items()
+        if name in found or found[f"hourly_{name}"].any()
+    ]
+    rows = pd.concat(parts).sort_index(kind="stable").astype({"days": float, "hours": float})
+    rows["error"] = 100 * (rows["days"] - rows["hours"]) / rows["hours"].abs().where(rows["hours"] != 0)
+    headings = {
+        "amount": "Amount",
+        "days": "On the linked days",
+        "hours": "In every hour",
+        "error": "Error (%)",
+    }
+    note = "The plan operated both ways on the lossless DC network, so that only the reduction differs."
+    return table("chronology", "What the representative days get wrong", rows, PLACE | headings, note)
 
 
 def _bounds(run: Run) -> Block:

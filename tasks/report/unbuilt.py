@@ -27,6 +27,8 @@ def if_nothing_is_built(run: Run, firm: pd.DataFrame) -> list[str]:
         if "ranked_needs" in run.tables
         else ["This run did not study the network without the plan."]
     )
+    if "ranked_needs" in run.tables and run.has("yearly_limits"):
+        sentences.append("Limits on a year's totals, such as a CO₂ cap, were not part of that.")
     if len(short := firm[firm["peak_mw"] > firm["existing_mw"] + 1e-6]):
         short_mw = short["peak_mw"].iloc[0] - short["existing_mw"].iloc[0]
         when = first_arises(run.study.years, short.index[0])

@@ -1,6 +1,7 @@
 """Fractions, retirements, converters, limits and energy: on the page, the terminal and in comparisons."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -9,7 +10,10 @@ from typer.testing import CliRunner
 
 from gridhorizon.cli.main import app
 from gridhorizon.cli.results import show_result
+from gridhorizon.models.outcome import Outcome
 from gridhorizon.tasks.report.blocks import Run
+from gridhorizon.tasks.report.board import board_of
+from gridhorizon.tasks.report.comparison import compare as compare_runs
 from gridhorizon.tasks.report.firm_capacity import firm_capacity
 from gridhorizon.tasks.report.page import blocks_of
 from gridhorizon.tasks.report.timed import thinned
@@ -80,6 +84,19 @@ def test_the_terminal_gives_sizes_retirements_and_limits(plan, capsys):
     assert re.search(r"2 \S*co2\S* 24.00 t 24.00 t", text)
 
 
+def test_builds_with_no_capital_are_told_by_their_yearly_cost(solve, tmp_path, capsys):
+    tables = {
+        "buses": "bus,p_mw\na,30\n",
+        "generators": "generator,bus,p_max_mw,existing,max_new,divisible,fixed_cost_per_year\n"
+        "u,a,100,0,1,1,900\n",
+        "yearly_costs": "asset,year,fixed_cost_per_year\nu,1,700\n",
+    }
+    result = solve(write(tmp_path, tables, "case: .\nnetwork: dc\nac_check: none\n"))
+    show_result(result)
+    assert "Cost a year 1 1 generator u a 30 MW 210.00" in words(capsys.readouterr().out)
+    assert board_of(run_of(result), 0).decision == "Build generators (30 MW), for 210 a year in fixed costs."
+
+
 def test_firm_capacity_loses_what_retires_and_counts_no_hydrogen(plan):
     firm = firm_capacity(run_of(plan))
     assert firm.loc[2].to_dict() == pytest.approx(
@@ -131,7 +148,7 @@ def test_a_comparison_gives_sizes_and_retirements(plan, looser):
 
 
 def test_reproducing_sees_a_fraction_and_a_retirement_change(plan, looser):
-    found = type("Found", (), {"tables": looser.tables, "objective": 0.0, "details": {}})
+    found = Outcome("optimal", tables=dict(looser.tables))
     changes = {
         (one.kind, one.asset): (one.stored, one.found)
         for one in compare("", open_run(plan.folder), found).builds
@@ -140,7 +157,7 @@ def test_reproducing_sees_a_fraction_and_a_retirement_change(plan, looser):
     assert changes["retired generator", "coal"] == (1, 0)
 
 
-def test_a_long_chronology_gives_a_week_and_every_level(solve, tmp_path):
+def test_a_long_chronology_gives_a_week_and_every_level(solve, tmp_path, capsys):
     """Thirty days in three-hour steps. A store takes 10 MW for the first half, and gives it back."""
     steps = range(240)
     tables = {
@@ -156,6 +173,22 @@ def test_a_long_chronology_gives_a_week_and_every_level(solve, tmp_path):
     level = blocks["state-of-charge"].figure["data"][0]
     assert (level["x"][119], level["y"][119], level["x"][-1], level["y"][-1]) == (15, 3600, 30, 0)
     assert blocks["capacity-factors"].rows == [("wind", "25.00", "7,200.00", "40.00", "1,800.00", "20.00")]
+    show_result(result)
+    assert "Curtailed 1,800 MWh: 20% of what wind could give" in words(capsys.readouterr().out)
+
+
+def test_a_comparison_counts_many_rows_by_period_and_names_a_few(plan):
+    def with_shares(shares):
+        rows = pd.DataFrame({"period": [f"t{k}" for k in range(99)], "generator": "sun", "share": shares})
+        return replace(run := run_of(plan), case=run.case.replacing(availability=rows))
+
+    first = with_shares(0.5)
+    few, many = (
+        compare_runs({"a": first, "b": with_shares([0.25] * count + [0.5] * (99 - count))}).inputs
+        for count in (1, 60)
+    )
+    assert few == [["availability t0 sun: share", "0.5", "0.25"]]
+    assert many == [["availability: rows that are not the same in every run", "60", "60"]]
 
 
 def test_thinning_keeps_the_ends_and_the_extremes():

@@ -7,6 +7,7 @@ const LOADING = {
   full: { stroke: "#0b1230", width: 0.95 },
   over: { stroke: "#c4161c", width: 1.3, core: "white" },
   unrated: { stroke: "#b4bcc4", width: 0.15 },
+  converter: { stroke: "#555555", width: 0.35, dashed: true },
   lost: { stroke: "#c4161c", width: 0.35, dashed: true },
 };
 const PLANT = "#009E73";
@@ -83,8 +84,8 @@ function drawBranch(svg, diagram, frame, k, unit, offset) {
   if (frame.new[k] || faults.length) {
     shape(svg, "line", { ...ends, class: faults.length ? "fault" : "new", stroke: faults.length ? FAULT : NEW, "stroke-width": 1.9 * unit });
   }
-  const name = lost > 0 && !frame.in_service[k] ? "lost" : loadingClass(diagram, loading);
-  stroke(svg, ends, name, unit, tip.join(", "), branch.kind !== "line" || undefined);
+  const name = lost > 0 && !frame.in_service[k] ? "lost" : branch.kind === "converter" ? "converter" : loadingClass(diagram, loading);
+  stroke(svg, ends, name, unit, tip.join(", "), branch.kind === "dc_link" || undefined);
   if (lost > 0) cross(svg, (ends.x1 + ends.x2) / 2, (ends.y1 + ends.y2) / 2, 1.2 * unit);
 }
 
@@ -140,7 +141,7 @@ function drawLegend(diagram) {
     symbol(text, (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, name, 7));
   }
   if (diagram.branches.some((branch) => branch.kind === "converter")) {
-    symbol("converter or DC link", (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, "light", 5, undefined, true));
+    symbol("converter", (svg) => stroke(svg, { x1: 0, y1: 8, x2: 32, y2: 8 }, "converter", 5));
   }
   symbol("existing plant", (svg) => triangle(svg, "plant", 22, 8, 7));
   symbol("peak load; area shows MW", (svg) => triangle(svg, "load", 22, 8, 7));
