@@ -7,7 +7,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parents[2]
 # The functions that add rows, and the place of the name among their arguments.
 NAME_AT = {
-    **dict.fromkeys(["equal", "at_most", "within", "relation", "scaled_variable"], 0),
+    **dict.fromkeys(["equal", "at_most", "within", "relation", "scaled_variable", "require"], 0),
     **dict.fromkeys(["hold_within", "equal_in_each_island", "while_on"], 1),
 }
 AUXILIARY = {
