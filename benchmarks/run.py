@@ -16,6 +16,7 @@ import points
 import power_flow
 import reading
 import release
+import renewables
 import repair
 import starting
 import untuned
@@ -29,7 +30,7 @@ BENCHMARKS = [
 ]
 ONLY_WHEN_NAMED = [
     one
-    for kind in (grids, exact_ac, points, repair, starting, untuned, half_hour, ac_outages)
+    for kind in (grids, exact_ac, points, repair, starting, untuned, half_hour, ac_outages, renewables)
     for one in kind.BENCHMARKS
 ]
 

@@ -71,7 +71,9 @@ def _columns(columns: Iterable[Column]) -> str:
     rows = []
     for column in columns:
         limits = (("≥", column.at_least), (">", column.above), ("≤", column.at_most))
-        values = ("count" if column.is_count else column.kind) + ",".join(f" {sign} {limit:g}" for sign, limit in limits if limit is not None)
+        values = ("count" if column.is_count else column.kind) + ",".join(
+            f" {sign} {limit:g}" for sign, limit in limits if limit is not None
+        )
         if column.choices:
             values = ", ".join(f"`{choice}`" for choice in column.choices)
         if column.refers_to:

@@ -40,7 +40,7 @@ def _add_ramps(span: Span, column: str, k: int, one: Unit | Converter, is_cyclic
             change = sign * (span.column(column, k, t) - earlier)
             words = f"{name}_mw_per_h of {one.kind} {one.name}"
             span.require(
-                f"{one.kind}_{name}", (k, t), words, change, _allowed(span, k, one, before, t, sign, step)
+                f"{name}_of_{one.kind}", (k, t), words, change, _allowed(span, k, one, before, t, sign, step)
             )
 
 
