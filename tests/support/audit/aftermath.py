@@ -5,7 +5,7 @@ from collections import Counter
 from random import Random
 
 from . import physics, storage, units
-from .findings import POWER_MW
+from .findings import COUNT, POWER_MW
 from .network import converter_limits_mw, converter_value, mid_line_flows, rating_share, served, shift_deg
 from .program import Program
 
@@ -161,6 +161,15 @@ class Aftermath:
             )
         return outputs
 
+    def _share_on_line(self, one):
+        """Under unit commitment no unit starts after an outage."""
+        count, result = self._before(one)
+        most = result.get("online", count) + COUNT
+        is_mixed = any(
+            other.is_plant for other in self.run.in_service("generator", self.state.year)[one.name]
+        )
+        return min(most / (one.size if is_mixed else count), 1)
+
     def _units(self, running, committed):
         program, outputs = self.program, {}
         for name in dict.fromkeys(one.name for one in running):
@@ -174,7 +183,9 @@ class Aftermath:
                 p = program.variable()
                 self._near(p, before, unit.redispatch_mw, one.size)
             q = program.variable() if self.run.reactive else 0
-            on = program.variable(0, one.size) if self.run.study["commitment"] == "relaxed" else one.size
+            on = one.size
+            if self.run.study["commitment"] == "relaxed":
+                on = program.variable(0, one.size * self._share_on_line(one))
             for _, excess in units.limits(self.state, one.name, unit, p, q, on):
                 program.not_positive(excess - POWER_MW / 2)
             self.mw[unit.bus] += p

@@ -92,7 +92,7 @@ def _failures_with(run, year, outages, running):
     def distinct(kind, name):
         """Elements of one row differ in a year only by their size, and whether they run."""
         elements = run.in_service(kind, year)[name]
-        return {(one in committed, one.size, bool(one.is_plant)): one for one in elements}.values()
+        return {(one in committed, one.size, one.is_plant): one for one in elements}.values()
 
     for members in outages:
         for lost in itertools.product(*(distinct(*member) for member in members)):

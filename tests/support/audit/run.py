@@ -51,13 +51,10 @@ class Element:
     gone_in: float = math.inf
     """The year in which an existing one is replaced, or retired by the plan."""
     size: float = 1
+    is_plant: bool = False
 
     def __str__(self):
         return f"{self.name} #{self.number}"
-
-    @property
-    def is_plant(self):
-        return _is_plant(self.row, self.build)
 
     def serves(self, year):
         if self.build is None:
@@ -216,11 +213,12 @@ class Run:
             origins = [(None, gone, row.existing - sum(one.count for one in retired))]
             origins += [(None, one.year, one.count) for one in retired]
             origins += [(one, math.inf, one.count) for one in self.builds_of(kind, name)]
-            parts = [
-                (build, year, size)
-                for build, year, count in origins
-                for size in ([count] * (count > 1e-9) if _is_plant(row, build) else [1] * round(count))
-            ]
+            parts, in_part = [], any(abs(one.count - round(one.count)) > 1e-9 for one in retired)
+            for build, year, count in origins:
+                if row.get("divisible") and (build or in_part):
+                    parts += [(build, year, count, True)] * (count > 1e-9)
+                else:
+                    parts += [(build, year)] * round(count)
             found += [Element(kind, name, k, row, *part) for k, part in enumerate(parts, start=1)]
         return found
 
@@ -235,7 +233,7 @@ class Run:
                     if kind == "line" and (row.get("fixed_impedance") or row.get("divisible")):
                         found[name] = self._uprated(name, row, number(serving), year)
                     else:
-                        found[name] = _as_plants(row, serving)
+                        found[name] = _as_plants(serving)
             return {name: elements for name, elements in found.items() if elements}
 
         return self.once((kind, year), collect)
@@ -253,13 +251,9 @@ class Run:
         return max(given, key=lambda one: one.year).get(column) if given else row.get(column)
 
 
-def _is_plant(row, build):
-    return row.get("divisible") and (build or row.get("can_retire"))
-
-
-def _as_plants(row, serving):
-    """What is built of a divisible row is one plant, and so is what it may retire."""
-    parts = [one for one in serving if _is_plant(row, one.build)]
+def _as_plants(serving):
+    """What is built of a divisible row is one plant, and so is what is retired in part."""
+    parts = [one for one in serving if one.is_plant]
     groups = ([one for one in parts if bool(one.build) == new] for new in (False, True))
     plants = [replace(group[0], size=number(group)) for group in groups if group]
     return [one for one in serving if one not in parts] + plants

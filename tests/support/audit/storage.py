@@ -89,8 +89,8 @@ class Pool:
         for row in rows:
             state = states[row.period]
             unlisted_h = row.elapsed_h - elapsed_h - state.duration_h
-            if steps and unlisted_h > ELAPSED_H:
-                level = self._repeated(steps[-len(state.day) :], unlisted_h)
+            if steps and abs(unlisted_h) > ELAPSED_H:
+                level = self._repeated(steps[-len(steps[-1].state.day) :], unlisted_h)
             steps.append(Step(state, level, row.stored_mwh))
             level, elapsed_h = row.stored_mwh, row.elapsed_h
         return steps
