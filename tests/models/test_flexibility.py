@@ -108,6 +108,17 @@ def test_spinning_reserve_keeps_a_unit_on_line(columns, flexibility, cost):
     expect(standby(**columns), cost, flexibility=flexibility)
 
 
+def test_a_periods_own_ramp_limits_its_reserve():
+    own = [{"period": "d1", "generator": "dear", "ramp_up_mw_per_h": 60}]
+    expect(standby() | {"generator_periods": own}, 1300 + 27 * 40, flexibility={"spinning_reserve_mw": 30})
+
+
+def test_only_a_unit_that_is_on_line_covers_an_outage():
+    """All of the dear unit must be on, and so give 50 MW."""
+    tables = standby(cost_per_h=0, p_min_mw=50, min_down_h=8)
+    expect(tables, 1000 + 50 * 40, flexibility=STARTS, security={"outages": ["coal"]})
+
+
 def test_wind_needs_reserve_and_gives_none():
     tables = standby()
     tables["generators"][0] = unit("wind", "a", 200, renewable=1)
@@ -117,7 +128,13 @@ def test_wind_needs_reserve_and_gives_none():
 
 @pytest.mark.parametrize(
     ("columns", "reserve_mw"),
-    [({}, 12), ({"discharge_efficiency": 0.5}, 6), ({"p_max_mw": 5}, 5), ({"initial_mwh": 0}, 0)],
+    [
+        ({}, 12),
+        ({"discharge_efficiency": 0.5}, 6),
+        ({"min_level_share": 0.5}, 6),
+        ({"p_max_mw": 5}, 5),
+        ({"initial_mwh": 0}, 0),
+    ],
     ids=str,
 )
 def test_a_store_gives_the_reserve_that_its_energy_lasts_for(columns, reserve_mw):

@@ -7,7 +7,7 @@ import pytest
 from support import built, bus, line, make_case, period, solve, unit
 from support.audit.program import Program
 from support.cases import converter, day_of, store
-from support.solving import expect, optima, refusal
+from support.solving import expect, optima, refusal, warnings_on
 
 
 def two_areas(**tables):
@@ -192,6 +192,11 @@ def test_a_limit_that_makes_no_sense_is_refused(tmp_path, tables, word):
     assert word in refusal(tmp_path, tables)
 
 
+def test_a_period_of_a_year_that_is_not_modelled_is_warned_of(tmp_path):
+    periods = [period("first", 1, year=1), period("never", 1, year=7)]
+    assert "column year" in warnings_on(tmp_path, two_areas(periods=periods))
+
+
 def test_weights_must_be_given_for_every_modelled_year(tmp_path):
     assert "year_weights" in refusal(tmp_path, two_areas(), years=[1, 2], year_weights={1: 1})
 
@@ -229,6 +234,14 @@ def test_the_shadow_price_of_a_co2_cap_is_that_of_switching_fuel_in_its_own_year
 def test_each_yearly_limit_has_a_shadow_price(coal, policy, cost, price):
     for outcome in expect(fuels(**coal), cost, policy=policy):
         assert list(outcome.tables["yearly_limits"]["shadow_price"]) == pytest.approx([price], abs=0.01)
+
+
+def test_the_shadow_price_of_a_cap_counts_what_a_divisible_plant_costs():
+    """A MW of wind costs 210 and saves 7 t and 140 of coal, until it serves all of the second day's load."""
+    tables = fuels()
+    tables["generators"].append(unit("wind", "a", 1, build_cost=210, max_new=500, divisible=1))
+    for outcome in expect(tables, 10_000 + 140 * 10, {"wind": 20}, policy={"co2_cap_t": 360}):
+        assert list(outcome.tables["yearly_limits"]["shadow_price"]) == pytest.approx([10], rel=1e-3)
 
 
 def test_a_co2_cap_that_cannot_be_met_is_named(method):

@@ -1,11 +1,15 @@
 """A store's inflow, losses and levels, its energy after an outage, and its charge through the year."""
 
+import numpy as np
+import pandas as pd
 import pytest
 
 from support import bus, line, make_case, solve, unit
+from support.audit import audit
 from support.audit.program import ZERO, Program
-from support.cases import day_of, store
-from support.solving import expect, refusal
+from support.cases import PLAIN_STUDY, day_of, store
+from support.realistic import Problem
+from support.solving import expect, refusal, warnings_on
 
 
 def town(periods, *stores, **tables):
@@ -104,6 +108,7 @@ def test_a_store_that_may_do_both_at_once_burns_power(simultaneous, burnt_mw):
         ({"energy_mwh": 0}, 0),
         ({"initial_mwh": 0}, 0),
         ({"discharge_efficiency": 0.5}, 30),
+        ({"min_level_share": 0.5}, 30),
         ({"initial_mwh": 120, "standing_loss_per_h": 0.5, "cost_per_mwh": 20}, 15),
         ({"initial_mwh": 0, "inflow_mw": 25, "cost_per_mwh": 20}, 25),
     ],
@@ -214,6 +219,36 @@ def test_linked_days_and_the_full_chronology_cost_what_a_program_of_every_day_do
     expect(tables, chronological_cost(loss_per_h, linked))
 
 
+@pytest.mark.slow
+def test_representative_days_follow_the_dates_and_their_error_is_reported(tmp_path):
+    """The sun of each day is even, so a program of 365 days gives the cost of every hour."""
+    sun = 0.45 - 0.35 * np.cos(np.arange(365) * 2 * np.pi / 365) + 0.1 * np.sin(np.arange(365))
+    hours = pd.date_range("2030-01-01", periods=8760, freq="h", name="time")
+    pd.DataFrame({"sun": sun.repeat(24)}, hours).to_csv(tmp_path / "sun.csv")
+    tables = town([], store("cave", "a", 70, 1e5, cycle="year", charge_efficiency=0.8))
+    tables["generators"].append(unit("sun", "a", 200))
+    profiles = {"availability": str(tmp_path / "sun.csv"), "representative_days": 4, "hours_per_period": 24}
+    result = Problem(tables, PLAIN_STUDY | {"profiles": profiles}).run(tmp_path)
+    assert audit(result.folder) == []
+
+    program, cost = Program(), ZERO
+    levels = [program.variable(0, 1e5) for _ in sun]
+    for day, share in enumerate(sun):
+        gas, charge, discharge = (
+            program.variable(0, cost=24 * 50),
+            program.variable(0, 70),
+            program.variable(0, 70),
+        )
+        program.zero(gas + program.variable(0, 200 * share) + discharge - charge - 100)
+        program.zero(levels[day] - levels[day - 1] - 24 * (0.8 * charge - discharge))
+        cost += 24 * 50 * gas
+    assert program.solve()
+    [row] = pd.read_parquet(result.folder / "chronology.parquet").itertuples()
+    assert row.running_cost == pytest.approx(result.summary["objective"])
+    assert row.hourly_running_cost == pytest.approx(program.value(cost), rel=1e-5)
+    assert row.hourly_running_cost != pytest.approx(row.running_cost, rel=1e-3)
+
+
 def test_a_final_level_out_of_reach_is_named():
     outcome = solve(make_case(**town(day_of(1), store("s", "a", 10, 100, initial_mwh=0, final_mwh=50))))
     assert outcome.status == "infeasible"
@@ -232,3 +267,7 @@ def test_a_final_level_out_of_reach_is_named():
 )
 def test_a_store_that_makes_no_sense_is_refused(tmp_path, columns):
     assert next(iter(columns)) in refusal(tmp_path, town(day_of(1), store("s", "a", 10, 100, **columns)))
+
+
+def test_a_level_above_what_a_store_holds_is_warned_of(tmp_path):
+    assert "initial_mwh" in warnings_on(tmp_path, town(day_of(1), store("s", "a", 10, 100, initial_mwh=101)))

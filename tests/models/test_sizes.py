@@ -45,6 +45,14 @@ def test_an_outage_takes_all_of_a_divisible_plant(divisible, plan, cost):
     expect({"buses": [bus("a", 100)], "generators": units}, cost, plan, security={"outages": ["gas"]})
 
 
+def test_a_divisible_plant_fails_beside_the_existing_units_of_its_row():
+    """Without the plant there are 80 MW, so 20 MW of backup are built."""
+    tables = town(divisible=1, existing=2)
+    tables["generators"][0]["p_max_mw"] = 20
+    tables["generators"].append(unit("backup", "a", 1, 90, build_cost=6, max_new=500, divisible=1))
+    expect(tables, 1000 + 1200 + 120, {"cheap": 4 / 3, "backup": 20}, security={"outages": ["cheap"]})
+
+
 @pytest.mark.parametrize(("divisible", "count", "cost"), [(0, 1, 1000 + 100), (1, 0.4, 600 + 800 + 40)])
 def test_a_divisible_plant_takes_no_share_of_a_preventive_outage(divisible, count, cost):
     """The old unit alone can make up 60 MW, so the plant must already give the other 40."""

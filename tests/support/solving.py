@@ -66,6 +66,11 @@ def refusal(folder, tables, **keys):
     return str(refused.value)
 
 
+def warnings_on(folder, tables, **keys):
+    inputs = load_inputs(Problem(tables, PLAIN_STUDY | keys).write(folder / "inputs"))
+    return "\n".join(map(str, inputs.warnings))
+
+
 def solve_file(study, **keys):
     """The outcome of a study file or a bundled example."""
     inputs = load_inputs(study, {"ac_check": "none"} | keys)
