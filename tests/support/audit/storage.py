@@ -193,7 +193,7 @@ def charge_and_discharge_mw(state, pool):
     for name, store, count, _ in pool.assets(state):
         missing = _level_after(pool, step, powers) - step.after_mwh
         waste = state.duration_h * (1 / store.discharge_efficiency - store.charge_efficiency)
-        if waste and missing > ENERGY_MWH:
+        if waste and missing > (0 if store.get("simultaneous") else ENERGY_MWH):
             charge, discharge = powers[name]
             most_in, most_out = power_limits_mw(state, name, store, count)
             both = min(missing / waste, most_in - charge, most_out - discharge)
