@@ -128,7 +128,7 @@ def what_linking_days_costs(summary: Mapping[str, Any]) -> str:
     )
     place = f"year {worst['year']}" + f" of scenario {worst['scenario']}" * bool(worst["scenario"])
     costs = f"{hours}{_unit(summary)} against {days} on the linked days"
-    return f"Run in every hour, {place} costs {costs}{unserved}."
+    return f"Operated in every hour, {place} has a running cost of {costs}{unserved}."
 
 
 def what_a_pass_leaves_out(summary: Mapping[str, Any]) -> str:

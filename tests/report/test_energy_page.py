@@ -97,6 +97,20 @@ def test_builds_with_no_capital_are_told_by_their_yearly_cost(solve, tmp_path, c
     assert board_of(run_of(result), 0).decision == "Build generators (30 MW), for 210 a year in fixed costs."
 
 
+def test_the_assumptions_give_each_years_periods_and_weight(solve, tmp_path):
+    tables = {
+        "buses": "bus,p_mw\na,30\n",
+        "generators": "generator,bus,p_max_mw,cost_per_mwh\nu,a,60,1\n",
+        "periods": "period,hours,load_factor,year\nonly,1000,1,1\nhigh,500,2,2\nlow,1500,1,2\n",
+    }
+    keys = "case: .\nnetwork: dc\nac_check: none\nyears: [1, 2]\nyear_weights: {1: 4.5, 2: 3}\n"
+    run = run_of(solve(write(tmp_path, tables, keys)))
+    assumed = dict(board_of(run, 0).assumptions)
+    assert "1 to 2 operating points" in assumed["Years"] and "4.5 and 3 times" in assumed["Discount rate"]
+    factors = next(block for block in blocks_of(run) if block.key == "capacity-factors")
+    assert [row[-1] for row in factors.rows] == ["62.50", "50.00"]
+
+
 def test_firm_capacity_loses_what_retires_and_counts_no_hydrogen(plan):
     firm = firm_capacity(run_of(plan))
     assert firm.loc[2].to_dict() == pytest.approx(
@@ -189,6 +203,28 @@ def test_a_comparison_counts_many_rows_by_period_and_names_a_few(plan):
     )
     assert few == [["availability t0 sun: share", "0.5", "0.25"]]
     assert many == [["availability: rows that are not the same in every run", "60", "60"]]
+
+
+def test_the_error_of_linked_days_is_shown(solve, tmp_path, capsys):
+    """Gas gives 480 MWh on the peak day. The mean of the other two hides 240 more, less the 100 stored."""
+    load = [60] * 24 + [30] * 24 + [50] * 24
+    hours = pd.date_range("2030-01-01", periods=72, freq="h", name="timestamp")
+    pd.DataFrame({"a": load}, hours).to_csv(tmp_path / "load.csv")
+    (tmp_path / "case").mkdir()
+    tables = {
+        "case/buses": "bus,p_mw\na,60\n",
+        "case/generators": "generator,bus,p_max_mw,cost_per_mwh\nwind,a,40,0\ngas,a,99,10\n",
+        "case/storage": "storage,bus,p_max_mw,energy_mwh,cycle\ndam,a,50,100,year\n",
+    }
+    profiles = "{load: {file: load.csv, unit: MW}, representative_days: 2}"
+    keys = f"case: case\nnetwork: dc\nac_check: none\nprofiles: {profiles}\n"
+    result = solve(write(tmp_path, tables, keys))
+    show_result(result)
+    days, hours = (f"{mwh * 10 * 365 / 3:,.0f}" for mwh in (480, 620))
+    assert f"running cost of {hours} against {days} on the linked days." in words(capsys.readouterr().out)
+    block = next(block for block in blocks_of(run_of(result)) if block.key == "chronology")
+    assert block.rows[0] == ("1", "Running cost", "584,000.00", "754,333.33", "-22.58")
+    assert "⚠ The representative days flatter" in (result.folder / "report.html").read_text(encoding="utf-8")
 
 
 def test_thinning_keeps_the_ends_and_the_extremes():
