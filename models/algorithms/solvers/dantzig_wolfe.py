@@ -52,6 +52,8 @@ class PartSolver:
             self._prices = np.zeros(len(self._partition.joining))
         pricing = _Pricing(self._partition, program, reduction, max(tolerance, _LEAST_TOLERANCE), deadline)
         found = pricing.solve(self._prices)
+        for part in self._partition.parts if len(self._partition.parts) > 1 else ():
+            part.rest()
         self._prices = found.row_duals[self._partition.joining] if found.solved else self._prices
         return found
 

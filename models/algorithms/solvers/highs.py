@@ -177,6 +177,14 @@ class HighsSession(Session):
         if len(sizes) == 1 and (basis := other._highs.getBasis()).valid:
             _accept(self._highs.setBasis(basis), "take a basis")
 
+    def rest(self) -> None:
+        """Free the factors and work space, which are most of its memory. The basis stays."""
+        basis = self._highs.getBasis()
+        self._highs = load_highs(self.program.with_rows(self.added_rows()), self._scale)
+        _configure(self._highs, simplex_dual_edge_weight_strategy=_DEVEX)
+        if basis.valid:
+            _accept(self._highs.setBasis(basis), "take a basis")
+
     def load(self, program: Program) -> None:
         old, highs = self.program, self._highs
         if program.cost is not old.cost and not np.array_equal(program.cost, old.cost):

@@ -90,6 +90,11 @@ class Part:
         )
 
 
+    def rest(self) -> None:
+        if self._refiner and isinstance(self._refiner.session, HighsSession):
+            self._refiner.session.rest()
+
+
 class Partition:
     """It serves programs of one shape for as long as they leave no more columns free and rows needed."""
 
