@@ -33,7 +33,7 @@ FEATURE = Ramps()
 def _add_ramps(span: Span, column: str, k: int, one: Unit | Converter, is_cyclic: bool) -> None:
     initial = math.nan if one.is_new else getattr(one.row, "initial_mw", math.nan) / BASE_MVA
     for before, t in span.steps(is_cyclic=is_cyclic):
-        if before == t or (before is None and math.isnan(initial)):
+        if before == t or not span.points[t].duration_h or (before is None and math.isnan(initial)):
             continue
         for name, sign, step in _steps(span, one, t):
             earlier = initial * span.built(one) if before is None else span.column(column, k, before)

@@ -87,7 +87,13 @@ def _of_stores(frame: Frame) -> Iterator[Term]:
                 sketch.at_most(
                     "store_headroom_available", k, output, store.p_max * share * frame.built(store)
                 )
-            falls.append(release(frame, store, k, reserve))
+            # Reserve that comes from charging less needs no energy, but puts none in either.
+            paused = sketch.variable("charge_paused", k, 0.0, -store.size * store.p_min)
+            sketch.at_most("pause_within_charge", k, paused, sketch["charge"][k])
+            sketch.at_most("pause_within_reserve", k, paused, reserve)
+            falls.append(
+                release(store, sketch["charge"][k] - paused, sketch["discharge"][k] + reserve - paused)
+            )
             yield store.count * reserve
         sketch.at_most(
             "reserve_energy", one.row.number, quicksum(falls), sketch["most_release"][one.row.number]

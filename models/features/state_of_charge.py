@@ -69,10 +69,9 @@ def has_seasonal_stores(grid: Grid) -> bool:
     return any(map(_is_seasonal, reservoirs(grid)))
 
 
-def release(frame: Frame, store: Store, k: int, more: Term = 0.0) -> Term:
-    """The rate at which a store's level would fall, with so much more discharge."""
-    row, (charge, discharge) = store.row, (frame.sketch[name][k] for name in ("charge", "discharge"))
-    return store.count * (discharge - charge + more) / row.discharge_efficiency
+def release(store: Store, charge: Term, discharge: Term) -> Term:
+    """The rate at which they lower its level."""
+    return store.count * (discharge / store.row.discharge_efficiency - store.row.charge_efficiency * charge)
 
 
 class StateOfCharge(Feature):
@@ -177,13 +176,15 @@ def _add_rates_allowed(frame: Frame, one: Reservoir, most: float, most_inflow: f
     most_intake = sketch.variable(f"{prefix}most_intake", key, -most, most, start=most)
     if not frame.after_outage:
         return
+    sure_mwh = sum(store.count * store.row.energy_mwh for _, store in one.stores if not store.is_new)
+    may_have_to_fall = frame.varies("storage", "max_level_share", one.row) or one.row.initial_mwh > sure_mwh
     falls, rises = [], []
     for k, store in one.stores:
-        row, charge, discharge = store.row, sketch["charge"][k], sketch["discharge"][k]
-        falls.append(release(frame, store, k))
-        # Unless both at once are allowed, charging and discharging must not burn a surplus.
-        returned = discharge * (1 / row.discharge_efficiency if row.simultaneous else row.charge_efficiency)
-        rises.append(store.count * (row.charge_efficiency * charge - returned))
+        charge, discharge = sketch["charge"][k], sketch["discharge"][k]
+        falls.append(release(store, charge, discharge))
+        # Where it can, this counts the net charge, so that doing both at once burns no surplus.
+        net = store.count * store.row.charge_efficiency * (charge - discharge)
+        rises.append(-falls[-1] if store.row.simultaneous or may_have_to_fall else net)
     sketch.at_most(
         "energy_after_outage", key, quicksum(falls), most_release + sketch.slack("over_energy", key)
     )
@@ -274,9 +275,7 @@ class _Levels:
             gain = inflow - (span.column("spill", key, t) if self._spills else 0.0)
             for k, store in self._one.stores:
                 charge, discharge = (span.column(name, k, t) for name in ("charge", "discharge"))
-                gain += store.count * (
-                    store.row.charge_efficiency * charge - discharge / store.row.discharge_efficiency
-                )
+                gain -= release(store, charge, discharge)
             sketch.equal("energy", (key, t), stored, left + hours * gain)
             ceiling = span.by_period("storage", "max_level_share", row, t, 1.0) * self._capacity
             if not isinstance(ceiling + spread, float) or ceiling < self._most:
@@ -286,9 +285,9 @@ class _Levels:
                 name = f"min_level_share of storage {row.storage}"
                 span.require("energy_min", (key, t), name, least * self._capacity, stored)
             if self._is_called_on and hours:
-                release, intake = (span.column(name, key, t) for name in StateOfCharge.scheduled)
+                out, intake = (span.column(name, key, t) for name in StateOfCharge.scheduled)
                 usable = left + hours * inflow - least * self._capacity
-                sketch.equal("release_allowed", (key, t), hours * release, usable)
+                sketch.equal("release_allowed", (key, t), hours * out, usable)
                 sketch.equal("intake_allowed", (key, t), hours * intake, ceiling - left - kept * spread)
             before = stored
 

@@ -65,7 +65,7 @@ class UnitCommitment(Feature):
         for k, unit in _committed(span.grid, span.study):
             for before, t in span.steps(is_cyclic=is_cyclic):
                 on, start, stop = (span.column(name, k, t) for name in ("unit_on", "started", "stopped"))
-                if before is None or before == t:
+                if before is None or before == t or not span.points[t].duration_h:
                     sketch.equal("switching", (k, t), start + stop, 0.0)
                     continue
                 sketch.equal("switching", (k, t), on - span.column("unit_on", k, before), start - stop)

@@ -89,7 +89,6 @@ class Part:
             found, row_duals=duals, column_duals=found.column_duals - own_cost + program.rows.matrix.T @ duals
         )
 
-
     def rest(self) -> None:
         if self._refiner and isinstance(self._refiner.session, HighsSession):
             self._refiner.session.rest()

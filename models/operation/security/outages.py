@@ -11,6 +11,7 @@ import numpy as np
 from ...arrays import Flags
 from ...case.study import Study
 from ...errors import Fault, InputError
+from ...features.flexibility import FlexibilityKeys
 from ...physics.grid import Circuit, Element, Grid, Lost
 from ...physics.topology import islands
 
@@ -156,4 +157,5 @@ class OutageList:
             return True
         if isinstance(element, Circuit):
             return element.shift_range > 0 and self._study.security.mode == "preventive"
-        return self._output_matters or (element.kind == "generator" and self._study.commitment == "yearly")
+        is_switched = self._study.commitment == "yearly" or FlexibilityKeys.of(self._study).unit_commitment
+        return self._output_matters or (element.kind == "generator" and is_switched)
