@@ -6,10 +6,12 @@ from .cases import bus, converter, period, store, unit
 def add_renewable_system(draw, tables, study):
     for part in (_days, _sizes, _stores, _converters, _flexibility, _retirement, _limits, _own_years):
         part(draw, tables, study)
-    if any(row.get("divisible") for row in tables["generators"] + tables["dc_links"]):
-        for row in tables["lines"]:  # Their outage is refused beside an emergency rating below the usual one.
-            if row.get("emergency_rating_mva"):
-                row["emergency_rating_mva"] = max(row["emergency_rating_mva"], row["rating_mva"])
+    # An emergency rating below the usual one is refused beside a divisible plant, or a rating by period.
+    divides = any(row.get("divisible") for row in tables["generators"] + tables["dc_links"])
+    derated = {row["line"] for row in tables.get("line_periods", [])}
+    for row in tables["lines"]:
+        if row.get("emergency_rating_mva") and (divides or row["line"] in derated):
+            row["emergency_rating_mva"] = max(row["emergency_rating_mva"], row["rating_mva"])
     study |= {"ac_check": draw.pick("none", "none", "report"), "reasons": draw.chance(0.4)}
 
 
