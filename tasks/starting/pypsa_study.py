@@ -20,6 +20,7 @@ kind: expansion
 case: [{network}, candidates.xlsx]  # Later layers add rows, and override cells.
 # candidates.xlsx is empty. To propose circuits and plant beyond the extendable ones, delete it and run:
 #   gridhorizon candidates study.yaml --to candidates.xlsx
+# Their costs are for a whole life, so then set build_cost_method: annuity, and a discount_rate.
 
 network: dc
 discount_rate: 0  # A capital_cost is for a year already, and investment periods have their own weightings.

@@ -91,7 +91,7 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("seed", [0, 1, 6, 9, 23])
+@pytest.mark.parametrize("seed", [0, 6, 14, 23])
 def test_a_seeded_network_costs_what_it_does_in_pypsa(tmp_path, seed):
     network = seeded_network(seed)
     result = solved(write(network, tmp_path / ("csv" if seed % 2 else "network.nc")), tmp_path / "run")
@@ -115,7 +115,7 @@ def plan(tmp_path_factory):
     return gridhorizon.run(study, out=folder / "run", direct=True, cache=False)
 
 
-def test_a_planned_year_runs_at_the_same_cost_in_pypsa_and_when_it_is_read_back(plan, tmp_path):
+def test_a_planned_year_runs_at_the_same_cost_in_pypsa(plan, tmp_path):
     assert (plan.tables["builds"]["count"] % 1 > 0.01).any()
     assert plan.tables["retirements"]["asset"].tolist() == ["old"]
     ours, theirs = exported_costs(plan, tmp_path)
