@@ -57,7 +57,9 @@ class Profiles(Section):
         """Each with its kind."""
         return [(kind, entry) for kind in KINDS for entry in getattr(self, kind)]
 
-    @field_validator(*KINDS, mode="before")
+    @field_validator(
+        *KINDS, mode="before", json_schema_input_type=list[ProfileFile | str] | ProfileFile | str | None
+    )
     @classmethod
     def _as_list_of_entries(cls, given: Any) -> Any:
         entries = given if isinstance(given, list) else [] if given is None else [given]
