@@ -79,6 +79,21 @@ def test_an_hour_of_low_rating_that_the_days_hide_is_found(folder):
     assert [day["date"] for day in result.summary["day_check"]["added"]] == ["2030-01-18"]
 
 
+def test_the_replay_holds_a_line_to_the_hours_rating(folder):
+    folder.tables(lines=LINES, generators="generator,bus,p_max_mw\ngas,a,500\n")
+    rating = folder.series("r.csv", ab=[1] * 40 + [0.3] + [1] * 7)
+    result = folder.run(
+        {
+            "line_rating": rating,
+            "representative_days": 1,
+            "hours_per_period": 24,
+            "max_rounds": 0,
+            "replay": True,
+        }
+    )
+    assert result.tables["replay_overloads"].iloc[:, -2:].to_numpy().tolist() == [pytest.approx([100, 60])]
+
+
 @pytest.mark.parametrize(
     ("kind", "unit", "columns", "cause"),
     [
