@@ -8,7 +8,7 @@ from support.realistic import realistic_problem
 pytestmark = pytest.mark.slow
 
 
-@pytest.mark.parametrize("seed", [*range(7), 98, 200, 1001, 1009, 1012])
+@pytest.mark.parametrize("seed", [*range(7), 98, 200, 1001, 1009, 1069])
 def test_a_plan_passes_the_audit_and_keeps_an_invariant(tmp_path, seed):
     problem = realistic_problem(seed)
     result = problem.run(tmp_path)

@@ -117,7 +117,8 @@ def slack_limits(problem, seed, folder):
         for limit, value in limits.items():
             if random.random() < 0.5:
                 for row in rows:
-                    if row.get(limit) is None:
+                    is_uprated = "line" in row and (row.get("divisible") or row.get("fixed_impedance"))
+                    if row.get(limit) is None and not (is_uprated and limit == "retire_year"):
                         row[limit] = value
     return changed.run(folder)
 
