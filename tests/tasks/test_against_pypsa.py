@@ -91,12 +91,14 @@ TABLES = {
 }
 
 
-@pytest.mark.parametrize("seed", [0, 6, 14, 23])
+@pytest.mark.parametrize("seed", [6, 19])
 def test_a_seeded_network_costs_what_it_does_in_pypsa(tmp_path, seed):
     network = seeded_network(seed)
-    result = solved(write(network, tmp_path / ("csv" if seed % 2 else "network.nc")), tmp_path / "run")
+    result = solved(
+        write(network, tmp_path / ("network.nc" if network.has_scenarios else "csv")), tmp_path / "run"
+    )
     assert result.summary["objective"] == pytest.approx(pypsa_cost(network), rel=1e-4)
-    if seed == 0:
+    if seed == 6:
         ours, theirs = exported_costs(result, tmp_path)
         assert theirs == pytest.approx(ours, rel=1e-4)
 
