@@ -54,6 +54,8 @@ def warm_cache(problem, seed, folder):
         | ({"year_weights": weights | {study["end_year"] + 1: 1}} if weights else {}),
         {"end_year": study["end_year"] + 5},
     ]
+    if any("year" in row for row in problem.tables["periods"]):  # A further year would have no periods.
+        relatives = [keys for keys in relatives if "years" not in keys]
     # The study that shares every subproblem comes last, so that it passes on what it took from the others.
     for number, keys in enumerate(
         [*Random(seed).sample(relatives, 2), {"discount_rate": study["discount_rate"] + 0.01}]
