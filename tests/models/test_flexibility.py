@@ -193,3 +193,17 @@ def test_a_ramp_that_cannot_be_met_is_named():
 )
 def test_flexibility_that_cannot_be_modelled_is_refused(tmp_path, keys, word):
     assert word in refusal(tmp_path, town(day_of(0.2, 1)), **keys)
+
+
+def test_each_committed_unit_of_a_row_fails():
+    """Both stay on line, at 500 an hour each, to cover one another."""
+    tables = town(day_of(1, 1), existing=2, cost_per_h=500)
+    del tables["generators"][1]
+    expect(tables, 2 * (1000 + 1000), flexibility=STARTS, security={"outages": "generators"})
+
+
+def test_no_ramp_ties_periods_of_no_duration():
+    periods = [period("usual", 1, 0.8), period("peak", 0), period("light", 0, 0.4)]
+    tables = town(periods, ramp_up_mw_per_h=1000, ramp_down_mw_per_h=1000)
+    del tables["generators"][1]
+    expect(tables, 800, flexibility=RAMPS)

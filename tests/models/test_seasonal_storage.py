@@ -271,3 +271,21 @@ def test_a_store_that_makes_no_sense_is_refused(tmp_path, columns):
 
 def test_a_level_above_what_a_store_holds_is_warned_of(tmp_path):
     assert "initial_mwh" in warnings_on(tmp_path, town(day_of(1), store("s", "a", 10, 100, initial_mwh=101)))
+
+
+def test_rows_that_share_an_empty_store_make_no_power_after_an_outage():
+    lossy = store("lossy", "a", 100, 10, discharge_efficiency=0.5, initial_mwh=0)
+    units = [unit("main", "a", 200, 10), unit("backup", "a", 1, 90, build_cost=5, max_new=200, divisible=1)]
+    tables = town(day_of(1), lossy, store("ideal", "a", 200, 0, shares_energy_with="lossy"), generators=units)
+    expect(tables, 1000 + 500, security={"outages": ["main"]})
+
+
+def test_a_store_that_must_be_drawn_down_survives_an_outage():
+    """40 MW bring it to half its level, and it gives 45."""
+    tables = town(
+        day_of(1),
+        store("s", "a", 45, 100, charge_efficiency=0.8, discharge_efficiency=0.8, initial_mwh=100),
+        storage_periods=[{"period": "d1", "storage": "s", "max_level_share": 0.5}],
+        generators=[unit("main", "a", 200, 10), unit("idle", "a", 200, 90)],
+    )
+    expect(tables, 550, security={"outages": ["idle"]})
