@@ -23,8 +23,6 @@ _FIRST_STEP = 0.05
 _WIDENING = 4.0
 _HOPELESS_PRICE = 1e3
 """Times the usual one. Beyond it, a proof is sought that the joining rows cannot be met."""
-_PARTS_KEPT_READY = 8
-"""Between the rounds of one solve. The others keep only their bases, so memory grows little with the days."""
 _OTHER_PRICES = 2
 _FEASIBILITY = 1e-8
 _LEAST_TOLERANCE = 1e-9
@@ -54,7 +52,7 @@ class PartSolver:
             self._prices = np.zeros(len(self._partition.joining))
         pricing = _Pricing(self._partition, program, reduction, max(tolerance, _LEAST_TOLERANCE), deadline)
         found = pricing.solve(self._prices)
-        for part in self._partition.parts[:_PARTS_KEPT_READY] if len(self._partition.parts) > 1 else ():
+        for part in self._partition.parts if len(self._partition.parts) > 1 else ():
             part.rest()
         self._prices = found.row_duals[self._partition.joining] if found.solved else self._prices
         return found
@@ -133,8 +131,6 @@ class _Pricing:
         priced, found = cost - self._rows.matrix.T @ prices, list[Solution]()
         for before, part in zip([None, *self._partition.parts], self._partition.parts, strict=False):
             found.append(part.solve(priced, self._tolerance / 4, self._deadline, before))
-            if len(found) > _PARTS_KEPT_READY:
-                part.rest()
             if not found[-1].solved:
                 return None
         sides = np.where(prices > 0, self._floor, self._ceiling)[prices != 0]
