@@ -75,7 +75,7 @@ def release(store: Store, charge: Term, discharge: Term) -> Term:
 
 
 class StateOfCharge(Feature):
-    scheduled = ("most_release", "most_intake")
+    scheduled = ("most_release", "most_intake", "most_net_charge")
 
     def refusals(self, case: Case, study: Study) -> Iterator[str]:
         dates = case["day_sequence"]["day"].value_counts()
@@ -174,21 +174,27 @@ def _add_rates_allowed(frame: Frame, one: Reservoir, most: float, most_inflow: f
     sketch, key, prefix = frame.sketch, one.row.number, "base_" * frame.after_outage
     most_release = sketch.variable(f"{prefix}most_release", key, -most, most + most_inflow, start=most)
     most_intake = sketch.variable(f"{prefix}most_intake", key, -most, most, start=most)
-    if not frame.after_outage:
-        return
     sure_mwh = sum(store.count * store.row.energy_mwh for _, store in one.stores if not store.is_new)
     may_have_to_fall = frame.varies("storage", "max_level_share", one.row) or one.row.initial_mwh > sure_mwh
-    falls, rises = [], []
+    most_net = most_intake
+    if may_have_to_fall:
+        most_net = sketch.variable(f"{prefix}most_net_charge", key, -most, most, start=most)
+    if not frame.after_outage:
+        return
+    falls, charges = [], []
     for k, store in one.stores:
         charge, discharge = sketch["charge"][k], sketch["discharge"][k]
         falls.append(release(store, charge, discharge))
-        # Where it can, this counts the net charge, so that doing both at once burns no surplus.
+        # By the net charge, doing both at once burns no surplus.
         net = store.count * store.row.charge_efficiency * (charge - discharge)
-        rises.append(-falls[-1] if store.row.simultaneous or may_have_to_fall else net)
+        charges.append(-falls[-1] if store.row.simultaneous else net)
+    over_room = sketch.slack("over_room", key)
     sketch.at_most(
         "energy_after_outage", key, quicksum(falls), most_release + sketch.slack("over_energy", key)
     )
-    sketch.at_most("room_after_outage", key, quicksum(rises), most_intake + sketch.slack("over_room", key))
+    sketch.at_most("room_after_outage", key, quicksum(charges), most_net + over_room)
+    if may_have_to_fall:
+        sketch.at_most("level_after_outage", key, -quicksum(falls), most_intake + over_room)
 
 
 def _can_serve(store: Store, span: Span) -> bool:
@@ -213,6 +219,7 @@ class _Levels:
         self._final = stands * or_default(one.row.final_mwh, 0.0) / BASE_MVA
         self._spills = self._key in span.state.column_keys("spill")
         self._is_called_on = self._key in span.state.column_keys("most_release")
+        self._limits_net_charge = self._key in span.state.column_keys("most_net_charge")
         for t in range(len(span.points)):
             span.sketch.variable("stored", (self._key, t), 0.0, self._most)
 
@@ -285,10 +292,18 @@ class _Levels:
                 name = f"min_level_share of storage {row.storage}"
                 span.require("energy_min", (key, t), name, least * self._capacity, stored)
             if self._is_called_on and hours:
-                out, intake = (span.column(name, key, t) for name in StateOfCharge.scheduled)
+                out, intake = (span.column(name, key, t) for name in ("most_release", "most_intake"))
                 usable = left + hours * inflow - least * self._capacity
                 sketch.equal("release_allowed", (key, t), hours * out, usable)
                 sketch.equal("intake_allowed", (key, t), hours * intake, ceiling - left - kept * spread)
+                if self._limits_net_charge:
+                    # An initial level may be above the capacity, and then there is room for nothing.
+                    is_given = isinstance(left, float) and isinstance(self._capacity, float)
+                    room = self._capacity - left - kept * spread
+                    room = max(room, 0.0) if is_given else room + (left if isinstance(left, float) else 0.0)
+                    sketch.equal(
+                        "net_charge_allowed", (key, t), hours * span.column("most_net_charge", key, t), room
+                    )
             before = stored
 
 

@@ -213,11 +213,27 @@ def _add_power(frame: Frame, k: int, store: Store) -> tuple[Term, Term]:
         sketch.at_most("store_power", k, store.p_max / -store.p_min * charge + discharge, store.p_max * on)
     for name, most in limits.items():
         # Even where the row above implies it, this is how a presolve sees that an absent store is idle.
-        sketch.at_most(f"{name}_while_off", k, sketch[name][k], most * on)
+        if not _has_ample_power(frame, store):
+            sketch.at_most(f"{name}_while_off", k, sketch[name][k], most * on)
         if frame.varies("storage", f"{name}_share", store.row):
             share = frame.by_period("storage", f"{name}_share", store.row, 1.0)
             sketch.at_most(f"{name}_available", k, sketch[name][k], most * share * frame.built(store))
     return charge, discharge
+
+
+def _has_ample_power(frame: Frame, store: Store) -> bool:
+    """Whether its energy alone limits it, as it does a tank. Each row that is spared is a dense one."""
+    row = store.row
+    is_plain = row.simultaneous and row.charge_efficiency * row.discharge_efficiency == 1 and store.is_new
+    is_plain = is_plain and row.cost_per_mwh + row.charge_cost_per_mwh >= 0 and not frame.study.has_outages
+    is_alone = (
+        sum(other.level is store.level for _, other in frame.grid.numbered(Store)) == 1 if is_plain else False
+    )
+    if not (is_alone and store.level is row) or row.inflow_mw > 0 or row.initial_mwh > 0:
+        return False
+    shortest_h = min(point.duration_h for point in frame.points)
+    is_ample = min(store.p_max, -store.p_min) * BASE_MVA * shortest_h >= row.energy_mwh * (1 - 1e-9)
+    return bool(is_ample and not frame.varies("storage", "inflow_mw", row))
 
 
 def _sharing_faults(row: Any, other: Any) -> Iterator[RowNote]:

@@ -135,7 +135,8 @@ class Operation:
             placements = [Placement(np.arange(program.width), slice(0, len(program.rows)), 1.0)]
         else:
             limits = np.array(list(linking.limit_names), np.int64)
-            host = replace(linking.template.program(), joining_rows=limits)
+            host = linking.template.program()
+            host = replace(host, joining_rows=limits, linking_height=len(host.rows))
             parts = [
                 Attachment(one, *linking.shared(self.model, t), linking.shares[t])
                 for t, one in enumerate(programs)

@@ -11,6 +11,7 @@ from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
 from ...models.errors import InputError
 from ...models.features.inputs import TABLES, FullStudy
+from ...models.physics.rows import can_fail
 from ..files import parquet_bytes
 from ..runs.stored import StoredRun, open_run
 from .findings import Findings
@@ -69,6 +70,18 @@ def on_planned_year(
         names = ", ".join(case["scenarios"]["scenario"])
         cause = f"a genco study has one forecast, so plan.scenario must name one of {names}"
         raise InputError(source.fault(("plan",), cause))
+    for kind, name in (("generator", "generators"), ("dc_link", "dc_links")):
+        rows, key = plan.case[name], TABLES[name].key[0]
+        built = plan.builds["asset"][
+            (plan.builds["kind"] == kind) & (plan.builds["year"] <= keys.year) & (plan.builds["count"] > 0)
+        ]
+        mixed = rows[key][(rows["divisible"] > 0) & (rows["existing"] > 0) & rows[key].isin(built)]
+        if len(mixed) and can_fail(study, name):
+            cause = (
+                f"{mixed.iloc[0]!r} has existing assets beside a divisible plant, and a planned year gives them "
+                "all one size, which would hide the largest outage; plan with the new plant in a row of its own"
+            )
+            raise InputError(source.fault(("plan",), cause))
     taken: dict[str, Any] = {"base_mva": plan.study.base_mva, "years": [keys.year], "end_year": None}
     for key, value in taken.items():
         if key in source.keys and getattr(study, key) != value:

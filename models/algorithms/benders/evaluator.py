@@ -98,6 +98,8 @@ class Evaluator:
         self._worker = Worker(problem, settings.solver)
         self._is_relaxed = problem.is_relaxed
         self._known: dict[tuple[str, bytes], Answer] = {}
+        self._uncut: dict[tuple[str, bytes], bool] = {}
+        """The operations that were accepted unsolved, and whether each still lacks its cut."""
         self._unused: set[tuple[str, bytes]] = set()
         self.failures: Counter[int] = Counter()
         """How often each subproblem had no solution. The likeliest to fail is asked first."""
@@ -134,7 +136,9 @@ class Evaluator:
         places = dict.fromkeys(
             _place(coupling.subproblem.key, plan.values[coupling.columns]) for coupling in couplings
         )
-        answers = [self._known[place] for place in places if place in self._known]
+        answers = [
+            self._known[place] for place in places if place in self._known and place not in self._uncut
+        ]
         self._runtime.remember(
             [
                 replace(answer.evaluation, final_operation=answer.operation)
@@ -184,6 +188,8 @@ class Evaluator:
         self._known[_place(key, inputs)] = Answer(
             Evaluation(key, inputs, operation.objective, operation.bound, True, ()), operation
         )
+        if not self._couplings[number].subproblem.is_test:
+            self._uncut.setdefault(_place(key, inputs), True)
 
     def answers(self, values: Floats, step: str, *, complete: bool) -> dict[int, Answer]:
         """By subproblem; some are left out when another has no solution."""
@@ -245,6 +251,8 @@ class Evaluator:
     def _serves(self, place: tuple[str, bytes], question: Question) -> bool:
         if (answer := self._known.get(place)) is None:
             return False
+        if self._uncut.get(place) and not question.complete and question.purpose != "trial":
+            return False
         if answer.fails:
             if question.purpose == "cost" and not answer.evaluation.complete:
                 return False
@@ -270,7 +278,10 @@ class Evaluator:
             self.solves += report.solves
             for number, answer in zip(job, report.answers, strict=False):
                 place = _place(answer.evaluation.key, answer.evaluation.inputs)
-                self._known[place] = answer
+                if place in self._uncut:
+                    self._uncut[place] = False
+                else:
+                    self._known[place] = answer
                 self._unused.discard(place)
                 self.failures[number] += answer.fails
                 is_proved = answer.evaluation.cost_bound > -math.inf and not job[number].is_exact

@@ -1,6 +1,5 @@
 """Turn a point without integrality into a plan, where the master decides counts and sizes."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 
@@ -116,9 +115,11 @@ class Sizing:
                 if one.weight or one.subproblem.is_test:
                     own = found.values[at.columns]
                     own[one.subproblem.inputs] = values[one.columns]
-                    cost = 0.0 if one.subproblem.is_test else float(one.subproblem.program.cost @ own)
+                    prices = one.subproblem.program.cost * (not one.subproblem.is_test)
+                    cost = float(prices @ own)
+                    bound = min(float(prices @ relaxed.values[at.columns]), cost)
                     duals = found.row_duals[at.rows] / (one.weight or 1.0)
-                    search.evaluator.accept(number, values, Solution("solved", own, cost, -math.inf, duals))
+                    search.evaluator.accept(number, values, Solution("solved", own, cost, bound, duals))
             search.incumbent.offer(
                 values, search.bounds.step, is_promising=True, replaces_equal=replaces_best
             )

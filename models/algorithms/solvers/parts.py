@@ -3,6 +3,7 @@
 A warm simplex solve has no presolve, and most of a state's rows are bounds once the builds are fixed.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -19,6 +20,8 @@ from .solution import Deadline, Solution
 
 _COLUMNS_OF_A_PART = 2500
 """Smaller ones are solved together, as each solve has an overhead."""
+_FEWEST_ROWS_TO_SPLIT = 10_000
+_MOST_LINKING_SHARE = 0.1
 _CURVED = ("circles", "cost_squares")
 
 
@@ -50,13 +53,14 @@ class Part:
         self._entries = numbered[rows][:, own].sorted_indices()
         families = {name: family.renumbered(place) for name, family in families.items()}
         zeros = np.zeros(len(self.columns))
-        self._program = replace(
+        self.program = replace(
             program,
             **dict.fromkeys(("cost", "lower", "upper", "start", "slack_weight"), zeros),  # type: ignore[arg-type]
             **families,
             integer=zeros > 0,
             opposites=program.opposites.select(rows[:0]),
             joining_rows=rows[:0],
+            linking_height=int((rows < program.linking_height).sum()),
         )
         self._refiner: Refiner | None = None
 
@@ -68,7 +72,7 @@ class Part:
             *(side[self.rows] - reduced.constants[self.rows] for side in (whole.lower, whole.upper)),
         )
         bounds = reduced.lower[self.columns], reduced.upper[self.columns]
-        self._program = replace(self._program, rows=rows, lower=bounds[0], upper=bounds[1])
+        self.program = replace(self.program, rows=rows, lower=bounds[0], upper=bounds[1])
 
     def solve(self, cost: Floats, tolerance: float, deadline: Deadline, like: "Part | None") -> Solution:
         """At the whole program's ``cost``. Its ``column_duals`` are only what tangents and sides add to them.
@@ -76,11 +80,13 @@ class Part:
         The first solve starts from the basis of ``like``, if that has the same shape.
         """
         own_cost = np.pad(cost[self.own], (0, len(self.columns) - len(self.own)))
-        program = replace(self._program, cost=own_cost)
+        program = replace(self.program, cost=own_cost)
         if self._refiner is None:
             self._refiner = Refiner(session := HighsSession(program))
             if like and like._refiner and isinstance(other := like._refiner.session, HighsSession):
                 session.take_basis(other)
+            if not like:
+                _start_from_periods(session, deadline)
         found = self._refiner.solve(program, tolerance, deadline)
         if not found.solved:
             return found
@@ -146,3 +152,28 @@ class Partition:
             part[number] = filled // _COLUMNS_OF_A_PART
             filled = (part[number] + 1) * _COLUMNS_OF_A_PART if is_full else filled + widths[number]
         return part[component[:height]], part[component[height:]]
+
+
+def _start_from_periods(session: HighsSession, deadline: Deadline) -> None:
+    """Without the few rows that link them, periods solve fast, and their bases are dual feasible for the whole."""
+    program = session.program
+    is_loosely_linked = 0 < program.linking_height < _MOST_LINKING_SHARE * len(program.rows)
+    if (
+        not is_loosely_linked
+        or len(program.rows) < _FEWEST_ROWS_TO_SPLIT
+        or len(program.circles) + len(program.cost_squares)
+    ):
+        return
+    is_needed = np.arange(len(program.rows)) >= program.linking_height
+    loose = replace(program, linking_height=0)
+    periods = Partition(loose, Reduction(program.lower, program.upper, is_needed, []), None)
+    constants = program.rows.matrix @ np.where(periods.is_free, 0.0, program.lower)
+
+    def solved() -> Iterator[tuple[HighsSession, Indices, Indices]]:
+        for part in periods.parts:
+            part.load(Reduced(loose, program.lower, program.upper, constants))
+            own = HighsSession(replace(part.program, cost=program.cost[part.own]))
+            if own.solve(deadline).solved:
+                yield own, part.rows, part.own
+
+    session.join_bases(solved())

@@ -19,7 +19,12 @@ from ..states.state import Part, StateModel
 from .outages import Outage, OutageList
 
 _ROWS_ON_THE_BASE_CASE: tuple[str, ...] = ("redispatch", "no_further_shedding", "stays_interrupted")
-_ROWS_ON_THE_BASE_CASE += ("energy_after_outage", "room_after_outage", "no_start_after_outage")
+_ROWS_ON_THE_BASE_CASE += (
+    "energy_after_outage",
+    "room_after_outage",
+    "level_after_outage",
+    "no_start_after_outage",
+)
 
 
 def is_coupled(grid: Grid, study: Study) -> bool:

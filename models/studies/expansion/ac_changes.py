@@ -38,7 +38,8 @@ class Changes:
 
     def savings(self, values: Floats) -> list[Floats]:
         """Every drop and delay, and every unit shut down for a year."""
-        moved = (self._moves.moved(values, move) for move in self._moves.removals(values))
+        moved = [self._moves.moved(values, move) for move in self._moves.removals(values)]
+        moved += self._moves.trimmed(values)
         stopped = [one for year in self._years for one in self._commitments(values, year, 0.0)]
         return [one for one in moved if one is not None and self._master.allows(one)] + stopped
 

@@ -74,13 +74,13 @@ def _compared(days: dict[str, Any], hours: dict[str, Any]) -> dict[str, Any]:
 def _doubt(row: dict[str, Any]) -> str:
     place = f"year {row['year']}" + f", scenario {row['scenario']}," * bool(row["scenario"])
     found = [
-        f"{words} {row[f'hourly_{name}']:,.6g}{unit} and not {row[name]:,.6g}"
+        f"{words} {row[f'hourly_{name}']:,.1f}{unit} and not {row[name]:,.1f}"
         for name, words, unit in (
             ("unserved_mwh", "leaves unserved", " MWh"),
             ("co2_t", "emits", " t"),
             ("running_cost", "costs", ""),
         )
-        if row[f"hourly_{name}"] > row[name] + _NOTABLE_SHARE * abs(row[name]) + 1e-3
+        if row[f"hourly_{name}"] > row[name] + _NOTABLE_SHARE * abs(row[name]) + 0.05
     ]
     for name, words in (
         ("overloaded", "overloads lines"),

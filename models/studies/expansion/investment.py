@@ -57,6 +57,11 @@ class Investment:
             row.year < study.years[-1] and row.year not in study.years
             for row in self.grid.tables["build_rules"]
         )
+        # To be gone in time for a ceiling, an asset may have to enter early.
+        has_ceiling = any(row.max_mw >= 0 for row in self.grid.tables["capacity_limits"])
+        dated |= has_ceiling and any(
+            study.years[0] + one.row.lifetime_years <= study.years[-1] for one in self.grid.candidates
+        )
         favoured = study.discount_rate < 0 or self.payments.build_costs_change or self._given is not None
         if favoured or dated or yearly:
             return list(range(study.years[0], study.years[-1] + 1))

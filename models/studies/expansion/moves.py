@@ -174,6 +174,17 @@ class BuildMoves:
         self._set(changed, row, schedule)
         return changed
 
+    def trimmed(self, values: Floats) -> list[Floats]:
+        """With one asset less of a divisible build that is larger than that."""
+        plans = []
+        for row, at in self._distinct(values):
+            if at < self.never and self.amount(values, (row, at, self.never)) > 1:
+                schedule = self._schedule(values, row)
+                schedule[at] -= 1
+                plans.append(values.copy())
+                self._set(plans[-1], row, schedule)
+        return plans
+
     def fully_committed(self, values: Floats) -> Floats:
         changed = values.copy()
         if len(self._committed):

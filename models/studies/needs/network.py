@@ -31,14 +31,15 @@ class UnbuiltNetwork:
         self.grid, self.points = build_grid(without_candidates(case), study), points
         self.emergency_grid = self.grid.in_emergency()
         self.study = study = _with_existing_outages(study, self.grid)
-        self.is_coupled = is_coupled(self.grid, study)
-        listed = OutageList(self.grid, study, output_matters=self.is_coupled)
+        listed = OutageList(self.grid, study, output_matters=is_coupled(self.grid, study))
         self.outages = {year: listed.in_year[year] + listed.left_out[year] for year in study.years}
         self.splitting: dict[int, set[Outage]] = {year: set(own) for year, own in listed.left_out.items()}
         self.base = StateModel(
             soft_limits.without_limits(self.grid), study, points, more_parts=_soft(self.grid)
         )
         self.operation = Operation(self.base, points, is_whole_year=False, with_outages=False)
+        # What stores hold, and which units are on, follow from the dispatch too.
+        self.is_coupled = is_coupled(self.grid, study) or self.base.links_periods
 
     @cached_property
     def after(self) -> OutageStates:
