@@ -13,18 +13,18 @@ from harness import Benchmark, Measured
 from renewable_cases import as_pypsa_network, rts_gmlc, write_case
 
 GAP, DAYS, MAX_NEW, TIME_LIMIT_S = 1e-3, 28, 40, 3600.0
+PYPSA_TIME_LIMIT_S = 600.0
 
 
 def _run(study: dict[str, Any], folder: Path) -> Measured:
-    """From the files to the run's folder, with its report."""
-    import gridhorizon.flows.direct
+    """On both sides the time is that from the network in memory to its solution there."""
+    import gridhorizon
 
-    started = time.perf_counter()
     summary = gridhorizon.run(
         study | SEARCH_ALONE | {"gap": GAP}, out=folder, cache=False, direct=True
     ).summary
     bounds = summary["objective"], summary["lower_bound"], summary["gap"]
-    return Measured(time.perf_counter() - started, *bounds, finished=summary["status"] == "optimal")
+    return Measured(summary["solve_seconds"], *bounds, finished=summary["status"] == "optimal")
 
 
 def plan(days: int, max_new: int, time_limit_s: float = TIME_LIMIT_S) -> Measured:
@@ -43,8 +43,8 @@ def _in_pypsa(make: Callable[[Any], Any], time_limit_s: float) -> Measured:
     import pypsa
 
     logging.disable(logging.WARNING)
-    started = time.perf_counter()
     network = make(pypsa)
+    started = time.perf_counter()
     _, condition = network.optimize(
         multi_investment_periods=network.has_investment_periods,
         solver_name="highs",
@@ -78,9 +78,8 @@ BENCHMARKS = [
         Benchmark(
             f"renewable-rts-gmlc-{days:02}-days",
             partial(plan, days, MAX_NEW),
-            partial(plan_in_pypsa, days),
+            partial(plan_in_pypsa, days, PYPSA_TIME_LIMIT_S),
             "PyPSA",
-            baseline_takes_time_limit=True,
             repeats=1,
         )
         for days in (3, DAYS)

@@ -151,7 +151,7 @@ class Program:
     joining_rows: Indices = field(default_factory=lambda: np.zeros(0, np.int64))
     """A few rows, such as a cap on a total, without which it may fall into parts."""
     linking_height: int = 0
-    """So many of its first rows link periods. A cold solve may start from the periods solved without them."""
+    """So many of its first rows link periods."""
 
     @property
     def width(self) -> int:

@@ -2,14 +2,14 @@
 
 import signal
 import threading
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from typing import Any
 
 import highspy
 import numpy as np
 
-from ...arrays import Flags, Indices
+from ...arrays import Flags
 from ...errors import SolverError, UndecidedError
 from ..programs.program import Program, Rows
 from .session import Session
@@ -177,17 +177,11 @@ class HighsSession(Session):
         if len(sizes) == 1 and (basis := other._highs.getBasis()).valid:
             _accept(self._highs.setBasis(basis), "take a basis")
 
-    def join_bases(self, parts: Iterable[tuple["HighsSession", Indices, Indices]]) -> None:
-        """Start from the bases of some sessions, each of these rows and columns. Other rows are basic."""
-        status, basis = highspy.HighsBasisStatus, highspy.HighsBasis()
-        rows = np.full(self._highs.getNumRow(), status.kBasic, dtype=object)
-        columns = np.full(self.program.width, status.kNonbasic, dtype=object)
-        for part, own_rows, own_columns in parts:
-            own = part._highs.getBasis()
-            rows[own_rows] = np.array(own.row_status, dtype=object)
-            columns[own_columns] = np.array(own.col_status, dtype=object)
-        basis.row_status, basis.col_status, basis.valid = rows.tolist(), columns.tolist(), True
-        _accept(self._highs.setBasis(basis), "take a basis")
+    def find_basis_by_barrier(self, deadline: Deadline) -> None:
+        """Whatever comes of it, the next solve decides."""
+        _configure(self._highs, solver="ipm")
+        _run(self._highs, deadline)
+        _configure(self._highs, solver="choose")
 
     def rest(self) -> None:
         """Free the factors and work space, which are most of its memory. The basis stays."""

@@ -3,7 +3,6 @@
 A warm simplex solve has no presolve, and most of a state's rows are bounds once the builds are fixed.
 """
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -20,8 +19,9 @@ from .solution import Deadline, Solution
 
 _COLUMNS_OF_A_PART = 2500
 """Smaller ones are solved together, as each solve has an overhead."""
-_FEWEST_ROWS_TO_SPLIT = 10_000
+_FEWEST_ROWS_FOR_BARRIER = 20_000
 _MOST_LINKING_SHARE = 0.1
+"""A large network with few stores is first solved the faster by a barrier method; a long chronology is not."""
 _CURVED = ("circles", "cost_squares")
 
 
@@ -85,8 +85,10 @@ class Part:
             self._refiner = Refiner(session := HighsSession(program))
             if like and like._refiner and isinstance(other := like._refiner.session, HighsSession):
                 session.take_basis(other)
-            if not like:
-                _start_from_periods(session, deadline)
+            elif program.linking_height and len(self.rows) >= max(
+                _FEWEST_ROWS_FOR_BARRIER, program.linking_height / _MOST_LINKING_SHARE
+            ):
+                session.find_basis_by_barrier(deadline)
         found = self._refiner.solve(program, tolerance, deadline)
         if not found.solved:
             return found
@@ -152,28 +154,3 @@ class Partition:
             part[number] = filled // _COLUMNS_OF_A_PART
             filled = (part[number] + 1) * _COLUMNS_OF_A_PART if is_full else filled + widths[number]
         return part[component[:height]], part[component[height:]]
-
-
-def _start_from_periods(session: HighsSession, deadline: Deadline) -> None:
-    """Without the few rows that link them, periods solve fast, and their bases are dual feasible for the whole."""
-    program = session.program
-    is_loosely_linked = 0 < program.linking_height < _MOST_LINKING_SHARE * len(program.rows)
-    if (
-        not is_loosely_linked
-        or len(program.rows) < _FEWEST_ROWS_TO_SPLIT
-        or len(program.circles) + len(program.cost_squares)
-    ):
-        return
-    is_needed = np.arange(len(program.rows)) >= program.linking_height
-    loose = replace(program, linking_height=0)
-    periods = Partition(loose, Reduction(program.lower, program.upper, is_needed, []), None)
-    constants = program.rows.matrix @ np.where(periods.is_free, 0.0, program.lower)
-
-    def solved() -> Iterator[tuple[HighsSession, Indices, Indices]]:
-        for part in periods.parts:
-            part.load(Reduced(loose, program.lower, program.upper, constants))
-            own = HighsSession(replace(part.program, cost=program.cost[part.own]))
-            if own.solve(deadline).solved:
-                yield own, part.rows, part.own
-
-    session.join_bases(solved())
