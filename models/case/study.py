@@ -150,7 +150,7 @@ class Study(Section):
     ] = "expansion"
     """The study to run."""
     case: str | list[str] = Field([])
-    """A folder of CSV tables, `.xlsx`, `.m`, `.raw` or PyPSA network; or a list, where later ones override."""
+    """A folder of CSV tables, `.xlsx`, `.m`, `.raw` or PyPSA network; or a list of layers."""
     plan: PlannedYear | None = None
     """A year of a finished plan, in place of `case`, which then gives further layers."""
     operating_studies: list[OperatingStudy] = Field([], max_length=50)

@@ -78,8 +78,8 @@ def on_planned_year(
         mixed = rows[key][(rows["divisible"] > 0) & (rows["existing"] > 0) & rows[key].isin(built)]
         if len(mixed) and can_fail(study, name):
             cause = (
-                f"{mixed.iloc[0]!r} has existing assets beside a divisible plant, and a planned year gives them "
-                "all one size, which would hide the largest outage; plan with the new plant in a row of its own"
+                f"{mixed.iloc[0]!r} has existing assets beside a divisible plant, and a planned year gives "
+                "them one size, which would hide the largest outage; give the new plant a row of its own"
             )
             raise InputError(source.fault(("plan",), cause))
     taken: dict[str, Any] = {"base_mva": plan.study.base_mva, "years": [keys.year], "end_year": None}

@@ -21,7 +21,7 @@ _COLUMNS_OF_A_PART = 2500
 """Smaller ones are solved together, as each solve has an overhead."""
 _FEWEST_ROWS_FOR_BARRIER = 20_000
 _MOST_LINKING_SHARE = 0.1
-"""A large network with few stores is first solved the faster by a barrier method; a long chronology is not."""
+"""A large network with few stores starts the faster by a barrier method; a long chronology does not."""
 _CURVED = ("circles", "cost_squares")
 
 
