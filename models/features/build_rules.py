@@ -48,6 +48,10 @@ class BuildRules(Feature):
 
     def check_case(self, case: Case) -> Iterator[RowNote]:
         yield from ambiguous_assets(case, _TABLE.name, case.asset_tables.values())
+        homes = case.asset_tables.values() if len(case[_TABLE.name]) else ()
+        offered = {
+            name for home in homes for name in case[home][case.schema[home].key[0]][case[home]["max_new"] > 0]
+        }
         for name, rows in _by_rule(rows_of(case, _TABLE.name)).items():
             for column in _OF_THE_RULE:
                 first = _given(rows, column)
@@ -55,6 +59,9 @@ class BuildRules(Feature):
                     yield RowNote(
                         _TABLE.name, row.number, column, f"an earlier row of rule {name!r} has {first:g}"
                     )
+            for row in (one for one in rows if one.asset not in offered):
+                cause = f"{row.asset!r} has no max_new, so it counts for nothing: a rule counts what is built"
+                yield RowNote(_TABLE.name, row.number, "asset", cause, is_warning=True)
             least, most = _given(rows, "at_least"), _given(rows, "at_most")
             if least > most or (math.isinf(least) and math.isinf(most)):
                 cause = (

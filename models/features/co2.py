@@ -8,6 +8,7 @@ from ..algorithms.programs.sketch import quicksum
 from ..algorithms.programs.template import Parameters
 from ..case.demand import OperatingPoint
 from ..case.study import Amount, Study, value_in
+from ..case.tables import Case
 from ..per_unit import BASE_MVA
 from ..physics.frame import Frame
 from ..physics.grid import Grid
@@ -31,6 +32,12 @@ def co2_price_in(year: int, study: Study) -> float:
 class Co2(Feature):
     keys = Co2Keys
 
+    def doubts(self, case: Case, study: Study) -> Iterator[str]:
+        for key, value in Co2Keys.of(study):
+            is_own = key in Co2Keys.model_fields and value is not None
+            if is_own and not case["generators"]["co2_t_per_mwh"].any():
+                yield f"policy.{key} has no effect, as no generator has a co2_t_per_mwh"
+
     def add_unit_rows(self, frame: Frame) -> None:
         price, emissions = frame.sketch.parameter("co2_price", 0), frame.sketch["unit_co2"] or {}
         frame.pay("co2_cost", [price * emitted.expr for emitted in emissions.values()])
@@ -50,7 +57,7 @@ class Co2(Feature):
             span.limit("co2", "policy.co2_cap_t", emitted, cap_t / span.hours / BASE_MVA, in_tonnes)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
-        return Co2Keys.of(study).rule("the policy", "co2_cap_t")
+        return Co2Keys.of(study).rule("the cap", "co2_cap_t")
 
 
 FEATURE = Co2()

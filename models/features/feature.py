@@ -102,6 +102,10 @@ class Feature:
         """One of its keys, and a warning."""
         return ()
 
+    def doubts(self, case: Case, study: Study) -> Iterable[str]:
+        """Warnings of what the case or the study gives, and the other leaves without effect."""
+        return ()
+
     # Rows of one state.
     def add_unit_rows(self, frame: Frame) -> None:
         """On the units alone, so that they hold in a company's schedule too, which has no network."""

@@ -43,7 +43,7 @@ class RenewableShare(Feature):
         span.limit("renewable", "policy.renewable_share", lacking, 0.0, measure)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
-        return RenewableKeys.of(study).rule("the policy", "renewable_share")
+        return RenewableKeys.of(study).rule("the target", "renewable_share")
 
 
 FEATURE = RenewableShare()

@@ -54,8 +54,16 @@ class Block:
     linking: LinkingConstraints | None
 
     def binding_linking_rows(self, solution: Solution) -> list[str]:
-        rows = self.linking.row_names if self.linking else {}
-        return list(dict.fromkeys(name for row, name in rows.items() if abs(solution.row_duals[row]) > 1e-6))
+        """Of an l1 solution: those that it breaks, or else the yearly limits that hold it back."""
+        if not self.linking:
+            return []
+        program, names = self.subproblem.program, self.linking.row_names
+        excess = program.rows.violation(np.where(program.slack_weight > 0, 0.0, solution.values))
+        broken = [name for row, name in names.items() if excess[row] > 1e-6]
+        binding = [
+            name for row, name in self.linking.limit_names.items() if abs(solution.row_duals[row]) > 1e-6
+        ]
+        return list(dict.fromkeys(broken + binding))
 
 
 def _load_bands(points: Sequence[OperatingPoint]) -> list[str]:
@@ -149,7 +157,7 @@ class Operation:
         if linking and linking.limit_names:
             parts_of_year = self._parts(program.width, linking, placed, after)
             parts_of_year[[ONE, *inputs]] = 0
-        name = str(first) if len(numbers) == 1 else f"the {len(numbers)} periods from {first}"
+        name = str(first) if len(numbers) == 1 else f"the {len(numbers)} linked periods (from {first})"
         states = [(self._sensitivity, at) for at in placements]
         states += [(self.after.sensitivity, at) for at in after.values() if self.after]
         subproblem = Subproblem(

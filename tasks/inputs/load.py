@@ -8,6 +8,7 @@ from typing import Any
 from ...models.case.study import Study
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
+from ...models.features.registry import FEATURES
 from ..profiles.apply import with_profiles
 from .case_checks import validate_case
 from .dates import check_policy_dates
@@ -93,6 +94,7 @@ def _load(
     if study is None or case is None or (case := with_profiles(case, study, source.files, findings)) is None:
         return None
     if study.plan is None:
+        findings.warnings.extend(Fault(doubt) for one in FEATURES for doubt in one.doubts(case, study))
         return study, case
     if study.kind == "genco" and study.genco.price_per_mwh is None and not len(case["market_prices"]):
         cause = "a plan holds no market price: give genco.price_per_mwh, or a market_prices table in case"

@@ -55,9 +55,8 @@ def needs_sentences(
     counts = summary["needs"]
     solved = counts["states"] - counts["states_unconverged"] - counts["states_left_out"]
     if ranked.empty:
-        return [
-            f"With nothing built, no limit is passed and all load is served in the {solved:,} states solved."
-        ]
+        served = f"all load is served in the {solved:,} states solved"
+        return [f"With nothing built, no limit of the network is passed and {served}."]
     intact = ranked["first_year_intact"].min()
     sentences = [
         f"With nothing built, the first need arises {first_arises(years, counts['first_year'])}"

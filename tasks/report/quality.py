@@ -7,6 +7,7 @@ from typing import Any
 
 import pandas as pd
 
+from ...models.studies.expansion.chronology import breaks_co2_cap
 from ...models.wording import listed
 
 UNVERIFIED = "not verified against every outage"
@@ -128,7 +129,9 @@ def what_linking_days_costs(summary: Mapping[str, Any]) -> str:
     )
     place = f"year {worst['year']}" + f" of scenario {worst['scenario']}" * bool(worst["scenario"])
     costs = f"{hours}{_unit(summary)} against {days} on the linked days"
-    return f"Operated in every hour, {place} has a running cost of {costs}{unserved}."
+    broken = [str(row["year"]) for row in years if breaks_co2_cap(row)]
+    over = f" The CO2 cap is then broken in {listed(list(dict.fromkeys(broken)))}." * bool(broken)
+    return f"Operated in every hour, {place} has a running cost of {costs}{unserved}.{over}"
 
 
 def what_a_pass_leaves_out(summary: Mapping[str, Any]) -> str:

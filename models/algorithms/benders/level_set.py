@@ -43,6 +43,7 @@ class LevelSet:
         whole = start if holds_integers else None
         ends_with_s = (1 - _SHARE_OF_TIME) * settings.deadline.seconds_left()
         best, least, point, gaps = None, math.inf, start, [1.0]
+        seen: set[bytes] = set()
         for _ in range(_MOST_ITERATIONS):
             if point is not None:
                 tolerance = max(settings.tolerance, min(gaps[-1], 0.1) / 20)
@@ -72,6 +73,10 @@ class LevelSet:
                     whole,
                     (best + point) / 2,
                 )
+                if point.tobytes() in seen:
+                    # Beside steep cuts a projection can stall.
+                    point = (best + outer.values[: master.width]) / 2
+                seen.add(point.tobytes())
                 master.rest_budget_cuts(outer.values, max(10 * gaps[-1], 0.01))
             yield
         return best

@@ -80,11 +80,8 @@ class Benders(Decomposition):
         return (yield from self._iterate_jointly())
 
     def _size(self, sizing: Sizing) -> Iterator[None]:
-        if sizing.fits_one_program and not self.problem.master.is_mixed:
-            sizing.solve_at_once(None)
-            self.bounds.update()
-            self.bounds.report()
-            yield
+        if sizing.fits_one_program:
+            yield from sizing.search_at_once()
         additions, centre = -1, None
         while additions != self.additions and not self.settings.monolithic and self.is_open:
             additions, self.changed = self.additions, set()
@@ -226,9 +223,7 @@ class Benders(Decomposition):
         super()._finish()
         if self.payback:
             self.search.every_build_pays = self.payback.prune()
-        sizing, best = self._sizing, self.incumbent.best
-        if sizing and best and sizing.fits_one_program and self.problem.master.is_mixed and self.payback:
-            sizing.solve_at_once(best.values, replaces_best=True)
-            self.search.every_build_pays = self.payback.prune()
+            if self._sizing and self._sizing.resize_best():
+                self.search.every_build_pays = self.payback.prune()
         if self.incumbent.best:
             self.evaluator.remember_operations(self.incumbent.best)

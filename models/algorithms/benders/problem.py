@@ -98,6 +98,9 @@ class Neighbourhood(Protocol):
     def enlarged(self, values: Floats, share: float) -> Floats:
         """With so much more of all that is divisible, and without the traces that a solver leaves."""
 
+    def rounded_up(self, values: Floats) -> Floats:
+        """With whole numbers that keep at least as much in service."""
+
     def everything(self) -> Floats:
         """The plan with all that can be built."""
 

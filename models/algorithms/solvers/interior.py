@@ -19,6 +19,7 @@ _MOST_ROUNDS = 40
 _BARRIER_RULES = ({"mu_strategy": "adaptive", "max_iter": 100}, {"mu_strategy": "monotone", "max_iter": 250})
 """The first is the quicker, and the second the surer."""
 _FEASIBILITY_TOLERANCE = 1e-6
+_OFF = 1e-6
 
 
 class InteriorSolver:
@@ -119,7 +120,9 @@ def _with_duals(
         which = np.flatnonzero((is_unbuilt | (squares is costs)) & (columns[height] > 0))
         prices, (factor, low, high) = columns[height[which]], squares.constants[which].T
         wanted = np.clip(-columns[base[which]] / (2 * prices * factor), low, high)
-        touches = np.where(is_unbuilt[which], wanted, tangents.position(squares, values)[which])
+        # So does a unit that is not committed, whose output per unit online is 0 / 0.
+        is_off = is_unbuilt | (values[scale] < _OFF)
+        touches = np.where(is_off[which], wanted, tangents.position(squares, values)[which])
         _charge_tangents(columns, squares, which, prices, touches)
     return _solution(program, values, *reduction.restore_duals(program, rows, columns))
 

@@ -105,10 +105,6 @@ class Workbench:
             return Solution("unconverged")
         return self._interior_solver(program, shape).solve(program, deadline)
 
-    def solve_once(self, program: Program, tolerance: float, deadline: Deadline) -> Solution:
-        """A program that comes only once, and so has no basis to start from."""
-        return self.solve(program, "once", tolerance, deadline)
-
     def _solve_in_parts(
         self, program: Program, shape: Hashable, tolerance: float, deadline: Deadline
     ) -> Solution:

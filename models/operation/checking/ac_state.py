@@ -110,7 +110,7 @@ class AcSolver:
             if self.model.study.security.outages not in ("none", []):
                 # Load that is served here must be served after each outage too.
                 program = program.fixing(template.columns(name), program.upper[template.columns(name)])
-        return program
+        return _allowing_traces(program)
 
     def start_from(self, state: SolvedState, program: Program) -> Floats:
         start = program.start.copy()
@@ -128,6 +128,16 @@ class AcSolver:
         )
         weights = np.repeat([1.0, _VOLTAGE_WEIGHT], [len(columns) - len(held), len(held)])
         return _pulled(replace(program, cost=_SLACK_PRICE * program.cost, start=start), columns, weights)
+
+
+def _allowing_traces(program: Program) -> Program:
+    """Rows on fixed columns alone give way by what a solver leaves, such as a watt in an unbuilt store."""
+    rows, is_fixed = program.rows, program.lower == program.upper
+    fixed = np.where(is_fixed, program.lower, 0.0)
+    yields = (abs(rows.matrix) @ ~is_fixed == 0) & (rows.violation(fixed) <= PASS_TOLERANCE_PU)
+    reached = np.where(yields, rows.matrix @ fixed, np.nan)
+    widened = replace(rows, lower=np.fmin(rows.lower, reached), upper=np.fmax(rows.upper, reached))
+    return replace(program, rows=widened)
 
 
 def flat_start(model: StateModel, program: Program) -> Floats:

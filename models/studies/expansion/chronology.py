@@ -4,12 +4,15 @@ The plan is operated twice on the lossless DC network, on the linked days and in
 differ by the reduction alone.
 """
 
+from collections.abc import Mapping
 from typing import Any
 
 import pandas as pd
 
 from ...algorithms.solvers.solution import Deadline
+from ...case.study import value_in
 from ...case.tables import Case
+from ...features.co2 import Co2Keys
 from ...outcome import Findings
 from ..model import Solved
 from .model import Expansion
@@ -19,6 +22,7 @@ _MOST_ELEMENT_HOURS = 600_000
 """Hours times buses and assets, over all scenarios. A year is one linear program."""
 _COMPARED = ("running_cost", "unserved_mwh", "co2_t")
 _NOTABLE_SHARE = 0.05
+_CAP_TOLERANCE = 1e-4
 
 
 def has_linked_days(case: Case) -> bool:
@@ -47,11 +51,13 @@ def check_chronology(expansion: Expansion, solved: Solved, deadline: Deadline) -
             for is_hourly in (False, True)
         )
         solves += some + more
-        rows += [_compared(*pair) for pair in zip(days, hours, strict=True)]
+        cap = {"co2_cap_t": value_in(year, Co2Keys.of(study).co2_cap_t)}
+        rows += [_compared(*pair) | cap for pair in zip(days, hours, strict=True)]
     doubts = [words for row in rows if (words := _doubt(row))]
     summary = {"passed": not doubts, "message": " ".join(doubts), "years": rows}
     table = pd.DataFrame(rows).drop(columns=[] if len(case["scenarios"]) else ["scenario"])
     fails = study.value_of_lost_load is None and any(row["hourly_unserved_mwh"] for row in rows)
+    fails |= any(map(breaks_co2_cap, rows))
     verdict = " ".join([*doubts, solved.outcome.message]).strip()
     return Findings(
         {"chronology": summary},
@@ -71,6 +77,11 @@ def _compared(days: dict[str, Any], hours: dict[str, Any]) -> dict[str, Any]:
     }
 
 
+def breaks_co2_cap(row: Mapping[str, Any]) -> bool:
+    cap_t, emitted_t = row.get("co2_cap_t"), row.get("hourly_co2_t")
+    return cap_t is not None and emitted_t is not None and emitted_t > cap_t + _CAP_TOLERANCE * abs(cap_t) + 1
+
+
 def _doubt(row: dict[str, Any]) -> str:
     place = f"year {row['year']}" + f", scenario {row['scenario']}," * bool(row["scenario"])
     found = [
@@ -82,6 +93,8 @@ def _doubt(row: dict[str, Any]) -> str:
         )
         if row[f"hourly_{name}"] > row[name] + _NOTABLE_SHARE * abs(row[name]) + 0.05
     ]
+    if breaks_co2_cap(row):
+        found.append(f"breaks the CO2 cap of {row['co2_cap_t']:,.0f} t with {row['hourly_co2_t']:,.0f} t")
     for name, words in (
         ("overloaded", "overloads lines"),
         ("unbalanced", "cannot balance the buses"),

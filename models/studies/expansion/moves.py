@@ -135,6 +135,12 @@ class BuildMoves:
         changed[columns] = np.clip(factors * entered, self._least[columns], self._most[columns])
         return self._completed(changed)
 
+    def rounded_up(self, values: Floats) -> Floats:
+        changed, columns = values.copy(), self._entered[~self._is_divisible]
+        sign = np.where(self._retires, -1.0, 1.0)[~self._is_divisible, None]
+        changed[columns] = sign * np.ceil(sign * values[columns] - _TRACE)
+        return self.fully_committed(self._completed(changed))
+
     def _completed(self, values: Floats) -> Floats:
         for row in range(len(self._rows)):
             self._set(values, row, self._schedule(values, row))

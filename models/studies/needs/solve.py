@@ -13,11 +13,14 @@ from ...arrays import Floats
 from ...case.demand import OperatingPoint
 from ...case.study import Study
 from ...case.tables import Case
+from ...features.registry import FEATURES
 from ...operation.checking.outage_sample import sample_of
 from ...operation.security.screen import Pair
 from ...operation.security.screening import extreme_points
+from ...operation.states.build import build_grid
 from ...operation.states.tables import state_tables
 from ...outcome import Findings, Outcome
+from ...wording import listed
 from ..model import Solved, StudyModel
 from .network import UnbuiltNetwork
 from .states import Answers, BaseStates, OutageJob, StatesAfterOutages
@@ -34,7 +37,12 @@ _OUTLINE_STATES_TIMES_BUSES = 40_000
 
 class NeedsStudy(StudyModel):
     def solve(self) -> Solved:
-        return Solved(find_needs(self.case, self.study, self.points, self.runtime, self.settings.deadline))
+        outcome = find_needs(self.case, self.study, self.points, self.runtime, self.settings.deadline)
+        grid = build_grid(self.case, self.study)
+        limits = {one.yearly_limit(grid, self.study, year) for one in FEATURES for year in self.study.years}
+        if names := sorted(limits - {""}):
+            outcome.warn(f"needs take no account of limits on a whole year: {listed(names)}")
+        return Solved(outcome)
 
 
 def find_needs(
