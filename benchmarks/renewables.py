@@ -13,7 +13,7 @@ from harness import Benchmark, Measured
 from renewable_cases import as_pypsa_network, rts_gmlc, write_case
 
 GAP, DAYS, MAX_NEW, TIME_LIMIT_S = 1e-3, 28, 40, 3600.0
-PYPSA_TIME_LIMIT_S = 600.0
+PYPSA_TIME_LIMIT_S = 480.0
 
 
 def _run(study: dict[str, Any], folder: Path) -> Measured:

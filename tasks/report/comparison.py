@@ -297,7 +297,8 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
     notes = [f"Differences are from {baseline}."] * bool(baseline)
     notes += [f"Money is in {comparison.currency}."] * bool(comparison.currency)
     notes += [
-        "Capital is the builds' full price; their present cost is their discounted part of the total."
+        "Capital is the builds' full price; their present cost is their discounted part of the total.",
+        "Neither holds fixed yearly costs, such as PyPSA's capital_cost.",
     ] * bool(comparison.plans)
     note = " ".join(notes)
     return Block("results", "Results", note, None, headings, [one in figures for one in headings], rows)

@@ -59,6 +59,7 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     if run.has("builds"):
         plan = _described(run, "builds")
         note = "Capital is the full price. Present cost is what the study's years bear of it, discounted."
+        note += " Neither holds fixed costs, which the reasons do." * bool(plan["fixed_cost_per_year"].any())
         headings, cost = _PLAN, "build_cost"
         if is_paid_yearly(plan):
             note, cost = "These have no capital cost, only a fixed cost in each year.", "fixed_cost_per_year"
