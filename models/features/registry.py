@@ -28,6 +28,7 @@ _MODULES = (
     "capacity_factor",
     "co2",
     "renewable_share",
+    "forced_outages",
     "provenance",
 )
 
