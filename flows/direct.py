@@ -6,7 +6,15 @@ from ..tasks.inputs.load import Inputs
 from ..tasks.request import Listener, Request
 from ..tasks.result import Result
 from ..tasks.stages.archive import archive, collect
-from ..tasks.stages.checks import assess_needs, check_ac, explain, needs_repair, repair_plan, replay_hours
+from ..tasks.stages.checks import (
+    assess_needs,
+    check_ac,
+    explain,
+    needs_repair,
+    repair_plan,
+    replay_hours,
+    weighings,
+)
 from ..tasks.stages.prepare import grow_demand, prepare_data
 from ..tasks.stages.search import search_plan, solve_study
 from ..tasks.stages.stage import Run
@@ -31,7 +39,8 @@ def solve(inputs: Inputs) -> Results:
     if needs_repair(solution, check):
         solution = repair_plan(solution, check)
         check = check_ac(solution)
-    return collect(inputs, solution, check, explain(solution), replay_hours(solution), assess_needs(solution))
+    later = explain(solution), replay_hours(solution), assess_needs(solution), *weighings(solution)
+    return collect(inputs, solution, check, *later)
 
 
 def finish(results: Results, folder: Path, request: Request) -> Result:

@@ -3,7 +3,15 @@
 from ..tasks.request import Request
 from ..tasks.result import Result
 from ..tasks.stages.archive import archive, collect
-from ..tasks.stages.checks import assess_needs, check_ac, explain, needs_repair, repair_plan, replay_hours
+from ..tasks.stages.checks import (
+    assess_needs,
+    check_ac,
+    explain,
+    needs_repair,
+    repair_plan,
+    replay_hours,
+    weighings,
+)
 from ..tasks.stages.prepare import grow_demand, prepare_data
 from ..tasks.stages.search import search_plan
 from .orchestration.flow_run import call_flow, stages_as_tasks
@@ -55,6 +63,6 @@ def plan_expansion(
         why = explain(plan)
         hours = replay_hours(plan)
         needs = assess_needs(plan)
-        results = collect(inputs, plan, check, why, hours, needs)
+        results = collect(inputs, plan, check, why, hours, needs, *weighings(plan))
         results = operate_planned_years(results, inputs.folder, run.request, call_flow)
         return run.publish(archive(results, inputs.folder))

@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Floats
 from .growth import growth_factors, yearly_loads
 from .periods import SINGLE_PERIOD, Periods, period_data, periods_of
-from .scenarios import Scenario, costs_in, fuel_factors, scenarios_of
+from .scenarios import Scenario, costs_in, fuel_factors, scenarios_of, source_in
 from .study import Study
 from .tables import Case
 
@@ -66,13 +66,14 @@ def points_of(
     case: Case, study: Study, periods: Periods, scenario: Scenario, year: int | None = None
 ) -> list[OperatingPoint]:
     """A scenario's points in any periods, in one modelled year or in all."""
-    fuel = fuel_factors(case, scenario)
-    fuel_factor = fuel if (fuel != 1).any() else None
     own_prices = periods.by_period.get(period_data("generator", "cost_per_mwh"))
     prices_change = case["yearly_costs"]["cost_per_mwh"].notna().any()
-    loads = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)
-    points = []
+    points, source = [], None
     for modelled in study.years if year is None else [year]:
+        if (present := source_in(case, scenario, modelled)) is not source:
+            source, fuel = present, fuel_factors(case, present)
+            loads = yearly_loads(case, study, present.demand_factor, present.extra_growth)
+            fuel_factor = fuel if (fuel != 1).any() else None
         p_mw, q_mvar = (periods.load_factors * load for load in loads[modelled])
         prices = costs_in(case, "generators", "cost_per_mwh", modelled) if prices_change else None
         if own_prices is not None:

@@ -11,7 +11,16 @@ import pandas as pd
 from ..errors import InputError
 from .growth import yearly_loads
 from .periods import day_sequence
-from .scenarios import Scenario, costs_in, fuel_factors, scenario_named
+from .scenarios import (
+    Scenario,
+    costs_in,
+    fuel_factors,
+    has_tree,
+    scenario_named,
+    scenario_rows,
+    source_in,
+    without_tree,
+)
 from .study import Study
 from .tables import Case
 
@@ -62,6 +71,7 @@ def planned_case(
             f"year {year} is not in the plan, whose years are {', '.join(map(str, study.years))}"
         )
     p_mw, q_mvar = yearly_loads(case, study)[year]
+    builds, case = changes_in(builds, scenario, case), _scenarios_as_in(case, year)
     futures = case["scenarios"]
     changed = futures["demand_factor"] * (1 + futures["extra_growth"]) ** (year - study.years[0])
     tables = {name: case[name].iloc[:0] for name in _SPENT_TABLES} | {
@@ -83,6 +93,31 @@ def planned_case(
     tables["generators"]["cost_per_mwh"] = costs_in(case, "generators", "cost_per_mwh", year)
     planned = without_candidates(case.replacing(**tables))
     return planned if scenario is None else _in_scenario(planned, scenario_named(planned, scenario))
+
+
+def changes_in(changes: pd.DataFrame, scenario: str | None, case: Case) -> pd.DataFrame:
+    """Those on a scenario's path, if the plan is a tree."""
+    if "scenario" not in changes:
+        return changes
+    if not scenario:
+        names = ", ".join(case["scenarios"]["scenario"])
+        raise InputError(f"the plan is a tree, so its builds depend on the scenario; name one of {names}")
+    return changes[changes["scenario"] == scenario_named(case, scenario).scenario].drop(columns="scenario")
+
+
+def _scenarios_as_in(case: Case, year: int) -> Case:
+    if not has_tree(case):
+        return case
+    sources = {one.scenario: source_in(case, one, year) for one in scenario_rows(case)}
+    columns = ("demand_factor", "extra_growth", "fuel_factor")
+    own = {column: [getattr(one, column) for one in sources.values()] for column in columns}
+    fuels = case["scenario_fuels"]
+    parts = [fuels[fuels["scenario"] == one.scenario].assign(scenario=name) for name, one in sources.items()]
+    tables = {
+        "scenarios": case["scenarios"].assign(**own),
+        "scenario_fuels": pd.concat(parts, ignore_index=True),
+    }
+    return without_tree(replace(case, tables={**case.tables, **tables}))
 
 
 def _periods_in(case: Case, year: int) -> dict[str, pd.DataFrame]:

@@ -1,12 +1,15 @@
 """Scenarios, and what a year or a scenario does to costs."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import pandas as pd
 
 from ..arrays import Floats
 from ..errors import InputError
 from .tables import Case
+
+ALL_SCENARIOS = ""
 
 
 @dataclass(frozen=True)
@@ -19,10 +22,45 @@ class Scenario:
     extra_growth: float = 0.0
     fuel_factor: float = 1.0
     weather: str = ""
+    parent: str = ""
+    branch_year: float = math.nan
+    differs_from_year: float = math.nan
+
+
+def scenario_rows(case: Case) -> list[Scenario]:
+    return [Scenario(*row) for row in case["scenarios"].itertuples(index=False)]
 
 
 def scenarios_of(case: Case) -> list[Scenario]:
-    return [Scenario(*row) for row in case["scenarios"].itertuples(index=False)] or [Scenario()]
+    """The futures. A parent with no probability is none: it only joins its branches."""
+    rows = scenario_rows(case)
+    parents = {one.parent for one in rows}
+    return [one for one in rows if one.probability or one.scenario not in parents] or [Scenario()]
+
+
+def has_tree(case: Case) -> bool:
+    return bool((case["scenarios"]["parent"] != "").any())
+
+
+def without_tree(case: Case) -> Case:
+    """With each scenario's own demand and costs in all years, unless its points are made already."""
+    loose = {"parent": "", "branch_year": math.nan, "differs_from_year": math.nan}
+    return replace(case, tables={**case.tables, "scenarios": case["scenarios"].assign(**loose)})
+
+
+def known_as(case: Case, name: str, year: float) -> str:
+    """The scenario that one is taken for in a year. Those with no parent are never told apart."""
+    scenarios = {one.scenario: one for one in scenario_rows(case)}
+    while year < scenarios[name].branch_year:
+        name = scenarios[name].parent
+    return name if scenarios[name].parent else ALL_SCENARIOS
+
+
+def source_in(case: Case, scenario: Scenario, year: int) -> Scenario:
+    """The scenario whose demand and fuel costs another has in a year."""
+    while year < scenario.differs_from_year:
+        scenario = {one.scenario: one for one in scenario_rows(case)}[scenario.parent]
+    return scenario
 
 
 def scenario_named(case: Case, name: str) -> Scenario:

@@ -323,7 +323,7 @@ _YEARLY_COSTS = Table(
 
 _SCENARIOS = Table(
     "scenarios",
-    "Futures that one plan must serve.",
+    "Futures that one plan must serve, or with parents, a tree of them.",
     (
         name_column("scenario", "Name"),
         Column("probability", "Probability; together they sum to 1", required=True, at_least=0, at_most=1),
@@ -331,6 +331,11 @@ _SCENARIOS = Table(
         Column("extra_growth", "Further yearly growth of every load", default=0, above=-1),
         Column("fuel_factor", "Multiplies every unit's running cost", default=1, at_least=0),
         Column("weather", "Which profiles, period_loads and availability apply", "text"),
+        Column("parent", "The scenario that it branches from", "text", refers_to=("scenarios",)),
+        Column("branch_year", "Before this year, its orders are its parent's", "integer"),
+        Column(
+            "differs_from_year", "Before this year, its demand and fuel costs are its parent's", "integer"
+        ),
     ),
 )
 

@@ -30,6 +30,9 @@ _MODULES = (
     "renewable_share",
     "forced_outages",
     "provenance",
+    "scenario_tree",
+    "risk",
+    "alternatives",
 )
 
 FEATURES: tuple[Feature, ...] = tuple(import_module(f".{name}", __package__).FEATURE for name in _MODULES)

@@ -4,6 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
+import pandas as pd
+
 from ...models.case.study import Study
 from ...models.outcome import Outcome
 from ...models.studies.shedding import shedding_summary, unserved_shunts
@@ -39,16 +41,25 @@ def summarise(
     }
     if study.kind == "expansion":
         builds = None if outcome.objective is None else outcome.tables.get("builds")
-        summary["capital_cost"] = None if builds is None else float(builds["build_cost"].sum())
+        summary["capital_cost"] = None if builds is None else _capital_cost(builds, outcome)
     if study.currency:
         summary["currency"] = study.currency
     return summary | {name: value for name, value in outcome.details.items() if name not in summary}
 
 
+def _capital_cost(builds: pd.DataFrame, outcome: Outcome) -> float:
+    """On a tree, the expected one."""
+    if "scenario" not in builds:
+        return float(builds["build_cost"].sum())
+    shares = outcome.tables["scenario_costs"].set_index("scenario")["probability"]
+    return float(builds["build_cost"] @ builds["scenario"].map(shares).astype(float))
+
+
 def _at_assumed_limits(inputs: "Inputs", outcome: Outcome) -> list[str]:
     if not inputs.assumed_max_new or (builds := outcome.tables.get("builds")) is None:
         return []
-    built = builds.groupby("asset")["count"].sum()
+    built = builds.groupby(["asset", *builds.columns.intersection(["scenario"])])["count"].sum()
+    built = built.groupby("asset").max()
     reached = [
         name
         for name, most in inputs.assumed_max_new.items()

@@ -6,6 +6,8 @@ from dataclasses import replace
 
 from ...models.algorithms.programs.program import digest
 from ...models.algorithms.solvers.solution import OutOfTimeError
+from ...models.features.alternatives import AlternativeKeys
+from ...models.features.risk import wants_regret
 from ...models.outcome import Findings
 from ...models.studies.expansion.chronology import check_chronology, has_linked_days
 from ...models.studies.expansion.replay import replay
@@ -78,6 +80,32 @@ def explain(solution: Found) -> Assessment:
     assert isinstance(model, ExpansionStudy)
     # Reasons are no part of the time that a summary gives for solving.
     return replace(_assess(solution, "the search for reasons", model.explain_builds), seconds=0.0)
+
+
+def weighings(plan: Found) -> list[Assessment]:
+    """The regrets and the alternatives, where the study asks for them."""
+    case, study = plan.model.case, plan.model.study
+    if not (plan.was_found and study.kind == "expansion"):
+        return []
+    found = [find_regrets(plan)] if wants_regret(case, study) else []
+    return found + ([find_alternatives(plan)] if AlternativeKeys.of(study).within is not None else [])
+
+
+@stage("Find the regrets")
+def find_regrets(plan: Found) -> Assessment:
+    """How much more the plan costs in each scenario than that scenario's own best plan."""
+    assert isinstance(plan.model, ExpansionStudy)
+    current_run().announce("Planning each scenario alone")
+    return replace(_assess(plan, "the regret", plan.model.find_regrets), seconds=0.0)
+
+
+@stage("Find alternatives")
+def find_alternatives(plan: Found) -> Assessment:
+    """Other plans that cost nearly as little, and the builds that all such plans share."""
+    assert isinstance(plan.model, ExpansionStudy)
+    current_run().announce("Searching for alternatives")
+    keyed = replace(plan, key=plan.key and digest(_with_sample(plan), plan.model.study.ac_check))
+    return replace(_assess(keyed, "the list of alternatives", plan.model.find_alternatives), seconds=0.0)
 
 
 @stage("Find the needs")

@@ -129,6 +129,13 @@ class Evaluator:
                 self._known[place] = Answer.recalled(evaluation, tolerance)
                 self._unused.add(place)
 
+    def adopt(self, other: "Evaluator") -> None:
+        """Take up the answers of another search, for the subproblems that it had too."""
+        for place, answer in other._known.items():
+            if place not in other._uncut and place not in self._known:
+                self._known[place] = answer
+                self._fresh += [answer.evaluation] * (answer.evaluation.cost_bound > -math.inf)
+
     def remember_operations(self, plan: Plan) -> None:
         """So that a later run which builds the same in a year need not solve that year at all."""
         convex = [one for one in plan.couplings if one.subproblem.program.is_linear and not one.exact]

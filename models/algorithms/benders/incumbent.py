@@ -132,9 +132,7 @@ class Incumbent:
         costs = {number: getattr(answer.evaluation, measure) for number, answer in answers.items()}
         if len(costs) < len(couplings) or math.inf in costs.values():
             return math.inf
-        return float(self._problem.master.cost @ values) + sum(
-            couplings[k].weight * cost for k, cost in costs.items()
-        )
+        return self._problem.total(values, {k: couplings[k].weight * cost for k, cost in costs.items()})
 
     def polish(self) -> None:
         """Follow quadratic costs more closely than the gap needs, for the sake of the dispatch and prices."""
@@ -149,4 +147,7 @@ class Incumbent:
             if answer.operation and answer.operation.objective <= operations[k].objective:
                 cost += plan.couplings[k].weight * (answer.operation.objective - operations[k].objective)
                 operations[k] = answer.operation
+        if self._problem.risk:
+            running = {k: plan.couplings[k].weight * operations[k].objective for k in costed}
+            cost = self._problem.total(plan.values, running)
         self.best = self.lead = replace(plan, cost=cost, operations=operations)

@@ -47,8 +47,14 @@ class YearlyMasters:
                 columns[coupling.batch][coupling.columns] = True
         for b, aggregate in enumerate(pool.aggregates):
             columns[couplings[aggregate.numbers[0]].batch][search.master.width + b] = True
-        self._years = [_Year(name.removeprefix("subproblems of "), own) for name, own in columns.items()]
-        self.is_useful = len(self._years) > 1 and not search.master.budgets
+        self._years: list[_Year] = []
+        for name, own in columns.items():
+            # The branches of a tree share, in a year, what was ordered before they parted.
+            joined = [year for year in self._years if (year.columns & own).any()]
+            self._years = [year for year in self._years if not any(year is one for one in joined)]
+            together = np.any([own, *(year.columns for year in joined)], axis=0)
+            self._years.append(_Year(name.removeprefix("subproblems of "), together))
+        self.is_useful = len(self._years) > 1 and not (search.master.budgets or search.problem.risk)
         rest = ~np.any([np.zeros(pool.width, bool), *columns.values()], axis=0)
         rest[ONE] = False
         self._years += [_Year("the years between", rest)] * bool(rest.any())

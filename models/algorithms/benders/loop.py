@@ -34,8 +34,14 @@ class Benders(Decomposition):
             settings = replace(settings, monolithic=False, solver=solver, interior_master=False)
         super().__init__(problem, settings, runtime)
         self._in_out = InOut(self)
+        self._start: Floats | None = None
         self._decomposes = problem.master.is_mixed and not settings.monolithic
         self.payback = Payback(self, problem.neighbourhood) if problem.neighbourhood else None
+
+    def go_on_from(self, earlier: "Benders", start: Floats | None) -> None:
+        """Before the search: use what another learnt of the same subproblems, and try this plan first."""
+        self.evaluator.adopt(earlier.evaluator)
+        self._start = start
 
     def resume(self, values: Floats, enforced: NewConstraints) -> Plan:
         """Take up a plan that an earlier search returned, with the cuts that were kept."""
@@ -59,6 +65,9 @@ class Benders(Decomposition):
         )
 
     def _iterate(self) -> Iterations:
+        if self._start is not None and self.master.allows(self._start):
+            self.incumbent.offer(self._start, self.bounds.step, is_promising=True)
+            self.collect_cuts()
         if self._sizing:
             yield from self._size(self._sizing)
         if self._heuristics and not (self._sizing and self.incumbent.lead) and self.is_open:

@@ -41,7 +41,7 @@ class Master:
         self.width = problem.master.width
         is_count = problem.master.integer.copy()
         is_count[problem.neighbourhood.build_columns if problem.neighbourhood else []] = True
-        self.pool = CutPool(problem.master, problem.couplings, sharing, is_count)
+        self.pool = CutPool(problem, sharing, is_count)
         estimates = [
             (one.floor / one.money_unit, one.weight * one.money_unit) for one in self.pool.aggregates
         ]
@@ -50,9 +50,9 @@ class Master:
         decomposes = (problem.master.lower < problem.master.upper).any() and not settings.monolithic
         self.budgets = Budgets(problem.master, problem.couplings, self.pool.aggregates if decomposes else ())
         free = np.full(max(self.budgets.width - self._bare.width, 0), np.inf)
-        self._program = self._bare.with_columns(-free, free, np.zeros(len(free)))
         self.embedded: set[int] = set()
         self._placements: dict[int, Placement] = {}
+        self._take(self._bare.with_columns(-free, free, np.zeros(len(free))))
         self._last_values, self._loaded = np.zeros(0), self._program
         self._restrictions: list[Rows] = []
         self._no_goods: list[NoGood] = []
@@ -62,6 +62,22 @@ class Master:
         self._standing_rows: list[Rows] | None = None
         self._relaxation: Refiner | None = None
         self.solves = 0
+
+    def _take(self, neutral: Program) -> None:
+        """Make this the master's program, with the problem's risk if it has any."""
+        self._program = self._risk_neutral = neutral
+        if (risk := self._problem.risk) is None:
+            return
+        couplings, costs = self._problem.couplings, np.zeros((len(risk.probabilities), neutral.width))
+        for column, one in enumerate(self.pool.aggregates, start=self.width):
+            costs[couplings[one.numbers[0]].scenario, column] = one.weight * one.money_unit
+        for k, at in self._placements.items():
+            np.add.at(
+                costs[couplings[k].scenario], at.columns, at.weight * couplings[k].subproblem.program.cost
+            )
+        costs /= risk.probabilities[:, None]
+        costs[:, : self.width] += risk.master_costs
+        self._program = risk.added_to(neutral, costs)
 
     def embed(self, numbers: Iterable[int]) -> None:
         """Also takes up the present subproblems of the couplings that are embedded already."""
@@ -82,10 +98,9 @@ class Master:
             if k in self.embedded
         ]
         estimates = self.width + np.array(list(whole), np.int64)
-        self._program, placements = attach(
-            self._bare.fixing(estimates, np.zeros(len(estimates))), attachments
-        )
+        neutral, placements = attach(self._bare.fixing(estimates, np.zeros(len(estimates))), attachments)
         self._placements = dict(zip(sorted(self.embedded), placements, strict=True))
+        self._take(neutral)
         self._standing_rows, self._relaxation, self._tangent_rows = None, None, []
         self.year_bounds, self.budgets = [], Budgets(self._problem.master, (), ())
 
@@ -223,11 +238,11 @@ class Master:
         return self._branch(program, gap, None, self._settings.deadline)
 
     def solve_fixing(
-        self, columns: Indices, plan: Floats, no_goods: Sequence[NoGood], deadline: Deadline
+        self, columns: Indices, plan: Floats, no_goods: Sequence[NoGood], deadline: Deadline, gap: float = 0.0
     ) -> Solution:
         """The best of the plans that agree with one in these columns, whatever their bounds."""
         program = with_no_goods(self.with_cuts(), no_goods).fixing(columns, plan[columns])
-        return self._branch(program, 0.0, None, deadline)
+        return self._branch(program, gap, None, deadline)
 
     def _branch(self, program: Program, gap: float, start: Floats | None, deadline: Deadline) -> Solution:
         self.solves += 1
@@ -258,7 +273,10 @@ class Master:
         if self._standing_rows is None or not (len(program.cost_squares) or len(program.loss_squares)):
             return 0
         tolerance = self._settings.tolerance
-        first = tangents.violated_rows(program, solution.values, tolerance * abs(solution.objective))
+        # Under risk, a cost may count in full though the objective gives it no weight of its own.
+        neutral = self._risk_neutral.cost
+        weighed = replace(program, cost=np.pad(neutral, (0, program.width - len(neutral))))
+        first = tangents.violated_rows(weighed, solution.values, tolerance * abs(solution.objective))
         if not first:
             return 0
         integers = np.flatnonzero(program.integer)

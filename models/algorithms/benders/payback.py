@@ -91,10 +91,11 @@ class Payback:
     def _least_costs_by_solving(self, changed: Sequence[Floats], plan: Plan) -> list[float]:
         """With relaxed losses in the years that differ from the plan's."""
         search, couplings, step = self._search, self._search.problem.couplings, self._search.bounds.step
-        costs = [float(search.problem.master.cost @ values) for values in changed]
+        running: list[dict[int, float]] = [{} for _ in changed]
+        failed: dict[int, float] = {}
         for is_test in (True, False):
             among = [k for k, coupling in enumerate(couplings) if coupling.subproblem.is_test == is_test]
-            alive = [n for n, cost in enumerate(costs) if cost < math.inf]
+            alive = [n for n in range(len(changed)) if failed.get(n, 0.0) < math.inf]
             for n, answers in zip(
                 alive,
                 search.evaluator.ask([changed[n] for n in alive], among, step, purpose="trial"),
@@ -105,14 +106,14 @@ class Payback:
                     self.is_decided &= answer.evaluation.cost_bound > -math.inf
                     if not (answer.fails or is_test):
                         is_known = is_same[couplings[k].columns].all()
-                        costs[n] += couplings[k].weight * (
+                        running[n][k] = couplings[k].weight * (
                             plan.operations[k].objective if is_known else answer.evaluation.cost_bound
                         )
                 if failures := [one.evaluation for one in answers.values() if one.fails]:
                     # A small violation at a penalty is no proof, but its cut holds.
                     is_certain = any(one.complete for one in failures)
-                    costs[n] = math.inf if is_certain else self._least_cost(changed[n])
-        return costs
+                    failed[n] = math.inf if is_certain else self._least_cost(changed[n])
+        return [failed.get(n, search.problem.total(values, running[n])) for n, values in enumerate(changed)]
 
     def is_allowed(self, values: Floats) -> bool:
         """Whether the builds keep the rules. Any commitment is still to be chosen."""

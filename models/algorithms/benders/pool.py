@@ -8,11 +8,11 @@ import numpy as np
 from scipy import sparse
 
 from ...arrays import Flags, Floats, Indices
-from ..programs.program import Program, Rows
+from ..programs.program import Rows
 from .aggregation import form_aggregates
 from .cuts import Cut, Evaluation
 from .dual_sharing import DualSharing
-from .problem import Coupling
+from .problem import Problem
 
 _NEGLIGIBLE_SLOPE = 1e-9
 _NOISE = 1e-8
@@ -24,10 +24,9 @@ _CLEAR_VIOLATION = 1e-3
 class CutPool:
     """Rows over the master's columns and one estimate of cost per aggregate, which follow them."""
 
-    def __init__(
-        self, master: Program, couplings: Sequence[Coupling], sharing: Sequence[DualSharing], is_count: Flags
-    ) -> None:
+    def __init__(self, problem: Problem, sharing: Sequence[DualSharing], is_count: Flags) -> None:
         """``is_count`` marks the columns that say how much is built or committed."""
+        master, couplings, self._total = problem.master, problem.couplings, problem.total
         self._master, self._couplings, self._is_count = master, couplings, is_count
         self._couplings_by_key: defaultdict[str, list[int]] = defaultdict(list)
         self.register(range(len(couplings)))
@@ -94,7 +93,12 @@ class CutPool:
             and failures.violation(np.pad(values, (0, len(self.aggregates)))).max() > _CLEAR_VIOLATION
         ):
             return np.inf
-        return float(self._master.cost @ values + self.least_costs(values).sum())
+        return self.least_total(values)
+
+    def least_total(self, values: Floats) -> float:
+        """What the cuts on costs say of a plan, whether or not it works."""
+        firsts = (int(one.numbers[0]) for one in self.aggregates)
+        return self._total(values, dict(zip(firsts, self.least_costs(values).tolist(), strict=True)))
 
     def _draw_cuts(self, values: Floats) -> None:
         """Make rows of the cuts that the aggregates and the shared duals give against a solution."""

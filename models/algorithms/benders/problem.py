@@ -2,7 +2,7 @@
 
 import math
 import time
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Protocol
 
@@ -10,6 +10,7 @@ from ...arrays import Floats, Indices
 from ...outcome import Status
 from ..programs.program import Program, Rows
 from ..solvers.solution import Deadline, Solution
+from .risk import Risk
 from .runtime import Progress, Runtime
 from .subproblem import Subproblem
 
@@ -33,6 +34,8 @@ class Coupling:
     """Couplings with the same name here are solved in one task."""
     exact: Subproblem | None = None
     """The non-convex subproblem that ``subproblem`` relaxes. This costs plans, and that bounds them."""
+    scenario: int = 0
+    """Its place among those of the problem's ``risk``."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -120,6 +123,18 @@ class Problem:
     """The master's cost is the negative of a profit, which is what is reported."""
     neighbourhood: Neighbourhood | None = None
     build_exact: Callable[[Any], Subproblem] | None = None
+    risk: Risk | None = None
+
+    def total(self, values: Floats, running: Mapping[int, float]) -> float:
+        """The objective, given the weighted running costs by coupling. It rises with each, so bounds hold."""
+        expected = float(self.master.cost @ values) + sum(running.values())
+        if not (self.risk and math.isfinite(expected)):
+            return expected
+        costs = self.risk.master_costs @ values
+        for number, cost in running.items():
+            scenario = self.couplings[number].scenario
+            costs[scenario] += cost / self.risk.probabilities[scenario]
+        return self.risk.mixed(expected, costs)
 
     @property
     def is_relaxed(self) -> bool:

@@ -69,3 +69,19 @@ class Runtime:
 
     def remember(self, evaluations: Sequence[Evaluation]) -> None:
         """Keep new evaluations for later runs."""
+
+
+class Unreported(Runtime):
+    """For a search that serves another: it has the same workers and cache, but its bounds are not shown."""
+
+    def __init__(self, runtime: Runtime) -> None:
+        self._runtime = runtime
+
+    def batches(self, worker: Callable[[Job], Answer], jobs: Mapping[str, Job]) -> list[Answer]:
+        return self._runtime.batches(worker, jobs)
+
+    def recall(self, keys: Iterable[str]) -> list[Evaluation]:
+        return self._runtime.recall(keys)
+
+    def remember(self, evaluations: Sequence[Evaluation]) -> None:
+        self._runtime.remember(evaluations)

@@ -62,4 +62,4 @@ class SampledEvaluation:
         self._pool.add(self._evaluator.take_fresh())
         if any(math.isinf(answer.evaluation.cost_bound) for answer in answers.values()):
             return math.inf
-        return float(self._problem.master.cost @ values + self._pool.least_costs(values).sum())
+        return self._pool.least_total(values)

@@ -48,7 +48,9 @@ class Sizing:
         programs = [coupling.subproblem.program for coupling in self._search.problem.couplings]
         is_small = sum(one.width for one in programs) <= _MOST_COLUMNS_AT_ONCE
         is_small &= sum(len(one.loss_squares) for one in programs) <= _MOST_LOSSES_AT_ONCE
-        return self.has_fractions and (is_small or self._search.settings.monolithic)
+        # Under risk, such a program need not operate the cheaper scenarios well.
+        is_neutral = self._search.problem.risk is None
+        return self.has_fractions and is_neutral and (is_small or self._search.settings.monolithic)
 
     def round(self, centre: Floats) -> Iterator[None]:
         """Offer the plans that the cuts favour among those whose counts are next to the point's."""

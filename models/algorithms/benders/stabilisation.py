@@ -76,7 +76,7 @@ class InOut:
             idle, bound = idle + 1 if step and is_slow else 0, solution.bound
             if self.is_curved:
                 # Every solve has a cost, so the core can be the cheapest point, and bound the relaxation.
-                cost = float(program.cost @ solved + master.pool.least_costs(solved).sum())
+                cost = master.pool.least_total(solved)
                 core, core_cost = (point, cost) if cost < core_cost else (core, core_cost)
                 enough = max(search.settings.gap / 4, min(search.gap_to_lead, 0.01) / 20)
                 is_done = relative_gap(bound, core_cost) <= enough or (not is_first and idle >= _PATIENCE)

@@ -79,11 +79,11 @@ class Trials:
         return [Trial(*trial) for trial in zip(plans, costs, answers, strict=True)]
 
     def _total(self, values: Floats, answers: Mapping[int, Answer]) -> float:
-        running = sum(
-            weight * (answers[k].relaxed_cost or answers[k].evaluation.cost_bound)
+        running = {
+            k: weight * (answers[k].relaxed_cost or answers[k].evaluation.cost_bound)
             for k, weight in self.weights.items()
-        )
-        return float(self._search.problem.master.cost @ values + running)
+        }
+        return self._search.problem.total(values, running)
 
     def cost_slopes(self, trial: Trial) -> Floats:
         """By column of the master, the likely change in the whole cost of a plan that works."""

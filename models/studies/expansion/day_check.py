@@ -74,7 +74,7 @@ def check_days(expansion: Expansion, solved: Solved, runtime: Runtime, deadline:
             study,
             year,
             one,
-            expansion.model.whole_inputs(solved.decisions[investment.inputs(year)]),
+            expansion.model.whole_inputs(solved.decisions[expansion.tree.inputs(year, one.scenario)]),
             negligible_mwh,
             deadline,
         )

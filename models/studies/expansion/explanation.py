@@ -188,7 +188,10 @@ class _Explanation:
         search = Benders(shorter.problem, settings, Runtime()).run()
         self.outcome.solves += search.solves
         self._enforced |= shorter.screening.enforced if shorter.screening and not lifted else {}
-        return search.status, shorter.investment.builds(search.best.values) if search.best else None
+        if search.best is None:
+            return search.status, None
+        plans = (shorter.tree.plan_in(path, search.best.values) for path in shorter.tree.paths)
+        return search.status, [build for plan in plans for build in shorter.investment.builds(plan)]
 
     def _features_at_fault(self, year: int) -> list[str]:
         expansion = self.expansion

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 
 from ...algorithms.benders.problem import Coupling, NewConstraints, Plan, Problem
 from ...algorithms.benders.runtime import Runtime
@@ -17,8 +18,9 @@ from ...operation.security.states import OutageStates
 from ...operation.states.build import build_grid
 from ...operation.states.state import StateModel
 from ...physics.solved import SolvedState
-from .investment import Investment
 from .moves import BuildMoves
+from .tree import Tree
+from .tree_moves import TreeMoves
 
 _OUTAGES_ADDED_AT_ONCE = 12
 _OUTAGES_COUPLED_AT_ONCE = 3
@@ -39,31 +41,43 @@ class Expansion:
         """With ``bounds_ac``, exact AC gets cuts from a convex relaxation, unless Bonmin is to solve it."""
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
-        self.model, self.investment = StateModel(grid, study, points), Investment(case, grid, study, points)
+        self.model, self.tree = StateModel(grid, study, points), Tree(case, grid, study, points)
+        self.investment = self.tree.investment
+        risk, self._at_risk = self.tree.risk() if weighted else (None, [])
         self.operation = Operation(self.model, points)
-        master, self.relaxation = self.investment.template.program(), None
+        master, self.relaxation = self.tree.master, None
         self.bounds_ac = bounds_ac and study.network == "ac"
         if self.bounds_ac and not (study.method == "monolithic" and master.is_mixed):
             self.relaxation = Operation(StateModel(grid, study, points, is_relaxed=True), points)
         self.screening = _PlanScreening(self, self.operation.after) if self.operation.after else None
         couplings = [self._coupling(group, weighted) for group in range(len(self.operation.groups))]
         self.moves = BuildMoves(self.investment) if study.kind == "expansion" else None
+        self.tree_moves = TreeMoves(self.tree, self.moves) if self.moves and self.tree.branches else None
         self.problem = Problem(
             master,
             couplings,
             self.relaxation or self.operation,
             self.screening,
-            neighbourhood=self.moves,
+            neighbourhood=self.tree_moves or self.moves,
             build_exact=self.operation if self.relaxation else None,
+            risk=risk,
         )
+
+    def inputs(self, point: OperatingPoint) -> Indices:
+        """The master's columns that are the inputs of a point's states."""
+        return self.tree.inputs(point.year, point.scenario)
 
     def _coupling(self, group: int, weighted: bool) -> Coupling:
         points = [self.points[number] for number in self.operation.groups[group]]
         year, plans = points[0].year, self.study.kind == "expansion"
         weight = sum(point.hours * point.probability for point in points) * weighted
         weight *= self.investment.horizon.operating_weight(year) if plans else 1.0
-        batch = f"subproblems of year {year}" if plans else "periods"
-        return self.coupling(Recipe(group), self.investment.inputs(year), weight, batch)
+        # One estimate covers a batch, so it must not span branches, or scenarios whose own costs count.
+        scenario = points[0].scenario
+        part = scenario if self._at_risk else self.tree.first_alike(year, scenario)
+        batch = f"subproblems of year {year}" + f", scenario {part}" * bool(part) if plans else "periods"
+        coupling = self.coupling(Recipe(group), self.inputs(points[0]), weight, batch)
+        return replace(coupling, scenario=self._at_risk.index(scenario) if scenario in self._at_risk else 0)
 
     def coupling(self, recipe: Recipe | Pair, columns: Indices, weight: float, batch: str) -> Coupling:
         if self.relaxation:
@@ -131,7 +145,7 @@ class _PlanScreening(ContingencyScreening):
         start = expansion.model.template.program().start
         guesses = {number: start.copy() for number in self.extremes}
         for number, guess in guesses.items():
-            guess[expansion.model.inputs] = values[expansion.investment.inputs(self.points[number].year)]
+            guess[expansion.model.inputs] = values[expansion.inputs(self.points[number])]
         return self._inspect(guesses, False, runtime, deadline)
 
     def most_urgent(self, violations: Mapping[Pair, float]) -> list[Pair]:
@@ -149,8 +163,8 @@ class _PlanScreening(ContingencyScreening):
             if self.states.is_coupled or pair in self._tested:
                 joining.append(pair)
             else:
-                self._tested[pair], year = None, self.points[pair[0]].year
-                inputs, batch = self._expansion.investment.inputs(year), f"outages of year {year}"
+                self._tested[pair], point = None, self.points[pair[0]]
+                inputs, batch = self._expansion.inputs(point), f"outages of year {point.year}"
                 changed[len(couplings) + len(changed)] = self._expansion.coupling(
                     AnyDispatch(*pair), inputs, 0.0, batch
                 )
@@ -160,5 +174,6 @@ class _PlanScreening(ContingencyScreening):
                 group, tuple(pair for pair in self._joined if operation.group_of[pair[0]] == group)
             )
             old = couplings[group]
-            changed[group] = self._expansion.coupling(recipe, old.columns, old.weight, old.batch)
+            new = self._expansion.coupling(recipe, old.columns, old.weight, old.batch)
+            changed[group] = replace(new, scenario=old.scenario)
         return changed

@@ -1,6 +1,7 @@
 """The plans near a plan: one build dropped, delayed, added or brought forward."""
 
 from collections import defaultdict
+from collections.abc import Iterable
 
 import numpy as np
 
@@ -58,6 +59,21 @@ class BuildMoves:
         self._standing = np.array([[u.stands_in(y) for y in study.years] for _, u in units])
         is_store = np.array([isinstance(one, Device) and one.stores_energy for one in candidates], dtype=bool)
         self.interior_columns: Indices = self._serving[is_store].ravel()
+
+    @property
+    def row_count(self) -> int:
+        return len(self._rows)
+
+    def entry_column(self, row: int, place: int) -> int:
+        return int(self._entered[self._rows[row][0], place])
+
+    def with_entries(self, values: Floats, wanted: Floats, rows: Iterable[int]) -> Floats:
+        """A plan in which these rows have, by each year, the most that ``wanted`` has by then."""
+        changed = values.copy()
+        for row in rows:
+            entered = np.maximum.accumulate(wanted[self._entered[self._rows[row]]], axis=1).sum(axis=0)
+            self._set(changed, row, np.diff(entered, prepend=0.0, append=np.nan))
+        return changed
 
     def _schedule(self, values: Floats, row: int) -> Floats:
         members = self._rows[row]

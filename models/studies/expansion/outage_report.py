@@ -34,7 +34,11 @@ def report_outages(
         if (year, outage.name) not in explained and (asset := trial.needed_build(plan, number, outage)):
             reasons[number, outage] = f"fails without {asset}"
             explained.add((year, outage.name))
-    inputs = {year: plan.values[expansion.investment.inputs(year)] for year in expansion.study.years}
+    tree = expansion.tree
+    inputs = {
+        year: np.max([plan.values[tree.inputs(year, path)] for path in tree.paths], axis=0)
+        for year in expansion.study.years
+    }
     add_outages_table(outcome, expansion.screening, reasons, inputs)
     outcome.solves += workbench.solves
     return list(reasons)
@@ -60,7 +64,7 @@ class _Trial:
     def needed_build(self, plan: Plan, number: int, outage: Outage) -> str | None:
         """A build that this outage needs, and that the intact network could do without."""
         candidates = self._expansion.model.grid.candidates
-        inputs = plan.values[self._expansion.investment.inputs(self._expansion.points[number].year)]
+        inputs = plan.values[self._expansion.inputs(self._expansion.points[number])]
         last_of_row = {
             (one.kind, one.name): c
             for c, one in enumerate(candidates)

@@ -19,6 +19,7 @@ from ...operation.checking.relief import failures_of
 from ...outcome import Outcome
 from .model import Expansion
 from .payments import Build, present_value
+from .tables import by_path
 
 _MOST_STATES_VERIFIED = 2000
 """With more states after outages, a plan that costs more without a build is only screened."""
@@ -45,19 +46,27 @@ def reasons_table(
 
     ``checker`` is given for a plan that was repaired to pass it.
     """
+    reasoner, before = _Reasoner(expansion, benders, plan, checker), benders.solves
+    benders.evaluator.deadline = deadline
+    table = by_path(
+        expansion, {path: _on_path(expansion, reasoner, plan, path) for path in expansion.tree.paths}
+    )
+    return table, benders.solves - before + reasoner.workbench.solves + reasoner.ac_solves
+
+
+def _on_path(expansion: Expansion, reasoner: "_Reasoner", plan: Plan, path: str) -> pd.DataFrame:
+    values, rows = expansion.tree.plan_in(path, plan.values), []
     builds = {
         (one.order_year, one.year, one.element.kind, one.element.name): one
-        for one in expansion.investment.builds(plan.values)
+        for one in expansion.investment.builds(values)
     }
-    reasoner, rows, before = _Reasoner(expansion, benders, plan, checker), [], benders.solves
-    benders.evaluator.deadline = deadline
     for _, build in sorted(builds.items()):
         assert expansion.moves
         # One of a row is taken out; of a divisible row, all that may be.
         taken = replace(
-            build, count=expansion.moves.amount(plan.values, expansion.moves.drop(build)) or build.count
+            build, count=expansion.moves.amount(values, expansion.moves.drop(build)) or build.count
         )
-        found, owning = reasoner.reason(build), reasoner.cost_of_owning(taken)
+        found, owning = reasoner.reason(build, path), reasoner.cost_of_owning(taken)
         rows.append((build.element.name, build.element.kind, build.year, *vars(found).values(), owning))
     table = pd.DataFrame(
         rows, columns=["asset", "kind", "year", *Reason.__dataclass_fields__, "present_cost"]
@@ -69,15 +78,14 @@ def reasons_table(
         "is_lower_bound": "bool",
     }
     texts = dict.fromkeys(("asset", "kind", "reason", "text", "outage"), "str")
-    return table.astype(
-        {**types, **texts, "present_cost": "float"}
-    ), benders.solves - before + reasoner.workbench.solves + reasoner.ac_solves
+    return table.astype({**types, **texts, "present_cost": "float"})
 
 
 class _Reasoner:
     def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, checker: AcChecker | None) -> None:
         self._expansion, self._benders, self._plan, self._checker = expansion, benders, plan, checker
         self.ac_solves = 0
+        self._solved: dict[bytes, Reason] = {}
         self.workbench = Workbench(expansion.study.solver)
         self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
 
@@ -108,37 +116,49 @@ class _Reasoner:
             ]
         )
 
-    def reason(self, build: Build) -> Reason:
-        moves = self._expansion.moves
+    def reason(self, build: Build, path: str) -> Reason:
+        """On a tree, the build leaves every path that shares its order."""
+        tree, moves, on_tree = self._expansion.tree, self._expansion.moves, self._expansion.tree_moves
         assert moves
-        if self._expansion.study.builds == "optimised" and moves.is_required(self._plan.values, build):
+        own, move = tree.plan_in(path, self._plan.values), moves.drop(build)
+        if self._expansion.study.builds == "optimised" and moves.is_required(own, build):
             return Reason("required", "The study requires it (min_new).")
-        values = moves.moved(self._plan.values, moves.drop(build))
-        assert values is not None
-        if broken := self._broken_rule(values):
+        paths = list(tree.paths)
+        if on_tree:
+            move = on_tree.on_path(path, move)
+            paths = [paths[number] for number in on_tree.sharing(move)]
+        if (values := (on_tree or moves).moved(self._plan.values, move)) is None:
+            return Reason("required", "The study requires it (min_new) in a scenario that shares its order.")
+        if broken := next(filter(None, (self._broken_rule(values, one) for one in paths)), None):
             return broken
-        try:
-            return self._by_solving(values, self._upkeep_saved(build))
-        except OutOfTimeError:
-            return Reason("unknown", "Time ran out before the plan was solved without it.")
+        if (mark := values.tobytes()) not in self._solved:
+            try:
+                probability = sum(tree.paths[one] for one in paths)
+                self._solved[mark] = self._by_solving(values, self._upkeep_saved(build), probability)
+            except OutOfTimeError:
+                return Reason("unknown", "Time ran out before the plan was solved without it.")
+        return self._solved[mark]
 
-    def _broken_rule(self, values: Floats) -> Reason | None:
+    def _broken_rule(self, whole: Floats, path: str) -> Reason | None:
         expansion = self._expansion
+        values = expansion.tree.plan_in(path, whole)
         for year in expansion.study.years:
             serving = expansion.investment.in_service(values, year)
             points = [point for point in expansion.points if point.year == year]
+            points = [point for point in points if expansion.tree.path_of(point.scenario) == path]
             for feature in FEATURES:
                 if clause := feature.why_needed(expansion.model.grid, expansion.study, serving, points):
                     return Reason("needed", f"Without it, {clause}.", year)
         template = expansion.investment.template
-        excess = expansion.problem.master.rows.violation(values)[template.rows("build_rule")]
+        excess = template.program().rows.violation(values)[template.rows("build_rule")]
         if broken := [
             name for name, over in zip(template.row_keys("build_rule"), excess, strict=True) if over > 1e-6
         ]:
             return Reason("required", f"The study requires it (rule {broken[0]} of build_rules).")
         return None
 
-    def _by_solving(self, values: Floats, upkeep_saved: float) -> Reason:
+    def _by_solving(self, values: Floats, upkeep_saved: float, probability: float) -> Reason:
+        """``probability`` is that of the scenarios that have the build; its saving is the mean in those."""
         benders, screening, cost = (
             self._benders,
             self._expansion.screening,
@@ -164,7 +184,8 @@ class _Reasoner:
             kept.verify("a changed plan")
             trial = kept if kept.lead and trial.lead.cost < self._plan.cost else trial
         assert trial.lead
-        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost + upkeep_saved
+        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
+        rise = rise / probability + upkeep_saved
         if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
             return Reason(
                 "saves",
@@ -191,7 +212,7 @@ class _Reasoner:
 
     def _failure(self, values: Floats, trial: Incumbent) -> Reason:
         """The first year that fails, and why; the intact network before any outage."""
-        moves = self._expansion.moves
+        moves = self._expansion.problem.neighbourhood
         if moves and moves.has_commitment:
             # No commitment works. With every unit on, the shortfall is the plainest to read.
             values = moves.fully_committed(values)
@@ -204,7 +225,8 @@ class _Reasoner:
         recipe = min(
             recipes, key=lambda one: (operation.points[operation.groups[one.group][0]].year, len(one.pairs))
         )
-        year = operation.points[operation.groups[recipe.group][0]].year
+        point = operation.points[operation.groups[recipe.group][0]]
+        year = point.year
         outage = recipe.pairs[0][1].name if len(recipe.pairs) == 1 else ""
         brief = Reason(
             "needed",
@@ -214,7 +236,7 @@ class _Reasoner:
         )
         if operation.block(Recipe(recipe.group)).subproblem.program.width > _LARGEST_BLOCK_EXPLAINED:
             return brief
-        inputs, scratch = values[self._expansion.investment.inputs(year)], Outcome("failed")
+        inputs, scratch = values[self._expansion.inputs(point)], Outcome("failed")
         deadline = self._benders.evaluator.deadline
         for tried in dict.fromkeys(
             [Recipe(recipe.group), *(Recipe(recipe.group, (pair,)) for pair in recipe.pairs), recipe]

@@ -28,10 +28,10 @@ def relief_findings(
 ) -> tuple[Findings, str]:
     """The table ``ac_relief``, and a sentence on any failed states that it leaves out."""
     chosen = worst_of_each([one for one in failures if math.isfinite(one.violation)])
-    builds, rows, done = expansion.investment.builds(decisions), [], 0
+    rows, done = [], 0
     try:
         while group := chosen[done : min(done + _STATES_AT_ONCE, _MOST_STATES)]:
-            rows += list(_rows(expansion, builds, group, relief))
+            rows += list(_rows(expansion, decisions, group, relief))
             done += len(group)
         is_whole = True
     except OutOfTimeError:
@@ -65,7 +65,7 @@ def _additions(expansion: Expansion, builds: Sequence[Build], year: int) -> list
 
 
 def _rows(
-    expansion: Expansion, builds: Sequence[Build], failures: Sequence[FailedState], relief: Relief
+    expansion: Expansion, decisions: Floats, failures: Sequence[FailedState], relief: Relief
 ) -> Iterator[tuple[Any, ...]]:
     model, cost_of = expansion.model, expansion.investment.payments.build_cost
 
@@ -77,7 +77,11 @@ def _rows(
             for c, build in zip(numbers, added, strict=True)
         ]
 
-    tried = {one: _additions(expansion, builds, one.point.year) for one in failures}
+    plans = {one: expansion.tree.plan_in(one.point.scenario, decisions) for one in failures}
+    tried = {
+        one: _additions(expansion, expansion.investment.builds(plan), one.point.year)
+        for one, plan in plans.items()
+    }
     many = {one: with_each(one, added) for one, added in tried.items() if len(added) > _SOLVED_PER_STATE}
     for one, estimates in relief.estimated(many).items():
         costs = np.array([cost_of(build) for build in tried[one]])

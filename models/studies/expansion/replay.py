@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -16,7 +17,8 @@ from ...algorithms.solvers.solution import Deadline
 from ...algorithms.solvers.workbench import Workbench
 from ...case.demand import OperatingPoint, operating_points
 from ...case.hourly import HOURS_IN_DAY
-from ...case.planned import plan_changes, planned_case
+from ...case.planned import changes_in, plan_changes, planned_case
+from ...case.scenarios import ALL_SCENARIOS
 from ...case.study import Security, Study
 from ...case.tables import Case
 from ...errors import UnconvergedError
@@ -60,6 +62,8 @@ class _Job:
     study: Study
     year: int
     assets: Case
+    path: str
+    """The one scenario that has these assets, or ``ALL_SCENARIOS``."""
     deadline: Deadline = field(default_factory=Deadline)
 
 
@@ -72,10 +76,10 @@ def replay(expansion: Expansion, solved: Solved, runtime: Runtime) -> Findings:
     length = len(hours) if is_whole_year else _HOURS_IN_JOB
     spans = [hours[start : start + length] for start in hours[::length]]
     parts = [_in_hours(case, span) for span in spans]
-    for year in study.years:
-        assets = _assets(expansion, solved, year)
+    for year, path in product(study.years, expansion.tree.paths):
+        assets, place = _assets(expansion, solved, year, path), f"year {year}" + f" of {path}" * bool(path)
         jobs = {
-            f"Replay year {year} from day {span.start // HOURS_IN_DAY + 1}": _Job(part, study, year, assets)
+            f"Replay {place} from day {span.start // HOURS_IN_DAY + 1}": _Job(part, study, year, assets, path)
             for span, part in zip(spans, parts, strict=True)
         }
         for found, count in runtime.batches(_replay, jobs):
@@ -108,7 +112,12 @@ def yearly_totals(
     case = expansion.case
     assert case.hourly
     periods = _in_hours(case, range(len(case.hourly.series))) if in_every_hour else case
-    rows, solves = _replay(_Job(periods, study, year, _assets(expansion, solved, year), deadline))
+    rows, solves = list[Row](), 0
+    for path in expansion.tree.paths:
+        found, count = _replay(
+            _Job(periods, study, year, _assets(expansion, solved, year, path), path, deadline)
+        )
+        rows, solves = rows + found, solves + count
     hours = pd.DataFrame(
         [row for table, row in rows if table == "replay_hours"], columns=_COLUMNS["replay_hours"]
     )
@@ -123,14 +132,14 @@ def _in_hours(case: Case, hours: range) -> Case:
     )
 
 
-def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
+def _assets(expansion: Expansion, solved: Solved, year: int, path: str) -> Case:
     """What is in service in a year, less any units that the plan keeps off."""
     case, study, grid = replace(expansion.case, hourly=None), expansion.study, expansion.model.grid
     if "builds" in solved.outcome.tables:
-        case = planned_case(case, study, plan_changes(solved.outcome.tables), year)
+        case = planned_case(case, study, changes_in(plan_changes(solved.outcome.tables), path, case), year)
     units = case["generators"]
     if study.commitment == "yearly":
-        committed = solved.decisions[expansion.investment.inputs(year)][len(grid.candidates) :]
+        committed = solved.decisions[expansion.tree.inputs(year, path)][len(grid.candidates) :]
         running = np.zeros(len(units))
         for unit, on in zip(grid.units, committed, strict=True):
             running[unit.row.number] += unit.count * (on > 0.5 and unit.stands_in(year))
@@ -140,6 +149,7 @@ def _assets(expansion: Expansion, solved: Solved, year: int) -> Case:
 
 def _replay(job: _Job) -> tuple[list[Row], int]:
     points = [point for point in operating_points(job.case, job.study) if point.year == job.year]
+    points = [point for point in points if job.path in (ALL_SCENARIOS, point.scenario)]
     overload_price = _PRICE_STEP * _highest_price(job, points)
     study = job.study.model_copy(
         update={

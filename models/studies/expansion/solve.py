@@ -1,5 +1,6 @@
 """Plan an expansion: the least present cost of building and operating."""
 
+import time
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import replace
@@ -19,6 +20,8 @@ from ..energy import energy_tables
 from ..model import Network, Solved, StudyModel
 from .ac_repair import AcRepair
 from .ac_trials import decided, fails
+from .alternative_plans import find_alternatives
+from .comparisons import regrets, risk_summary, start_from_one_plan, value_of_waiting
 from .explanation import explain
 from .linked_tables import linked_tables
 from .minimum_outputs import note_on_minimum_outputs
@@ -29,6 +32,8 @@ from .outage_states import OUTAGE_TABLES, outage_states
 from .reasons import reasons_table
 from .relief_table import relief_findings
 from .tables import builds_table, plan_tables, renewal_warnings
+
+_LEAST_SECONDS_FOR_ALTERNATIVES = 120.0
 
 
 class ExpansionStudy(StudyModel):
@@ -46,20 +51,26 @@ class ExpansionStudy(StudyModel):
         return Network(self.expansion.case, self.expansion.model, self.points, after)
 
     def solve(self) -> Solved:
-        investment = self.expansion.investment
-        self._benders = Benders(self.expansion.problem, self.settings, self.runtime)
+        self._benders, one_plan = Benders(self.expansion.problem, self.settings, self.runtime), None
+        if self.expansion.tree.branches:
+            phase = self._benders.bounds.phase
+            one_plan = start_from_one_plan(self.expansion, self._benders, self.runtime)
+            self._benders.bounds.phase = phase
         if self.expansion.bounds_ac and not self.expansion.relaxation:
             bounding = search_for_bound(self.expansion, self.settings)
             search = with_bound(self._benders.run(), bounding, self.settings.gap)
         else:
             search = self._benders.run()
         outcome = outcome_of(search)
+        if one_plan:
+            outcome.solves += one_plan.solves
+            outcome.repeatable &= not one_plan.cut_short
+            outcome.details |= {"tree": value_of_waiting(one_plan, search.best.cost)} if search.best else {}
         if self.study.kind == "expansion":
             outcome.details["first_plan_seconds"] = search.first_plan_seconds
             outcome.details["every_build_pays"] = search.every_build_pays
             if search.unverified:
-                builds = investment.builds(search.unverified.values)
-                outcome.tables["unverified_builds"] = builds_table(investment, builds)
+                outcome.tables["unverified_builds"] = builds_table(self.expansion, search.unverified.values)
                 outcome.message += " The table unverified_builds holds the best plan that was costed."
         with self.heartbeat("checking"):
             return self._with_tables(outcome, self._benders, search.best)
@@ -74,9 +85,9 @@ class ExpansionStudy(StudyModel):
         outcome.tables |= linked_tables(expansion, plan, states)
         if self.study.kind == "expansion":
             outcome.tables |= plan_tables(expansion, plan, states)
-            outcome.details["warnings"] = renewal_warnings(
-                expansion.investment, expansion.investment.builds(plan.values)
-            )
+            outcome.details["warnings"] = renewal_warnings(expansion, plan.values)
+            if expansion.problem.risk:
+                outcome.details["risk"] = risk_summary(self.study, outcome.tables["scenario_costs"])
         outcome.tables |= energy_tables(self.case, list(states), outcome.tables)
         if expansion.operation.after:
             binding = report_outages(expansion, plan, expansion.operation.after, benders.master.pool, outcome)
@@ -192,3 +203,25 @@ class ExpansionStudy(StudyModel):
         deadline = self.settings.deadline.for_checks()
         table, solves = reasons_table(self.expansion, benders, plan, deadline, checker)
         return Findings({}, {"reasons": table}, (), solves, not (table["reason"] == "unknown").any())
+
+    def find_regrets(self, solved: Solved) -> Findings:
+        """They have as much time again as the search had."""
+        costs, deadline = solved.outcome.tables["scenario_costs"], Deadline.after(self.study.time_limit_s)
+        return regrets(self.expansion, *self._resumed(solved), costs, deadline)
+
+    def find_alternatives(self, solved: Solved) -> Findings:
+        benders, plan = self._resumed(solved)
+        spent_s, verdicts = time.monotonic() - self.settings.began, dict[Plan, bool | None]()
+        seconds = self.study.time_limit_s or max(_LEAST_SECONDS_FOR_ALTERNATIVES, 3 * spent_s)
+
+        def passes_ac(other: Plan) -> bool | None:
+            if self.study.network == "ac" or self.study.ac_check == "none":
+                return self.study.network == "ac" or None
+            if other not in verdicts:
+                screening, deadline = self.expansion.screening, self.settings.deadline.for_checks()
+                checker = self._checker(screening.enforced if screening else ())
+                check = checker.check(self.expansion.states(other), self.runtime, deadline)
+                verdicts[other] = check.findings().details["ac_check"]["passed"]
+            return verdicts[other]
+
+        return find_alternatives(self.expansion, benders, plan, seconds, passes_ac)

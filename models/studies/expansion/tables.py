@@ -7,7 +7,9 @@ from dataclasses import replace
 import pandas as pd
 
 from ...algorithms.benders.problem import Plan
+from ...arrays import Floats
 from ...case.demand import OperatingPoint
+from ...case.scenarios import ALL_SCENARIOS
 from ...per_unit import BASE_MVA
 from ...physics.grid import Retirement
 from ...physics.solved import SolvedState
@@ -29,31 +31,32 @@ _PURPOSES = (
 def plan_tables(
     expansion: Expansion, plan: Plan, states: Mapping[OperatingPoint, SolvedState]
 ) -> dict[str, pd.DataFrame]:
-    investment = expansion.investment
-    builds = investment.builds(plan.values)
-    changes = investment.changes(plan.values)
-    owning = list(_owning(expansion, plan, changes))
+    investment, tree = expansion.investment, expansion.tree
+    owning = {path: list(_owning(expansion, tree.plan_in(path, plan.values))) for path in tree.paths}
     totals = _yearly_totals(expansion, states)
     operating = {key: list(_operating(investment, key[0], amounts)) for key, amounts in totals.items()}
     probability = {point.scenario: point.probability for point in states}
     expected = [
         (probability[scenario], payment) for (_, scenario), due in operating.items() for payment in due
     ]
+    owed = [(tree.paths[path], payment) for path, due in owning.items() for payment in due]
     rows = [{"year": year, "scenario": scenario, **amounts} for (year, scenario), amounts in totals.items()]
     tables = {
-        "builds": builds_table(investment, builds),
-        "costs": _costs_table(investment, [*((1.0, payment) for payment in owning), *expected]),
+        "builds": builds_table(expansion, plan.values),
+        "costs": _costs_table(investment, [*owed, *expected]),
         "yearly": pd.DataFrame(rows).drop(columns=[] if any(probability) else ["scenario"]),
     }
     if any(isinstance(one, Retirement) for one in investment.grid.changes):
-        retired = builds_table(investment, [one for one in changes if isinstance(one.element, Retirement)])
+        retired = builds_table(expansion, plan.values, of_retirements=True)
         tables["retirements"] = retired.drop(columns="order_year").rename(
             columns={"build_cost": "retirement_cost"}
         )
     else:
         tables["costs"] = tables["costs"].drop(columns="retirement_cost")
+    if tree.branches:
+        tables["orders"] = _orders_table(expansion, tables["builds"])
     if any(probability):
-        costs = dict.fromkeys(probability, present_value(owning))
+        costs = {name: present_value(owning[tree.path_of(name)]) for name in probability}
         for (_, scenario), due in operating.items():
             costs[scenario] += present_value(due)
         tables["scenario_costs"] = pd.DataFrame(
@@ -66,7 +69,40 @@ def plan_tables(
     return tables
 
 
-def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
+def by_path(expansion: Expansion, tables: Mapping[str, pd.DataFrame]) -> pd.DataFrame:
+    """As one table, which for a tree begins with the scenario."""
+    if not expansion.tree.branches:
+        return tables[ALL_SCENARIOS]
+    joined = pd.concat(tables, names=["scenario"]).reset_index("scenario")
+    return joined.astype({"scenario": "str"}).reset_index(drop=True)
+
+
+def builds_table(expansion: Expansion, values: Floats, *, of_retirements: bool = False) -> pd.DataFrame:
+    investment, tables = expansion.investment, {}
+    for path in expansion.tree.paths:
+        changes = investment.changes(expansion.tree.plan_in(path, values))
+        own = [one for one in changes if isinstance(one.element, Retirement) == of_retirements]
+        tables[path] = _changes_table(investment, own)
+    return by_path(expansion, tables)
+
+
+def _orders_table(expansion: Expansion, builds: pd.DataFrame) -> pd.DataFrame:
+    """Each order once, with the scenarios that place it."""
+    keys, paths = ["order_year", "year", "asset", "kind", "count"], expansion.tree.paths
+    alike = defaultdict(list)
+    for row in builds.to_dict("records"):
+        alike[*(row[key] for key in keys[:-1]), round(row["count"], 9)].append(row)
+    rows = []
+    for _, same in sorted(alike.items()):
+        names = [row["scenario"] for row in same]
+        shares = ", ".join(names), sum(paths[name] for name in names), len(names) == len(paths)
+        rows.append((*(same[0][key] for key in (*keys, "build_cost")), *shares))
+    types = builds.dtypes[[*keys, "build_cost"]].to_dict()
+    types |= {"scenarios": "str", "probability": "float", "in_all": "bool"}
+    return pd.DataFrame(rows, columns=list(types)).astype(types)
+
+
+def _changes_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFrame:
     alike, payments, rows = defaultdict(list), investment.payments, []
     for build in builds:
         alike[build.order_year, build.year, build.element.kind, build.element.name].append(build)
@@ -80,7 +116,9 @@ def builds_table(investment: Investment, builds: Sequence[Build]) -> pd.DataFram
     return pd.DataFrame(rows, columns=list(types)).astype(types)
 
 
-def renewal_warnings(investment: Investment, builds: Sequence[Build]) -> list[str]:
+def renewal_warnings(expansion: Expansion, values: Floats) -> list[str]:
+    investment, tree = expansion.investment, expansion.tree
+    builds = [one for path in tree.paths for one in investment.builds(tree.plan_in(path, values))]
     beyond = {
         (one.element.kind, one.element.name, investment.payments.years_beyond_life(one)): None
         for one in builds
@@ -93,12 +131,12 @@ def renewal_warnings(investment: Investment, builds: Sequence[Build]) -> list[st
     ]
 
 
-def _owning(expansion: Expansion, plan: Plan, builds: Sequence[Build]) -> Iterator[Payment]:
+def _owning(expansion: Expansion, values: Floats) -> Iterator[Payment]:
     investment = expansion.investment
-    for build in builds:
+    for build in investment.changes(values):
         yield from investment.payments.for_building(build)
     for year in expansion.study.years:
-        for element in investment.in_service(plan.values, year):
+        for element in investment.in_service(values, year):
             yield from investment.payments.for_keeping(element, year)
 
 

@@ -13,7 +13,7 @@ from scipy.spatial import ConvexHull, QhullError
 from ...arrays import Floats
 from ...case.growth import yearly_loads
 from ...case.hourly import HOURS_IN_DAY
-from ...case.scenarios import Scenario
+from ...case.scenarios import Scenario, source_in
 from ...case.study import Study
 from ...case.tables import Case
 from ...features.registry import FEATURES
@@ -60,7 +60,8 @@ class PlannedHours:
             in_service["generator"] *= inputs[len(grid.candidates) :] > 0.5
         factors = np.column_stack([case.hourly.series.to_numpy(), np.ones(len(case.hourly.series))])
         load, most, least = np.zeros((3, len(grid.buses), factors.shape[1]))
-        p_mw = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)[year][0]
+        source = source_in(case, scenario, year)
+        p_mw = yearly_loads(case, study, source.demand_factor, source.extra_growth)[year][0]
         load_mw = dict(zip(case["buses"]["bus"], p_mw, strict=True))
         follows = case.hourly.columns_followed("load", scenario.weather)
         for k, bus in enumerate(grid.buses):
