@@ -44,8 +44,8 @@ def has_tree(case: Case) -> bool:
 
 def without_tree(case: Case) -> Case:
     """With each scenario's own demand and costs in all years, unless its points are made already."""
-    loose = {"parent": "", "branch_year": math.nan, "differs_from_year": math.nan}
-    return replace(case, tables={**case.tables, "scenarios": case["scenarios"].assign(**loose)})
+    loose = case["scenarios"].assign(parent="", branch_year=math.nan, differs_from_year=math.nan)
+    return replace(case, tables={**case.tables, "scenarios": loose})
 
 
 def known_as(case: Case, name: str, year: float) -> str:
