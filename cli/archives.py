@@ -81,7 +81,14 @@ def _row(comparison: Comparison, folder: Path) -> tuple[object, ...]:
 
 
 def _show_builds(comparison: Comparison) -> None:
-    if comparison.builds:
+    if any(one.scenario for one in comparison.builds):
+        agree = " The objectives agree, but the stored tree's own orders were not costed again."
+        say("The builds differ." + ("" if comparison.disagreement else agree))
+        cells = [
+            (one.scenario, one.asset, one.kind, one.year, one.stored, one.found) for one in comparison.builds
+        ]
+        show_table(("Scenario", "Asset", "Kind", "Year", "Stored", "Now"), cells, numeric=(3, 4, 5))
+    elif comparison.builds:
         say("The builds differ." + ("" if comparison.disagreement else " Both plans are within the gap."))
         rows = [(one.asset, one.kind, one.year, one.stored, one.found) for one in comparison.builds]
         show_table(("Asset", "Kind", "Year", "Stored", "Now"), rows, numeric=(2, 3, 4))

@@ -8,10 +8,11 @@ from typing import Any
 
 import pandas as pd
 
-from ..flows.kinds import KINDS
+from ..flows.kinds import objective_label
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.ac_check import ac_verdict
+from ..tasks.report.branches import distinct, is_due_now, is_tree
 from ..tasks.report.builds import described, is_paid_yearly, size_of
 from ..tasks.report.coverage import security_in_service
 from ..tasks.report.power_flow import has_power_flow
@@ -30,6 +31,7 @@ from .ac_check import show_ac_check
 from .needs import show_needs
 from .power_flow import show_power_flow
 from .terminal import complain, counted, field, money, say, show_table
+from .uncertainty import show_uncertainty, show_uncertainty_tables
 
 _MOST_NAMES = 10
 _MOST_ROWS = 20
@@ -55,11 +57,15 @@ def show_result(result: Result) -> None:
         _show_work(result)
         return
     if found and "builds" in result.tables:
-        _show_plan(result.tables["builds"], result.folder)
+        if is_tree(result.tables):
+            _show_staged_plan(result)
+        else:
+            _show_plan(result.tables["builds"], result.folder)
         if len(result.tables.get("retirements", ())):
             say()
             _show_retirements(result.tables["retirements"], result.folder)
         say()
+        show_uncertainty_tables(result)
     elif "unverified_builds" in result.tables:
         say(f"The best plan found is {UNVERIFIED}, and may fail after one:", "bold red")
         _show_plan(result.tables["unverified_builds"], result.folder)
@@ -71,9 +77,10 @@ def show_result(result: Result) -> None:
     is_local = found and summary.get("local")
     field("Status", summary["status"] + (" (local: exact AC proves no bound)" if is_local else ""))
     if found:
-        field(KINDS[summary["kind"]].objective_label, _objective(summary))
+        field(objective_label(summary), _objective(summary))
         if summary.get("capital_cost"):
-            field("Capital", f"{_in_currency(summary, summary['capital_cost'])}, not discounted")
+            expected = " expected" * is_tree(result.tables)
+            field("Capital", f"{_in_currency(summary, summary['capital_cost'])}{expected}, not discounted")
     if summary["kind"] == "genco":
         if summary.get("upper_bound") is not None:
             field("Upper bound", _in_currency(summary, summary["upper_bound"]))
@@ -86,6 +93,7 @@ def show_result(result: Result) -> None:
     if found:
         if paying := whether_builds_pay(summary, result.tables):
             field("Builds", paying, "" if summary["every_build_pays"] else "bold yellow")
+        show_uncertainty(result)
         if shed := what_is_shed(summary):
             field("Load shed", shed, "bold yellow")
         if curtailed := what_is_curtailed(result.tables):
@@ -127,6 +135,10 @@ def _objective(summary: Mapping[str, Any]) -> str:
     if summary["kind"] == "curtailment":  # It weighs a ratio with a cost, so it is not money.
         return money(summary["objective"])
     discounted = " in present value" * (summary["kind"] == "expansion")
+    if summary.get("risk"):
+        discounted = ", the expected present cost weighed with the CVaR"
+    elif summary.get("tree"):
+        discounted = " in expected present value"
     return _in_currency(summary, summary["objective"]) + discounted
 
 
@@ -181,6 +193,18 @@ def _short(folder: Path) -> Path:
     return folder.relative_to(Path.cwd()) if folder.is_relative_to(Path.cwd()) else folder
 
 
+def _show_staged_plan(result: Result) -> None:
+    orders = distinct(result.tables["builds"], result.tables["scenario_costs"])
+    is_now = is_due_now(orders, result.tables["costs"]["year"].min())
+    say("Order now:" if is_now.any() else "Order nothing now.")
+    if is_now.any():
+        _show_plan(orders[is_now].drop(columns="scenarios"), result.folder)
+    if not is_now.all():
+        say()
+        say("Then, on each branch:")
+        _show_plan(orders[~is_now], result.folder)
+
+
 def _show_plan(builds: pd.DataFrame, folder: Path) -> None:
     if builds.empty:
         say("The plan builds nothing.")
@@ -192,21 +216,35 @@ def _show_plan(builds: pd.DataFrame, folder: Path) -> None:
     )
     plan[cost] = plan[cost].map(money)
     columns = ["order_year", "year", "kind", "asset", "count", "buses", "size", cost]
-    rows = plan[columns].sort_values(columns[:2], kind="stable").itertuples(index=False)
-    header = ("Ordered", "In service", "Kind", "Asset", "Count", "Buses", "Size", title)
+    branch = ["scenarios"] * ("scenarios" in plan)
+    rows = plan[columns + branch].sort_values(columns[:2], kind="stable").itertuples(index=False)
+    header = (
+        "Ordered",
+        "In service",
+        "Kind",
+        "Asset",
+        "Count",
+        "Buses",
+        "Size",
+        title,
+        *["In"] * len(branch),
+    )
     show_table(header, rows, numeric=(0, 1, 4, 7))
 
 
 def _show_retirements(retirements: pd.DataFrame, folder: Path) -> None:
     retired = _described(retirements, folder).sort_values("year", kind="stable")
     retired["retirement_cost"] = retired["retirement_cost"].map(money)
-    rows = retired[["year", "kind", "asset", "count", "buses", "size", "retirement_cost"]]
-    header = ("Retired", "Kind", "Asset", "Count", "Buses", "Size", "Cost")
+    branch = ["scenarios"] * ("scenarios" in retired)
+    rows = retired[["year", "kind", "asset", "count", "buses", "size", "retirement_cost", *branch]]
+    header = ("Retired", "Kind", "Asset", "Count", "Buses", "Size", "Cost", *["In"] * len(branch))
     show_table(header, rows.itertuples(index=False), numeric=(0, 3, 6))
 
 
 def _described(changes: pd.DataFrame, folder: Path) -> pd.DataFrame:
     """A divisible row has no count, and its size is that of the whole."""
+    if "scenario" in changes:
+        changes = distinct(changes, pd.read_parquet(folder / case_file("scenarios")))
     frame = described(changes, lambda table: pd.read_parquet(folder / case_file(table)))
     rows = frame.to_dict("records")
     return frame.assign(

@@ -1,5 +1,6 @@
 """The flow of each kind of study."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from pkgutil import resolve_name
 from typing import Any
@@ -23,6 +24,11 @@ KINDS = {
     "curtailment": Kind("flows.curtailment:curtail_load", "Objective"),
     "reserve": Kind("flows.reserve:size_reserve"),
 }
+
+
+def objective_label(summary: Mapping[str, Any]) -> str:
+    """An objective that weighs in the CVaR is not a cost that anyone pays."""
+    return "Objective" if summary.get("risk") else KINDS[summary["kind"]].objective_label
 
 
 def load(entrypoint: str) -> Any:

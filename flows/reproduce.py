@@ -10,6 +10,7 @@ from ..models.errors import GridHorizonError
 from ..models.outcome import Outcome
 from ..models.studies.checks import check_solvable
 from ..tasks.inputs.load import Inputs
+from ..tasks.report.branches import is_tree
 from ..tasks.request import Listener
 from ..tasks.runs.comparison import Comparison, compare
 from ..tasks.runs.stored import StoredRun, inner_runs, open_run
@@ -27,7 +28,8 @@ def reproduce(folder: Path, listener: Listener) -> Iterator[Comparison]:
         run = open_run(folder / place)
         check_solvable(run.case, run.study)
         comparison = compare(place, run, _solved(run.case, run.study, listener))
-        if comparison.builds and not comparison.disagreement:
+        # A tree cannot be given as a plan, so only its objective is compared.
+        if comparison.builds and not comparison.disagreement and not is_tree(run.result.tables):
             # Beside the cost of fuel, a plan that lacks a line can lie within the gap of one that has it.
             listener.stage("Checking the stored plan")
             comparison = replace(comparison, stored_plan=_solved(*_with_its_plan(run), listener))
@@ -46,4 +48,5 @@ def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
     tables = {**run.case.tables, "given_builds": run.result.tables["builds"]}
     profiles = run.study.profiles.model_copy(update={"replay": False})
     keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": profiles}
+    keys |= {"alternatives": Study.model_fields["alternatives"].get_default(call_default_factory=True)}
     return replace(run.case, tables=tables), run.study.model_copy(update=keys)

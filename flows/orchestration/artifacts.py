@@ -16,16 +16,20 @@ from prefect.exceptions import PrefectException
 
 from ...models.algorithms.benders.runtime import Progress
 from ...tasks.report.ac_check import PLACE, ac_verdict, failed_states, relief_in_words
+from ...tasks.report.alternatives import alternatives_in_words
 from ...tasks.report.quality import UNVERIFIED, whether_builds_pay
+from ...tasks.report.risk import regret_in_words, risk_in_words
+from ...tasks.report.tree import value_of_waiting
 from ...tasks.request import Listener
 from ...tasks.result import Result
-from ..kinds import KINDS
+from ..kinds import objective_label
 from . import markdown
 from .report_link import report_link
 
 _UPDATE_SECONDS = 2.0
 _TABLES = {
     "builds": "Plan",
+    "alternatives": "Alternatives",
     "costs": "Costs",
     "reserves": "Reserves",
     "curve": "Curve",
@@ -96,14 +100,16 @@ def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
     fields = {
         "Study": summary["name"],
         "Status": summary["status"] + (" but local" if summary.get("local") else ""),
-        KINDS[summary["kind"]].objective_label: summary["objective"],
+        objective_label(summary): summary["objective"],
         "Lower bound": summary["lower_bound"],
         "Gap": summary["gap"],
         "Gap in money": summary.get("gap_cost"),
         "AC check": ac_verdict(check),
     }
     paying = whether_builds_pay(summary, tables)
-    notes = [summary["message"], paying, check.get("message"), *summary.get("warnings", [])]
+    uncertainty = [value_of_waiting(summary), risk_in_words(summary), regret_in_words(summary, tables)]
+    uncertainty += alternatives_in_words(summary, tables)
+    notes = [summary["message"], paying, *uncertainty, check.get("message"), *summary.get("warnings", [])]
     overview = markdown.table(pd.DataFrame([fields]).dropna(axis="columns"))
     yield (
         "Result",
@@ -118,8 +124,11 @@ def pages(result: Result, link: str | None = None) -> Iterator[tuple[str, str]]:
         yield "Unverified builds", f"These builds are {UNVERIFIED}.\n\n{builds}"
     elif summary["status"] != "failed":
         for name, title in _TABLES.items():
-            if name in tables:
-                yield title, markdown.table(tables[name]) if len(tables[name]) else "None."
+            # A tree's builds repeat a shared order for each scenario.
+            if (
+                rows := tables.get("orders" if name == "builds" and "orders" in tables else name)
+            ) is not None:
+                yield title, markdown.table(rows) if len(rows) else "None."
         if len(failed := failed_states(tables)):
             columns = [name for name in (*PLACE, "bus", "amount", "limit") if name in failed]
             yield (

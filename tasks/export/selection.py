@@ -13,6 +13,7 @@ from ...models.case.scenarios import scenario_named
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
 from ..report.ac_check import ac_verdict
+from ..report.branches import is_tree
 from ..runs.stored import StoredRun
 
 _Label = TypeVar("_Label", int, str)
@@ -43,6 +44,9 @@ def case_of_year(run: StoredRun, year: int, scenario: str | None) -> Case:
     if summary["status"] not in ("optimal", "feasible"):
         cause = f"the run's status is {summary['status']}, so it has no planned year to export"
         raise InputError(Fault(cause, str(run.result.folder)))
+    if scenario is None and is_tree(run.result.tables):
+        names = ", ".join(run.case["scenarios"]["scenario"])
+        raise InputError(f"each branch of a tree has its own builds: give --scenario, one of {names}")
     return planned_case(run.case, run.study, plan_changes(run.result.tables), year, scenario)
 
 
@@ -74,7 +78,12 @@ def result_tables(run: StoredRun, chosen: Selection) -> dict[str, pd.DataFrame]:
     summary = {**run.result.summary, "ac_check": {"verdict": ac_verdict(check), **check}}
     tables = {"summary": _fields(summary), "study": _fields(run.study.model_dump(mode="json"))}
     if (builds := run.result.tables.get("builds")) is not None:
+        builds = rows_of(builds, Selection(scenario=chosen.scenario))
         tables["builds"] = builds if chosen.year is None else builds[builds["year"] <= chosen.year]
+    # A part of these would pass for a whole plan.
+    tables |= {
+        name: run.result.tables[name] for name in ("orders", "alternatives") if name in run.result.tables
+    }
     others = {name: table for name, table in run.result.tables.items() if name not in tables}
     return tables | {name: rows_of(table, chosen) for name, table in others.items()}
 

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...models.case.demand import operating_points
 from ...models.case.planned import plan_changes, planned_case
+from ...models.case.scenarios import has_tree
 from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
 from ...models.errors import InputError
@@ -61,6 +62,10 @@ def on_planned_year(
     keys = study.plan
     assert keys
     plan = trial or _open_plan(source, keys)
+    if keys.scenario is None and has_tree(plan.case):
+        names = ", ".join(plan.case["scenarios"]["scenario"])
+        cause = f"each branch of a tree has its own builds, so plan.scenario must name one of {names}"
+        raise InputError(source.fault(("plan",), cause))
     try:
         case = planned_case(plan.case, plan.study, plan.builds, keys.year, keys.scenario)
     except InputError as error:
@@ -70,10 +75,13 @@ def on_planned_year(
         names = ", ".join(case["scenarios"]["scenario"])
         cause = f"a genco study has one forecast, so plan.scenario must name one of {names}"
         raise InputError(source.fault(("plan",), cause))
+    builds = (
+        plan.builds[plan.builds["scenario"] == keys.scenario] if "scenario" in plan.builds else plan.builds
+    )
     for kind, name in (("generator", "generators"), ("dc_link", "dc_links")):
         rows, key = plan.case[name], TABLES[name].key[0]
-        built = plan.builds["asset"][
-            (plan.builds["kind"] == kind) & (plan.builds["year"] <= keys.year) & (plan.builds["count"] > 0)
+        built = builds["asset"][
+            (builds["kind"] == kind) & (builds["year"] <= keys.year) & (builds["count"] > 0)
         ]
         mixed = rows[key][(rows["divisible"] > 0) & (rows["existing"] > 0) & rows[key].isin(built)]
         if len(mixed) and can_fail(study, name):

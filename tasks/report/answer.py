@@ -5,7 +5,9 @@ from dataclasses import dataclass
 
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
+from .alternatives import alternatives_in_words
 from .blocks import Run
+from .branches import is_tree
 from .builds import described, named
 from .coverage import security_in_service
 from .headline import headline_of
@@ -20,6 +22,8 @@ from .quality import (
     what_is_shed,
     whether_builds_pay,
 )
+from .risk import regret_in_words, risk_in_words
+from .tree import tree_sentences
 
 _MOST_YEARS_NAMED = 5
 _RESULTS = {
@@ -60,8 +64,10 @@ def answer_of(run: Run) -> Answer:
     # Curtailment's objective weighs a ratio with a cost, so it is not money.
     currency = None if summary["kind"] == "curtailment" else run.study.currency
     sentences = [
-        _RESULTS[summary["kind"]].format(exact(summary["objective"], currency)),
+        _result(run).format(exact(summary["objective"], currency)),
         *_builds(run),
+        *filter(None, [risk_in_words(summary), regret_in_words(summary, run.tables)]),
+        *alternatives_in_words(summary, run.tables),
         *_security(run),
     ]
     alarms = [("Load is shed", shed)] if (shed := what_is_shed(summary)) else []
@@ -113,6 +119,12 @@ def answer_of(run: Run) -> Answer:
     return Answer(sentences, alarms, headline_of(run))
 
 
+def _result(run: Run) -> str:
+    if run.summary.get("risk"):
+        return "The plan's objective, which weighs its expected present cost with its CVaR, is {}."
+    return "The plan's expected present cost is {}." if is_tree(run.tables) else _RESULTS[run.summary["kind"]]
+
+
 def _gap(run: Run) -> str:
     # Rounded up, since the sentence states a bound.
     share = f"{max(math.ceil(run.summary['gap'] * 1e6), 1) / 1e4:g}%"
@@ -124,6 +136,8 @@ def _gap(run: Run) -> str:
 def _builds(run: Run) -> list[str]:
     if "builds" not in run.tables:
         return []
+    if is_tree(run.tables):
+        return tree_sentences(run)
     built = f"It puts into service {_by_year(run, 'builds')}." if run.has("builds") else "It builds nothing."
     return [built, f"It retires {_by_year(run, 'retirements')}."] if run.has("retirements") else [built]
 

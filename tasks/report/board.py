@@ -9,10 +9,13 @@ import pandas as pd
 from ...models.wording import listed
 from .assumptions import assumptions, horizon, percent
 from .blocks import Run
+from .branches import distinct, is_due_now, is_tree
 from .builds import a_few, described, in_all, is_paid_yearly, plain_reasons, short, what_and_where
 from .caveats import caveats
-from .firm_capacity import counts_variable_plant_in_full, firm_capacity
+from .firm_capacity import counts_variable_plant_in_full, firm_capacity, firm_capacity_unbuilt
 from .money import NO_CURRENCY, rounded
+from .risk import expected_cost
+from .tree import orders_of, value_of_waiting
 from .unbuilt import if_nothing_is_built, megawatts
 
 _MOST_BUILDS = 7
@@ -36,31 +39,76 @@ class Board:
     unbuilt: list[str]
     trust: list[tuple[str, str]]
     assumptions: list[tuple[str, str]]
+    is_tree: bool
 
 
 def board_of(run: Run, alarms: int) -> Board | None:
     """Each alarm after the first takes the room of a build."""
     if run.summary["kind"] != "expansion" or run.summary["objective"] is None:
         return None
-    builds = described(run.tables["builds"], run.case.__getitem__)
+    builds = _with_why(run)
+    expected = _expected(builds)
     currency, firm = run.study.currency, firm_capacity(run)
     most = max(_MOST_BUILDS - max(alarms - 1, 0), 1)
     cost = "fixed_cost_per_year" if is_paid_yearly(builds) else "build_cost"
-    largest = builds.sort_values(cost, ascending=False, kind="stable").head(most).sort_index()
+    ranked = expected.sort_values(cost, ascending=False, kind="stable")
+    if is_tree(run.tables):
+        is_now = is_due_now(ranked, run.study.years[0])
+        ranked, most = pd.concat([ranked[is_now], ranked[~is_now]]), max(most - 2, 1)
+    largest = builds.loc[ranked.index[:most]].sort_index()
+    decision = _staged_decision(run, cost) if is_tree(run.tables) else _decision(run, builds)
     return Board(
-        _decision(run, builds) + f" Read the warning{'s' * (alarms > 1)} above first." * bool(alarms),
+        decision + f" Read the warning{'s' * (alarms > 1)} above first." * bool(alarms),
         f"Money is in {currency}." if currency else NO_CURRENCY,
-        _figures(run, builds),
+        _figures(run, expected),
         "Capital" if cost == "build_cost" else "Cost a year",
-        _rows(run, largest, cost),
-        _others(builds.drop(largest.index), cost, currency),
-        _capital(builds, cost),
+        _rows(largest, cost),
+        _others(expected.drop(largest.index), cost, currency),
+        _capital(expected, cost),
         _supply(firm),
         _supply_note(run, firm),
-        if_nothing_is_built(run, firm),
-        caveats(run, builds),
+        if_nothing_is_built(run, firm_capacity_unbuilt(run) if is_tree(run.tables) else firm),
+        caveats(run, expected),
         assumptions(run),
+        is_tree(run.tables),
     )
+
+
+def _with_why(run: Run) -> pd.DataFrame:
+    """Each distinct build, described, with its reason."""
+    builds, table = run.tables["builds"], run.case.__getitem__
+    builds = builds.assign(why=plain_reasons(run, described(builds, table)))
+    return described(distinct(builds, run.case["scenarios"]), table)
+
+
+def _expected(builds: pd.DataFrame) -> pd.DataFrame:
+    """With each cost weighted by its branch's probability, so that the rows add up."""
+    if "probability" not in builds:
+        return builds
+    costs = ("build_cost", "present_cost", "fixed_cost_per_year")
+    return builds.assign(**{name: builds[name] * builds["probability"] for name in costs})
+
+
+def _staged_decision(run: Run, cost: str) -> str:
+    orders = orders_of(run)
+    is_now = is_due_now(orders, run.study.years[0])
+    now, later, sentences = orders[is_now], orders[~is_now], ["Order nothing now."]
+    if len(now):
+        amount = rounded(now[cost].sum(), run.study.currency)
+        paid = "of capital" if cost == "build_cost" else "a year in fixed costs"
+        sentences = [f"Order {listed(in_all(now), _MOST_BUILDS)} now, for {amount} {paid}."]
+    if len(later):
+        first = later[later["order_year"] == later["order_year"].min()]
+        where = "whatever happens" if first["in_all"].any() else "and depends on the scenario"
+        sentences.append(f"The next order is due in year {first['order_year'].iloc[0]}, {where}.")
+    if run.has("retirements"):
+        retired = run.tables["retirements"]
+        assets, year = a_few(list(dict.fromkeys(retired["asset"]))), retired["year"].min()
+        is_shared = distinct(retired, run.case["scenarios"])["in_all"].all()
+        sentences.append(
+            f"Retire {assets}, from year {year}{', as the scenario requires' * (not is_shared)}."
+        )
+    return " ".join([*sentences, value_of_waiting(run.summary)]).strip()
 
 
 def _decision(run: Run, builds: pd.DataFrame) -> str:
@@ -87,7 +135,7 @@ def _decision(run: Run, builds: pd.DataFrame) -> str:
 
 
 def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
-    study, total, building = run.study, run.summary["objective"], builds["present_cost"].sum()
+    study, total, building = run.study, expected_cost(run.summary), builds["present_cost"].sum()
     share = {
         "overnight": "That price",
         "salvage": f"That price, less what is left of it after year {study.last_year}",
@@ -117,10 +165,12 @@ def _figures(run: Run, builds: pd.DataFrame) -> list[tuple[str, str, str]]:
             ),
             ("NPV of all costs", total, f"The whole system's {paid}, discounted, for {horizon(run)}."),
         ]
+    if is_tree(run.tables) or run.summary.get("risk"):
+        figures = [(name, amount, f"{meaning} Mean of the scenarios.") for name, amount, meaning in figures]
     return [(name, rounded(amount, study.currency), meaning) for name, amount, meaning in figures]
 
 
-def _rows(run: Run, builds: pd.DataFrame, cost: str) -> list[dict[str, str]]:
+def _rows(builds: pd.DataFrame, cost: str) -> list[dict[str, str]]:
     return [
         {
             "asset": short(build["asset"]),
@@ -129,9 +179,9 @@ def _rows(run: Run, builds: pd.DataFrame, cost: str) -> list[dict[str, str]]:
             "year": str(build["year"]),
             "capital": rounded(build[cost])
             + f" for {build['count']:g}" * (build["count"] > 1 and not build["divisible"]),
-            "why": why,
+            "why": (f"In {short(build['scenarios'])}. " if "scenarios" in build else "") + build["why"],
         }
-        for build, why in zip(builds.to_dict("records"), plain_reasons(run, builds), strict=True)
+        for build in builds.to_dict("records")
     ]
 
 
@@ -139,6 +189,10 @@ def _others(builds: pd.DataFrame, cost: str, currency: str | None) -> str:
     if builds.empty:
         return ""
     amount = f"{rounded(builds[cost].sum(), currency)} {'of capital' if cost == 'build_cost' else 'a year'}"
+    if "probability" in builds:
+        return (
+            f"These are the first and largest. “Every build” below has the rest, with an expected {amount}."
+        )
     return f"These are the largest. “Every build” below has {len(builds)} more, with {amount}."
 
 
@@ -179,6 +233,8 @@ def _supply_note(run: Run, firm: pd.DataFrame) -> str:
         return ""
     margins = firm["planned_mw"] / firm["peak_mw"] - 1
     highest = " of the highest scenario" * (len(run.case["scenarios"]) > 1)
+    if is_tree(run.tables):
+        highest = " of each year's tightest scenario, which is shown,"
     variable = " Plant of varying output counts in full." * counts_variable_plant_in_full(run)
     least = f"{percent(margins.min())}, in year {margins.idxmin()}"
     return f"The least margin over the peak{highest} is {least}.{variable}"

@@ -10,6 +10,7 @@ import pandas as pd
 from ...models.features.inputs import TABLES
 from ...models.wording import listed
 from .blocks import Run
+from .branches import paths
 from .money import rounded
 
 Row = Mapping[Any, Any]
@@ -162,6 +163,12 @@ def reasons_of(run: Run) -> pd.DataFrame:
 
 def plain_reasons(run: Run, builds: pd.DataFrame) -> list[str]:
     """One sentence for each build. Its money is in present value, and for one asset of the row."""
+    if "scenario" in builds:
+        why: dict[Any, str] = {}
+        for name, path in paths(run).items():
+            own = builds[builds["scenario"] == name]
+            why |= zip(own.index, plain_reasons(path, own.drop(columns="scenario")), strict=True)
+        return [why[row] for row in builds.index]
     reasons = reasons_of(run).to_dict("records") if run.has("reasons") else []
     by_build = {(one["kind"], one["asset"], one["year"]): one for one in reasons}
     outages = run.tables["outages"].sort_values("year").to_dict("records") if run.has("outages") else []

@@ -3,12 +3,14 @@
 import pandas as pd
 
 from .ac_check import ac_verdict_in_full
+from .alternatives import alternatives_in_words
 from .assumptions import percent
 from .blocks import Run
 from .builds import a_few, hurried, is_indicative
 from .coverage import security_in_service
 from .money import rounded
 from .quality import builds_pay, gap_cost, rounded_up, what_linking_days_costs
+from .risk import regret_in_words, risk_in_words
 from .unbuilt import megawatts
 
 
@@ -16,6 +18,9 @@ def caveats(run: Run, builds: pd.DataFrame) -> list[tuple[str, str]]:
     points = [
         ("Lead times", _lead_times(builds)),
         ("Best plan?", _gap(run)),
+        ("Risk", risk_in_words(run.summary)),
+        ("Regret", regret_in_words(run.summary, run.tables)),
+        ("Alternatives", " ".join(alternatives_in_words(run.summary, run.tables, brief=True))),
         ("AC check", _ac_check(run)),
         ("Load shed", _shedding(run)),
         ("Seasonal stores", what_linking_days_costs(run.summary)),
@@ -44,10 +49,11 @@ def _gap(run: Run) -> str:
     no = "No: dropping a build is cheaper. " * (builds_pay(summary, run.tables) is False)
     if summary["gap"] is None or (amount := gap_cost(summary)) is None:
         return no.strip() or "Not proved: a cheaper one may exist."
+    better = "has a lower objective" if summary.get("risk") else "is cheaper"
     if not (amount and summary["gap"]):
-        return no.strip() or "In this model, no plan of these candidates is cheaper."
+        return no.strip() or f"In this model, no plan of these candidates {better}."
     most = rounded(float(rounded_up(amount).replace(",", "")), run.study.currency)
-    return f"{no}In this model, no plan of these candidates is cheaper by more than {most}."
+    return f"{no}In this model, no plan of these candidates {better} by more than {most}."
 
 
 def _ac_check(run: Run) -> str:
@@ -105,4 +111,5 @@ def _indicative_costs(run: Run, builds: pd.DataFrame) -> str:
         return "INDICATIVE for some candidates, though for none that is built: assumptions, not quotes."
     amount = rounded(assumed, run.study.currency)
     share = percent(assumed / whole)
-    return f"INDICATIVE: {amount}, or {share} of the capital, rests on assumed costs, not on quotes."
+    capital = "expected capital" if "probability" in builds else "capital"
+    return f"INDICATIVE: {amount}, or {share} of the {capital}, rests on assumed costs, not on quotes."

@@ -14,6 +14,7 @@ from ...models.wording import listed
 from .ac_check import ac_verdict_in_full
 from .answer import Answer
 from .blocks import MOST_ROWS, Block, Run, bars, number
+from .branches import expected_of_builds, is_tree, paths
 from .builds import Row, described, sized
 from .page import render_page
 from .power_flow import compared_power_flows
@@ -35,11 +36,16 @@ Plan = dict[str, dict[int, float]]
 class Comparison:
     runs: Mapping[str, Run]
     plans: Mapping[str, Plan]
-    """Of the runs that found one."""
+    """Of the runs that found one; of a tree, one for each scenario."""
     inputs: Sequence[Sequence[str]]
     """For each input that differs, its name and then its value in each run."""
     missing: Sequence[str] = ()
     """A sweep's members that have no run."""
+
+    @cached_property
+    def planned(self) -> dict[str, Run]:
+        """The run behind each plan."""
+        return _planned(self.runs)
 
     @property
     def objectives(self) -> dict[str, float]:
@@ -57,7 +63,10 @@ class Comparison:
 
     @property
     def are_plans(self) -> bool:
-        return all(run.summary["kind"] == "expansion" for run in self.runs.values())
+        """Whether every objective is a present cost."""
+        return all(
+            run.summary["kind"] == "expansion" and not run.summary.get("risk") for run in self.runs.values()
+        )
 
     @property
     def assets(self) -> list[str]:
@@ -74,8 +83,7 @@ class Comparison:
     def rows(self) -> dict[str, dict[str, Row]]:
         """For each asset, its description in each plan that builds it."""
         rows: dict[str, dict[str, Row]] = {}
-        for label in self.plans:
-            run = self.runs[label]
+        for label, run in self.planned.items():
             for row in described(run.tables["builds"], run.case.__getitem__).to_dict("records"):
                 rows.setdefault(f"{row['kind']} {row['asset']}", {})[label] = row
         return rows
@@ -161,16 +169,29 @@ class Comparison:
             yield "The currencies differ", f"The runs are in {named}, and nothing is converted."
         bases = {"kind", "years", "end_year", "discount_rate", "hours_per_year", "build_cost_method"}
         keys = dict.fromkeys(row[0].split(".")[0] for row in self.inputs)
-        if unlike := [key for key in keys if key in (*bases, "year_weights")]:
+        unlike = [key for key in keys if key in (*bases, "year_weights")]
+        risks = (one.get("risk") or {} for one in summaries.values() if one["objective"] is not None)
+        unlike += ["risk"] * (len({(one.get("cvar_weight"), one.get("cvar_level")) for one in risks}) > 1)
+        if unlike:
             yield "The objectives are counted differently", f"The runs differ in {listed(unlike, 12)}."
 
 
+def _has_plan(run: Run) -> bool:
+    return run.summary["kind"] == "expansion" and run.summary["objective"] is not None
+
+
+def _planned(runs: Mapping[str, Run]) -> dict[str, Run]:
+    planned: dict[str, Run] = {}
+    for label, run in runs.items():
+        if is_tree(run.tables):
+            planned |= {f"{label} (scenario {name})": path for name, path in paths(run).items()}
+        elif _has_plan(run):
+            planned[label] = run
+    return planned
+
+
 def compare(runs: Mapping[str, Run]) -> Comparison:
-    plans = {
-        label: _plan(run)
-        for label, run in runs.items()
-        if run.summary["kind"] == "expansion" and run.summary["objective"] is not None
-    }
+    plans = {label: _plan(run) for label, run in _planned(runs).items()}
     return Comparison(runs, plans, [*_differing_keys(runs), *_differing_cells(runs)])
 
 
@@ -261,7 +282,7 @@ def comparison_blocks(comparison: Comparison) -> list[Block]:
         blocks.append(Block("differences", "What the differences cost", f"Against {baseline}.", figure))
     if comparison.assets:
         blocks.append(_builds(comparison))
-    if any(comparison.runs[label].has("retirements") for label in comparison.plans):
+    if any(run.has("retirements") for run in comparison.planned.values()):
         blocks.append(_retirements(comparison))
     if inputs:
         note = f"The first {MOST_ROWS} of {len(inputs):,}." if len(inputs) > MOST_ROWS else ""
@@ -278,7 +299,7 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
     for label, run in comparison.runs.items():
         summary = run.summary
         building = [
-            run.tables["builds"][name].sum() if label in comparison.plans else None
+            expected_of_builds(run.tables, name) if _has_plan(run) else None
             for name in ("build_cost", "present_cost")
         ]
         amounts = (summary["objective"], differences.get(label), *building)
@@ -286,7 +307,7 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         in_money = gap_cost(summary)
         gaps = [gap, "" if in_money is None else rounded_up(in_money if summary["gap"] else 0.0)]
         verdicts = [
-            _PAYING[builds_pay(summary, run.tables)] if comparison.plans.get(label) else "",
+            _PAYING[builds_pay(summary, run.tables)] if _has_plan(run) and run.has("builds") else "",
             ac_verdict_in_full(summary["ac_check"]),
         ]
         money = ["" if amount is None else number(amount) for amount in amounts]
@@ -300,6 +321,10 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         "Capital is the builds' full price; their present cost is their discounted part of the total.",
         "Neither holds fixed yearly costs, such as PyPSA's capital_cost.",
     ] * bool(comparison.plans)
+    runs = comparison.runs.values()
+    notes += ["For a tree, both are expected values."] * any(is_tree(run.tables) for run in runs)
+    if weighed := [label for label, run in comparison.runs.items() if run.summary.get("risk")]:
+        notes.append(f"For {listed(weighed)}, the objective weighs the expected cost with the CVaR.")
     note = " ".join(notes)
     return Block("results", "Results", note, None, headings, [one in figures for one in headings], rows)
 
@@ -324,8 +349,8 @@ def _builds(comparison: Comparison) -> Block:
 
 def _retirements(comparison: Comparison) -> Block:
     years: dict[str, dict[str, list[str]]] = {}
-    for label in comparison.plans:
-        if (run := comparison.runs[label]).has("retirements"):
+    for label, run in comparison.planned.items():
+        if run.has("retirements"):
             for row in described(run.tables["retirements"], run.case.__getitem__).to_dict("records"):
                 own = years.setdefault(f"{row['kind']} {row['asset']}", {}).setdefault(label, [])
                 own.append(f"{row['year']}{_how_many(row, row['count'])}")

@@ -20,7 +20,11 @@ def security_in_service(
     if not (security and "builds" in tables and len(tables.get("outages", ()))):
         return security
     outages, replaced = tables["outages"], _replaced(case_table("lines"))
-    absent = _never_in_service(outages, tables["builds"], case_table)
+    builds = tables["builds"]
+    plans = [builds]
+    if "scenario" in builds:
+        plans = [builds[builds["scenario"] == name] for name in case_table("scenarios")["scenario"]]
+    absent = set.intersection(*(_never_in_service(outages, plan, case_table) for plan in plans))
     survived = set(outages.loc[outages["status"] != "left out", "outage"])
     left_out = (replaced.get(name) if name in absent else name for name in security["left_out"])
     return {

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.case.planned import in_service, plan_changes
 from .blocks import Run
+from .branches import is_tree, on_path
 from .builds import described, named
 from .layout import positions
 
@@ -24,6 +25,9 @@ _MOST_VALUES = 200_000
 
 
 def diagram_of(run: Run) -> dict[str, Any]:
+    if is_tree(run.tables):
+        scenario = _scenario_to_draw(run)
+        return diagram_of(on_path(run, scenario)) | {"scenario": scenario}
     buses, points = run.case["buses"], positions(run.case).round(4)
     number = {name: k for k, name in enumerate(buses["bus"])}
     branches = [
@@ -48,6 +52,15 @@ def diagram_of(run: Run) -> dict[str, Any]:
         "at_limit": _least_loading_at_limit(run),
         "marks": _marks(run),
     }
+
+
+def _scenario_to_draw(run: Run) -> str:
+    """Each branch has a network of its own: the likeliest, of those that fail the AC check if any does."""
+    futures = run.case["scenarios"]
+    checks = (run.tables[name] for name in ("ac_check", "ac_outages") if run.has(name))
+    failing = {name for one in checks if "scenario" in one for name in one.loc[~one["passed"], "scenario"]}
+    among = futures[futures["scenario"].isin(failing)] if failing else futures
+    return str(among["scenario"].iloc[among["probability"].to_numpy().argmax()])
 
 
 def _in_year(run: Run, table: str, year: int | None) -> pd.DataFrame | None:

@@ -9,6 +9,7 @@ from ...models.case.hourly import HOURS_IN_DAY
 from ...models.case.periods import day_sequence
 from ...models.studies.energy import NEARLY_FREE_PER_MWH, electric_buses, technology_names
 from .blocks import Block, Figure, Run, bars, table
+from .branches import is_tree
 from .timed import choice_of, levels, stacked_steps
 from .weights import expected_hours, period_hours, probabilities
 
@@ -92,6 +93,7 @@ def _mix(run: Run, supply: pd.DataFrame, names: list[str]) -> Iterator[Block]:
 
     is_curtailed = supply["curtailed_mwh"].any()
     if run.study.has_years:
+        converted += " Capacity is the mean over the branches." * is_tree(run.tables)
         yield Block(
             "capacity", "Generating capacity", converted.strip(), chart("capacity_mw", "Capacity (MW)")
         )

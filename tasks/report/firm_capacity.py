@@ -5,14 +5,29 @@ import pandas as pd
 from ...models.case.planned import in_service, plan_changes
 from ...models.studies.energy import electric_buses
 from .blocks import Run
+from .branches import is_tree, paths
 
 
 def firm_capacity(run: Run) -> pd.DataFrame:
     """By year: ``peak_mw`` in the highest scenario, and the firm MW.
 
     Those are ``existing_mw`` without the plan, ``kept_mw`` after its retirements, and ``planned_mw``.
+    Each branch of a tree has its own plant, so there the figures are those of the year's tightest scenario.
     """
-    demand, changes = run.tables["demand"], plan_changes(run.tables)
+    if is_tree(run.tables):
+        every = pd.concat(firm_capacity(path) for path in paths(run).values())
+        margins = (every["planned_mw"] / every["peak_mw"]).to_numpy()
+        return every.iloc[margins.argsort(kind="stable")].groupby("year").first()
+    return _capacity(run, plan_changes(run.tables))
+
+
+def firm_capacity_unbuilt(run: Run) -> pd.DataFrame:
+    """With no plan all scenarios have the same plant, so the peak is the highest, in a tree too."""
+    return _capacity(run, plan_changes(run.tables).iloc[:0])
+
+
+def _capacity(run: Run, changes: pd.DataFrame) -> pd.DataFrame:
+    demand = run.tables["demand"]
     load_mw = demand["p_mw"].where(demand["bus"].isin(electric_buses(run.case)), 0.0)
     states = [demand[label] for label in ("year", "scenario", "period") if label in demand]
     years = load_mw.groupby(states).sum().groupby("year").max().to_frame("peak_mw")

@@ -6,12 +6,16 @@ from dataclasses import replace
 import pandas as pd
 
 from ...models.studies.energy import electric_buses
+from .alternatives import alternative_blocks
 from .blocks import Block, Run, bars, lines, number, table, timeline
-from .builds import described, is_paid_yearly, named, plain_reasons, reasons_of, size_of
+from .branches import distinct, is_tree
+from .builds import described, is_paid_yearly, named, plain_reasons, reasons_of, short, size_of
 from .energy import energy_blocks
 from .limits import limit_blocks
 from .needs import ranking
 from .quality import UNVERIFIED
+from .risk import risk_blocks
+from .tree import tree_blocks
 from .weights import expected_hours, probabilities
 
 _COSTS = {
@@ -29,6 +33,8 @@ _PLAN = {
     "buses": "Buses",
     "size": "Size",
     "replaces": "Replaces",
+    "scenarios": "Ordered in",
+    "probability": "Probability",
     "order_year": "Ordered",
     "year": "In service",
     "build_cost": "Capital",
@@ -40,6 +46,7 @@ _RETIREMENTS = {
     "technology": "Technology",
     "buses": "Bus",
     "size": "Size",
+    "scenarios": "Retired in",
     "year": "Out of service from",
     "retirement_cost": "Cost",
     "present_cost": "Present cost",
@@ -48,6 +55,7 @@ _MOST_IN_TIMELINE = 40
 _REASONS = {
     "asset": "Asset",
     "year": "In service",
+    "scenarios": "Ordered in",
     "reason": "Verdict",
     "why": "Why (in present value)",
     "text": "In detail: the plan with one fewer",
@@ -56,6 +64,7 @@ _REASONS = {
 
 
 def plan_blocks(run: Run) -> Iterator[Block]:
+    yield from tree_blocks(run)
     if run.has("builds"):
         plan = _described(run, "builds")
         note = "Capital is the full price. Present cost is what the study's years bear of it, discounted."
@@ -66,14 +75,21 @@ def plan_blocks(run: Run) -> Iterator[Block]:
             headings = {k: text for k, text in _PLAN.items() if not k.endswith("_cost")} | {
                 cost: "Cost a year"
             }
+        note += " Branches exclude each other, so the rows do not add up." * is_tree(run.tables)
         yield table("plan", "Every build", plan, headings, note)
-        why, note = plan.assign(why=plain_reasons(run, plan)), ""
+        every = described(run.tables["builds"], run.case.__getitem__)
+        why, note = every.assign(why=plain_reasons(run, every)), ""
         if run.has("reasons"):
             why, note = _with_reasons(why, reasons_of(run))
+        why = distinct(why.filter(["scenario", "kind", "order_year", *_REASONS]), run.case["scenarios"])
         yield table("reasons", "Why each is built", why, _REASONS, note)
         largest = plan.loc[plan[cost].nlargest(_MOST_IN_TIMELINE).index].sort_index()
         note = f"The {len(largest)} dearest builds." * (len(largest) < len(plan))
         names = [named(build, even_one=True) for build in largest.to_dict("records")]
+        if is_tree(run.tables):
+            names = [
+                f"{name}, in {short(own)}" for name, own in zip(names, largest["scenarios"], strict=True)
+            ]
         yield Block("timeline", "From order to service", note, timeline(largest, names))
     if run.has("retirements"):
         note = "Existing units that cost more to keep than they save."
@@ -82,10 +98,10 @@ def plan_blocks(run: Run) -> Iterator[Block]:
     costs = run.tables["costs"].set_index("year").filter(list(_COSTS)).rename(columns=_COSTS)
     if costs.any(axis=None):
         figure = bars(costs.loc[:, costs.any()], "Year", f"Cost ({run.currency} per year)")
-        yield Block("costs", "Costs by year", "As paid, before discounting.", figure)
-    if run.has("scenario_costs"):
-        headings = {"scenario": "Scenario", "probability": "Probability", "present_cost": "Present cost"}
-        yield table("scenarios", "The plan in each scenario", run.tables["scenario_costs"], headings)
+        note = "As paid, before discounting." + " The mean over the branches." * is_tree(run.tables)
+        yield Block("costs", "Costs by year", note, figure)
+    yield from risk_blocks(run)
+    yield from alternative_blocks(run)
     yield from energy_blocks(run)
     yield from _emissions(run)
     yield from limit_blocks(run)
@@ -106,7 +122,7 @@ def _unbuilt(run: Run) -> Iterator[Block]:
 
 
 def _described(run: Run, name: str) -> pd.DataFrame:
-    builds = described(run.tables[name], run.case.__getitem__)
+    builds = described(distinct(run.tables[name], run.case["scenarios"]), run.case.__getitem__)
     return builds.assign(size=[size_of(build) for build in builds.to_dict("records")])
 
 
@@ -121,7 +137,12 @@ def _with_reasons(builds: pd.DataFrame, reasons: pd.DataFrame) -> tuple[pd.DataF
     text = reasons["text"] + cost.where(has_rise, "")
     bounded = (reasons["is_lower_bound"] & has_rise).any()
     note = "A rise given as “at least” is a lower bound: the true one may be far larger." if bounded else ""
-    return builds.merge(reasons[["asset", "kind", "year", "reason"]].assign(text=text), "left"), note
+    return builds.merge(
+        reasons.filter(["scenario"] * ("scenario" in builds) + ["asset", "kind", "year", "reason"]).assign(
+            text=text
+        ),
+        "left",
+    ), note
 
 
 def _emissions(run: Run) -> Iterator[Block]:

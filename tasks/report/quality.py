@@ -9,6 +9,7 @@ import pandas as pd
 
 from ...models.studies.expansion.chronology import breaks_co2_cap
 from ...models.wording import listed
+from .branches import expected_of_builds, is_tree
 
 UNVERIFIED = "not verified against every outage"
 
@@ -49,9 +50,11 @@ def gap_in_money(summary: Mapping[str, Any], tables: Mapping[str, pd.DataFrame])
         else "nothing more can"
     )
     clause = f"{most} be {'earned' if 'upper_bound' in summary else 'saved'}"
-    if "builds" in tables and (built := tables["builds"]["present_cost"].sum()):
+    if "builds" in tables and (built := expected_of_builds(tables, "present_cost")):
         cost = f"{built:,.0f}" if abs(built) >= 1000 else f"{built:.4g}"
-        clause += f"; what is built costs {cost}{_unit(summary)} in present value"
+        clause += (
+            f"; what is built costs {'an expected ' * is_tree(tables)}{cost}{_unit(summary)} in present value"
+        )
     return clause
 
 
@@ -75,6 +78,8 @@ def whether_builds_pay(summary: Mapping[str, Any], tables: Mapping[str, pd.DataF
         return "Every build pays: dropping or delaying any one does not lower the cost."
     losing = _losing(tables)
     names = [f"{row['asset']} (year {row['year']})" for row in losing.to_dict("records")]
+    if is_tree(tables):
+        names = list(dict.fromkeys(names))
     change = f"dropping {'any one of ' * (len(names) > 1)}{listed(names)}"
     return f"Not every build pays: {change if names else 'dropping or delaying one'} lowers the cost."
 

@@ -4,7 +4,7 @@ import math
 from collections import defaultdict
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,13 @@ _CORRECTIONS = (
 )
 
 
+class _Build(NamedTuple):
+    scenario: str
+    year: int
+    kind: str
+    asset: str
+
+
 @dataclass(frozen=True)
 class BuildChange:
     asset: str
@@ -42,6 +49,8 @@ class BuildChange:
     year: int
     stored: float
     found: float
+    scenario: str = ""
+    """Of a tree, whose plans are compared scenario by scenario."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,9 +101,9 @@ class Comparison:
 def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
     before, now = _built(run.result.tables), _built(found.tables)
     builds = [
-        BuildChange(asset, kind, year, before[year, kind, asset], now[year, kind, asset])
-        for year, kind, asset in sorted({*before, *now})
-        if not math.isclose(before[year, kind, asset], now[year, kind, asset], rel_tol=_SAME_SIZE)
+        BuildChange(key.asset, key.kind, key.year, before[key], now[key], key.scenario)
+        for key in sorted({*before, *now})
+        if not math.isclose(before[key], now[key], rel_tol=_SAME_SIZE)
     ]
     comparison = Comparison(place, run.result.summary, found, max(run.study.gap, _LEAST_GAP), builds)
     if run.study.kind == "power-flow" and "voltages" in run.result.tables and "voltages" in found.tables:
@@ -138,13 +147,13 @@ def _had_tangent_losses(run: StoredRun) -> bool:
     return is_first_release and run.study.network != "ac" and run.study.losses and len(run.case["lines"]) > 0
 
 
-def _built(tables: Mapping[str, pd.DataFrame]) -> dict[tuple[int, str, str], float]:
+def _built(tables: Mapping[str, pd.DataFrame]) -> dict[_Build, float]:
     """What is retired goes under a kind of its own."""
-    counts: dict[tuple[int, str, str], float] = defaultdict(int)
+    counts: dict[_Build, float] = defaultdict(int)
     for name, prefix in (("builds", ""), ("retirements", "retired ")):
         for row in tables[name].to_dict("records") if name in tables else ():
             count = row["count"]
-            counts[int(row["year"]), prefix + row["kind"], row["asset"]] += (
+            counts[_Build(row.get("scenario", ""), int(row["year"]), prefix + row["kind"], row["asset"])] += (
                 int(count) if count % 1 == 0 else count
             )
     return counts
