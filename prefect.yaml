@@ -55,6 +55,11 @@ deployments:
     parameters: {study: reserve5}
     schedules: *nightly
     work_pool: *pool
+  - name: adequacy
+    entrypoint: gridhorizon.flows.adequacy.assess_adequacy
+    parameters: {study: adequacy3}
+    schedules: *weekly
+    work_pool: *pool
   - name: sweep
     entrypoint: gridhorizon.flows.sweep.sweep
     parameters: {file: sweep.yaml}

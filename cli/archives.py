@@ -42,7 +42,11 @@ def reproduce(folder: Path) -> bool:
     for cause in dict.fromkeys(one.likely_cause for one in differing if one.likely_cause):
         say(f"The likely cause: {cause}.")
     if not differing:
-        by_kind = {"power-flow": "the same voltages", "needs": "the same needs"}
+        by_kind = {
+            "power-flow": "the same voltages",
+            "needs": "the same needs",
+            "adequacy": "the same lost load",
+        }
         same = by_kind.get(comparisons[0].stored["kind"], "any objective within the gap")
         say(f"Reproduced {folder}: the same status, and {same}.")
     return not differing

@@ -28,6 +28,7 @@ from ..tasks.report.quality import (
 from ..tasks.result import Result
 from ..tasks.runs.contents import case_file
 from .ac_check import show_ac_check
+from .adequacy import show_adequacy
 from .needs import show_needs
 from .power_flow import show_power_flow
 from .terminal import complain, counted, field, money, say, show_table
@@ -35,6 +36,7 @@ from .uncertainty import show_uncertainty, show_uncertainty_tables
 
 _MOST_NAMES = 10
 _MOST_ROWS = 20
+_SHOWN_APART = {"needs": show_needs, "adequacy": show_adequacy}
 _VERDICTS = {True: ("passed", "bold green"), False: ("FAILED", "bold red"), None: ("not made", "")}
 
 
@@ -52,8 +54,8 @@ def show_result(result: Result) -> None:
         show_power_flow(result)
         _show_work(result)
         return
-    if found and summary["kind"] == "needs":
-        show_needs(result)
+    if found and summary["kind"] in _SHOWN_APART:
+        _SHOWN_APART[summary["kind"]](result)
         _show_work(result)
         return
     if found and "builds" in result.tables:

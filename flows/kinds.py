@@ -23,6 +23,7 @@ KINDS = {
     "genco": Kind("flows.genco:schedule_genco", "Profit"),
     "curtailment": Kind("flows.curtailment:curtail_load", "Objective"),
     "reserve": Kind("flows.reserve:size_reserve"),
+    "adequacy": Kind("flows.adequacy:assess_adequacy"),
 }
 
 

@@ -44,6 +44,7 @@ _COLUMNS = {
     "message": "string",
     "folder": "string",
     "ac_check": "string",
+    **dict.fromkeys(("lole_h", "lole_h_error", "eue_mwh", "eue_mwh_error"), "float64"),
 }
 
 

@@ -104,7 +104,7 @@ class OperatingStudy(Section):
 
     model_config = ConfigDict(extra="allow")
 
-    kind: Literal["opf", "secure-dispatch", "genco", "curtailment", "reserve"]
+    kind: Literal["opf", "secure-dispatch", "genco", "curtailment", "reserve", "adequacy"]
     """The study to run."""
     name: str | None = Field(None, max_length=48)
     """Names its rows and folders; by default the kind."""
@@ -146,7 +146,15 @@ class Study(Section):
     currency: str | None = Field(None, max_length=24)
     """Shown beside money, such as `EUR`. It is a label, and converts nothing."""
     kind: Literal[
-        "expansion", "power-flow", "needs", "opf", "secure-dispatch", "genco", "curtailment", "reserve"
+        "expansion",
+        "power-flow",
+        "needs",
+        "opf",
+        "secure-dispatch",
+        "genco",
+        "curtailment",
+        "reserve",
+        "adequacy",
     ] = "expansion"
     """The study to run."""
     case: str | list[str] = Field([])
@@ -158,7 +166,7 @@ class Study(Section):
     base_mva: float = Field(100.0, gt=0)
     """The base of the case's per-unit values."""
     network: Literal["dc", "linear-ac", "ac"] = "linear-ac"
-    """The network model; by default `linear-ac` for expansion, `dc` for genco, otherwise `ac`."""
+    """By default `linear-ac` for expansion, `dc` for genco and adequacy, otherwise `ac`."""
     dc_susceptance: Literal["matpower", "series"] = "matpower"
     """`matpower`: 1/(x·tap), with phase shifts. `series`: x/(r²+x²), without taps or shifts."""
     losses: bool = True
@@ -226,8 +234,10 @@ class Study(Section):
             return given
         keys = dict(given)
         plans = keys.get("kind", "expansion") == "expansion"
-        keys.setdefault("network", "linear-ac" if plans else "dc" if keys["kind"] == "genco" else "ac")
-        has_outages = not plans and keys["kind"] not in ("opf", "power-flow")
+        keys.setdefault(
+            "network", "linear-ac" if plans else "dc" if keys["kind"] in ("genco", "adequacy") else "ac"
+        )
+        has_outages = not plans and keys["kind"] not in ("opf", "power-flow", "adequacy")
         if has_outages and isinstance(security := keys.get("security", {}), dict):
             keys["security"] = {"outages": "lines", **security}
         keys.setdefault("commitment", "relaxed" if plans or keys["kind"] == "needs" else "always")
@@ -296,6 +306,18 @@ class Study(Section):
                 "plan: a planned year has no set points for kind power-flow; "
                 "export the year as a .m file, and give that as case"
             )
+        return self
+
+    @model_validator(mode="after")
+    def _adequacy_is_of_a_whole_year(self) -> Self:
+        if self.kind != "adequacy":
+            return self
+        if self.network != "dc" or self.losses:
+            raise ValueError("kind adequacy needs network dc, without losses; add any losses to the loads")
+        if self.has_outages:
+            raise ValueError("security.outages: kind adequacy samples its outages, from outage_rate")
+        if self.plan and self.plan.periods == "peak":
+            raise ValueError("plan.periods: kind adequacy counts the hours of a whole year, so it needs all")
         return self
 
     @model_validator(mode="after")

@@ -11,7 +11,7 @@ from .feature import Feature, FeatureKeys
 FAILING_TABLES = ("generators", "storage", "lines")
 _COLUMNS = (
     Column("outage_rate", "Share of time that each is on forced outage", default=0, at_least=0, at_most=1),
-    Column("repair_h", "Mean time to repair one; blank for adequacy.repair_h", above=0),
+    Column("repair_h", "Mean time to repair one; blank for adequacy.repair_h", at_least=0.1),
 )
 _ROW_CHECKS = (
     RowCheck(
@@ -32,7 +32,7 @@ class AdequacyKeys(FeatureKeys):
     """The relative standard error of unserved energy at which the sampling stops."""
     max_years: int = Field(default=100_000, ge=2)
     """The most years to sample."""
-    repair_h: float = Field(default=24.0, gt=0)
+    repair_h: float = Field(default=24.0, ge=0.1)
     """Mean time to repair an asset whose own `repair_h` is blank."""
     lole_max_h: float | None = Field(default=None, gt=0)
     """In expansion: the most expected hours of lost load in a year."""

@@ -35,6 +35,10 @@ def check_solvable(case: Case, study: Study) -> None:
         if faults := list(power_flow_faults(case, study)):
             raise InputError(faults)
         return
+    if study.kind == "adequacy":
+        if study.solver not in (None, "highs"):
+            raise InputError(f"solver: kind adequacy needs highs, not {study.solver}")
+        return
     if study.kind == "needs":
         _check_needs(case, study)
         return

@@ -14,6 +14,7 @@ _MODELS = {
     "genco": "genco.solve:GencoStudy",
     "curtailment": "curtailment.solve:CurtailmentStudy",
     "reserve": "reserve.solve:ReserveStudy",
+    "adequacy": "adequacy.solve:AdequacyStudy",
 }
 
 

@@ -17,7 +17,7 @@ from .layers import Layer, read_layers
 from .limits import MAX_FAULTS
 from .operating_studies import trial_plan, trial_source
 from .overrides import parse_overrides
-from .planned_year import Plan, at_peak, on_planned_year
+from .planned_year import Plan, at_peak, in_every_hour, on_planned_year
 from .pypsa_layer import open_pypsa
 from .study_checks import validate_study
 from .study_source import StudySource, read_study
@@ -72,10 +72,10 @@ def _load(
     if study is not None:
         check_policy_dates(source, study, findings)
     layers: list[Layer | None] = []
-    places = []
+    places, hourly = [], None
     if study is not None and study.plan is not None:
         try:
-            study, layer = on_planned_year(source, study, trial, findings)
+            study, layer, hourly = on_planned_year(source, study, trial, findings)
         except InputError as error:
             findings.faults.extend(error.faults)
             return None
@@ -100,6 +100,8 @@ def _load(
         cause = "a plan holds no market price: give genco.price_per_mwh, or a market_prices table in case"
         findings.add_fault(source.fault(("plan",), cause))
         return None
+    if hourly:
+        return study, in_every_hour(case, hourly, own, findings)
     return study, at_peak(case, study) if study.plan.periods == "peak" else case
 
 

@@ -1,16 +1,18 @@
 """A year of a finished plan, as the first layer of an operating study's case."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import pandas as pd
 
 from ...models.case.demand import operating_points
+from ...models.case.hourly import Hourly
 from ...models.case.planned import plan_changes, planned_case
-from ...models.case.scenarios import has_tree
+from ...models.case.scenarios import has_tree, scenario_named
 from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
-from ...models.errors import InputError
+from ...models.errors import Fault, InputError
 from ...models.features.inputs import TABLES, FullStudy
 from ...models.physics.rows import can_fail
 from ..files import parquet_bytes
@@ -54,8 +56,8 @@ def _objection(run: StoredRun) -> str | None:
 
 def on_planned_year(
     source: StudySource, study: Study, trial: Plan | None, findings: Findings
-) -> tuple[Study, Layer]:
-    """The study with the keys that it takes from the plan, and the year's tables.
+) -> tuple[Study, Layer, Hourly | None]:
+    """The study with the keys that it takes from the plan, the year's tables, and any hours that it needs.
 
     ``trial`` stands in for a plan that is not solved yet, and is not kept among the inputs.
     """
@@ -100,7 +102,11 @@ def on_planned_year(
     if "commitment" not in source.keys and plan.study.commitment != "always":
         taken["commitment"] = "relaxed"  # The plan may rest on turning units off.
     for key in ("policy", "value_of_lost_load", "flow_limit", "flexibility"):
-        if key not in source.keys and getattr(plan.study, key) != FullStudy.model_fields[key].default:
+        if (
+            key not in source.keys
+            and study.kind != "adequacy"
+            and getattr(plan.study, key) != FullStudy.model_fields[key].default
+        ):
             cause = f"the plan was made with {key}, which applies here only if this study gives it too"
             findings.warnings.append(source.fault(("plan",), cause))
     tables = {name: table for name, table in _without_idle_weathers(case).tables.items() if len(table)}
@@ -109,7 +115,28 @@ def on_planned_year(
             f"{_KEPT_IN}/{name}.parquet": parquet_bytes(tables[name]) for name in tables
         }
     layer = {name: _as_written(name, table, keys.year) for name, table in tables.items()}
-    return study.model_copy(update=taken), layer
+    hourly = _hours_of(plan.case, keys.scenario) if study.kind == "adequacy" else None
+    return study.model_copy(update=taken), layer, hourly
+
+
+def _hours_of(case: Case, scenario: str | None) -> Hourly | None:
+    """A chosen scenario's weather becomes the only one."""
+    if case.hourly is None or scenario is None:
+        return case.hourly
+    bound = case.hourly.bindings
+    own = bound[bound["weather"].isin(["", scenario_named(case, scenario).weather])]
+    own = own.sort_values("weather", kind="stable").drop_duplicates(["kind", "name"], keep="last")
+    return replace(case.hourly, bindings=own.assign(weather="").reset_index(drop=True))
+
+
+def in_every_hour(case: Case, hourly: Hourly, layers: Sequence[Layer | None], findings: Findings) -> Case:
+    """The plan's profiles take the place of the tables by period, so no later layer may give one."""
+    for name in sorted({name for layer in layers for name in layer or () if "period" in TABLES[name].key}):
+        cause = (
+            f"{name}: this study runs over every hour of the plan's profiles, so it takes no table by period"
+        )
+        findings.add_fault(Fault(cause))
+    return replace(case.replacing(day_sequence=case["day_sequence"].iloc[:0]), hourly=hourly)
 
 
 def _without_idle_weathers(case: Case) -> Case:

@@ -40,7 +40,7 @@ def with_profiles(case: Case, study: Study, files: InputFiles, findings: Finding
     series = pd.DataFrame(binder.series)
     bindings = pd.DataFrame(binder.bindings, columns=["kind", "name", "weather", "series"])
     days, weight = len(series) // HOURS_IN_DAY, 1.0
-    if days not in _DAYS_IN_YEAR and study.has_years:
+    if days not in _DAYS_IN_YEAR and (study.has_years or study.kind == "adequacy"):
         weight = _DAYS_IN_YEAR[0] / days
         cause = f"the files cover {days} days, so each counts {weight:.4g} times to make a year"
         findings.warnings.append(Fault(cause, "profiles"))

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from ...models.wording import listed
 from .ac_check import REPAIR_OUT_OF_TIME, ac_verdict, repair_out_of_time
+from .adequacy import adequacy_answer
 from .alternatives import alternatives_in_words
 from .blocks import Run
 from .branches import is_tree
@@ -49,6 +50,8 @@ def answer_of(run: Run) -> Answer:
     summary = run.summary
     if has_power_flow(summary):
         return Answer(*power_flow_answer(run))
+    if summary["kind"] == "adequacy" and summary["status"] != "failed":
+        return Answer(*adequacy_answer(run))
     if summary["kind"] == "needs" and summary["status"] != "failed":
         alarms = [("The list is not complete", summary["message"])] * bool(summary["message"])
         return Answer(

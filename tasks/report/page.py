@@ -9,6 +9,7 @@ from typing import Any
 import jinja2
 
 from . import operating
+from .adequacy import adequacy_blocks
 from .answer import Answer, answer_of
 from .blocks import Block, Run
 from .board import Board, board_of
@@ -28,6 +29,7 @@ _BLOCKS: dict[str, Callable[[Run], Iterable[Block]]] = {
     "genco": operating.genco_blocks,
     "curtailment": operating.curtailment_blocks,
     "reserve": operating.reserve_blocks,
+    "adequacy": adequacy_blocks,
 }
 
 

@@ -53,7 +53,7 @@ _OUTRANKED = {
 _BOOKKEEPING = re.compile(
     r"_?(name|now|srid|pypsa_version|multi_invest|objective(_constant)?|linearized_uc|committable_big_m)"
 )
-_LINEAR_KINDS = ("expansion", "needs", "opf", "secure-dispatch", "genco")
+_LINEAR_KINDS = ("expansion", "needs", "opf", "secure-dispatch", "genco", "adequacy")
 
 
 def convert(stored: Stored, given_keys: dict[str, Any], base_mva: float) -> Draft:
