@@ -12,7 +12,7 @@ from ..flows.kinds import objective_label
 from ..models.features.inputs import TABLES
 from ..tasks.inputs.load import Inputs
 from ..tasks.report.ac_check import ac_verdict
-from ..tasks.report.branches import distinct, is_due_now, is_tree
+from ..tasks.report.branches import distinct, is_due_now, is_tree, nothing_now
 from ..tasks.report.builds import described, is_paid_yearly, size_of
 from ..tasks.report.coverage import security_in_service
 from ..tasks.report.power_flow import has_power_flow
@@ -197,8 +197,9 @@ def _short(folder: Path) -> Path:
 
 def _show_staged_plan(result: Result) -> None:
     orders = distinct(result.tables["builds"], result.tables["scenario_costs"])
-    is_now = is_due_now(orders, result.tables["costs"]["year"].min())
-    say("Order now:" if is_now.any() else "Order nothing now.")
+    first_year = result.tables["costs"]["year"].min()
+    is_now = is_due_now(orders, first_year)
+    say("Order now:" if is_now.any() else nothing_now(orders, first_year))
     if is_now.any():
         _show_plan(orders[is_now].drop(columns="scenarios"), result.folder)
     if not is_now.all():

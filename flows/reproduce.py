@@ -7,6 +7,8 @@ from pathlib import Path
 from ..models.case.study import Study
 from ..models.case.tables import Case
 from ..models.errors import GridHorizonError
+from ..models.features.alternatives import AlternativeKeys
+from ..models.features.risk import RiskKeys
 from ..models.outcome import Outcome
 from ..models.studies.checks import check_solvable
 from ..tasks.inputs.load import Inputs
@@ -48,5 +50,6 @@ def _with_its_plan(run: StoredRun) -> tuple[Case, Study]:
     tables = {**run.case.tables, "given_builds": run.result.tables["builds"]}
     profiles = run.study.profiles.model_copy(update={"replay": False})
     keys = {"builds": "given", "ac_check": "none", "reasons": False, "profiles": profiles}
-    keys |= {"alternatives": Study.model_fields["alternatives"].get_default(call_default_factory=True)}
+    keys["alternatives"] = AlternativeKeys()
+    keys["risk"] = RiskKeys.of(run.study).model_copy(update={"regret": False})
     return replace(run.case, tables=tables), run.study.model_copy(update=keys)

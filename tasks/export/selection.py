@@ -9,11 +9,11 @@ import pandas as pd
 
 from ...models.case.demand import SINGLE_PERIOD
 from ...models.case.planned import plan_changes, planned_case
-from ...models.case.scenarios import scenario_named
+from ...models.case.scenarios import scenario_named, scenarios_of
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
 from ..report.ac_check import ac_verdict
-from ..report.branches import is_tree
+from ..report.branches import futures, is_tree
 from ..runs.stored import StoredRun
 
 _Label = TypeVar("_Label", int, str)
@@ -29,7 +29,10 @@ class Selection:
 
 
 def one_year_and_scenario(run: StoredRun, chosen: Selection, holder: str) -> tuple[int, str | None]:
-    year, names = _only("year", chosen.year, run.study.years, holder), list(run.case["scenarios"]["scenario"])
+    year, names = (
+        _only("year", chosen.year, run.study.years, holder),
+        [one.scenario for one in scenarios_of(run.case) if one.scenario],
+    )
     return year, _only("scenario", chosen.scenario, names, holder) if names else chosen.scenario
 
 
@@ -45,7 +48,7 @@ def case_of_year(run: StoredRun, year: int, scenario: str | None) -> Case:
         cause = f"the run's status is {summary['status']}, so it has no planned year to export"
         raise InputError(Fault(cause, str(run.result.folder)))
     if scenario is None and is_tree(run.result.tables):
-        names = ", ".join(run.case["scenarios"]["scenario"])
+        names = ", ".join(futures(run.case["scenarios"]))
         raise InputError(f"each branch of a tree has its own builds: give --scenario, one of {names}")
     return planned_case(run.case, run.study, plan_changes(run.result.tables), year, scenario)
 

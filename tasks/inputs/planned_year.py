@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.case.demand import operating_points
 from ...models.case.hourly import Hourly
 from ...models.case.planned import plan_changes, planned_case
-from ...models.case.scenarios import has_tree, scenario_named
+from ...models.case.scenarios import has_tree, scenario_named, scenarios_of
 from ...models.case.study import PlannedYear, Study
 from ...models.case.tables import Case
 from ...models.errors import Fault, InputError
@@ -65,7 +65,7 @@ def on_planned_year(
     assert keys
     plan = trial or _open_plan(source, keys)
     if keys.scenario is None and has_tree(plan.case):
-        names = ", ".join(plan.case["scenarios"]["scenario"])
+        names = ", ".join(one.scenario for one in scenarios_of(plan.case))
         cause = f"each branch of a tree has its own builds, so plan.scenario must name one of {names}"
         raise InputError(source.fault(("plan",), cause))
     try:

@@ -8,7 +8,7 @@ import pandas as pd
 from ...models.wording import listed
 from .blocks import PALETTE, Block, Figure, Run, layout_of, plain, table
 from .builds import a_few, short
-from .money import rounded
+from .money import exact
 
 Tables = Mapping[str, pd.DataFrame]
 
@@ -58,7 +58,7 @@ def _groups(tables: Tables) -> dict[str, pd.DataFrame]:
 
 def _how_many(summary: Mapping[str, Any]) -> str:
     found = summary["alternatives"]
-    count, most = found["count"], rounded(found["most_cost"], summary.get("currency"))
+    count, most = found["count"], exact(found["most_cost"], summary.get("currency"))
     others = "there is no other" if found["is_complete"] else "there may be others"
     plans = "1 plan is" if count == 1 else f"{count} plans are"
     return f"{plans} listed with an objective of at most {most}; {others}."
@@ -117,7 +117,7 @@ def _figure(tables: Tables, built: pd.DataFrame) -> Figure:
                 "marker": {"size": 12, "symbol": k, "color": PALETTE[k]},
             }
         )
-    layout = layout_of("Plan, by rising cost", "", "linear", 2)
+    layout = layout_of("Plan", "", "linear", 2)
     layout["height"] = 170 + 42 * len(built)
     layout["xaxis"] |= {"dtick": 1, "range": [0.5, int(tables["alternatives"]["alternative"].max()) + 0.5]}
     layout["yaxis"] |= {

@@ -9,7 +9,7 @@ import pandas as pd
 from ...models.wording import listed
 from .assumptions import assumptions, horizon, percent
 from .blocks import Run
-from .branches import distinct, is_due_now, is_tree
+from .branches import distinct, is_due_now, is_tree, nothing_now
 from .builds import a_few, described, in_all, is_paid_yearly, plain_reasons, short, what_and_where
 from .caveats import caveats
 from .firm_capacity import counts_variable_plant_in_full, firm_capacity, firm_capacity_unbuilt
@@ -43,18 +43,19 @@ class Board:
 
 
 def board_of(run: Run, alarms: int) -> Board | None:
-    """Each alarm after the first takes the room of a build."""
+    """Each alarm after the first takes the room of a build; so do a tree, risk, regret and alternatives."""
     if run.summary["kind"] != "expansion" or run.summary["objective"] is None:
         return None
     builds = _with_why(run)
     expected = _expected(builds)
     currency, firm = run.study.currency, firm_capacity(run)
-    most = max(_MOST_BUILDS - max(alarms - 1, 0), 1)
+    additions = sum(name in run.summary for name in ("tree", "risk", "regret", "alternatives"))
+    most = max(_MOST_BUILDS - max(alarms - 1, 0) - additions, 1)
     cost = "fixed_cost_per_year" if is_paid_yearly(builds) else "build_cost"
     ranked = expected.sort_values(cost, ascending=False, kind="stable")
     if is_tree(run.tables):
         is_now = is_due_now(ranked, run.study.years[0])
-        ranked, most = pd.concat([ranked[is_now], ranked[~is_now]]), max(most - 2, 1)
+        ranked = pd.concat([ranked[is_now], ranked[~is_now]])
     largest = builds.loc[ranked.index[:most]].sort_index()
     decision = _staged_decision(run, cost) if is_tree(run.tables) else _decision(run, builds)
     return Board(
@@ -92,7 +93,7 @@ def _expected(builds: pd.DataFrame) -> pd.DataFrame:
 def _staged_decision(run: Run, cost: str) -> str:
     orders = orders_of(run)
     is_now = is_due_now(orders, run.study.years[0])
-    now, later, sentences = orders[is_now], orders[~is_now], ["Order nothing now."]
+    now, later, sentences = orders[is_now], orders[~is_now], [nothing_now(orders, run.study.years[0])]
     if len(now):
         amount = rounded(now[cost].sum(), run.study.currency)
         paid = "of capital" if cost == "build_cost" else "a year in fixed costs"

@@ -16,6 +16,12 @@ def is_tree(tables: Tables) -> bool:
     return "scenario" in tables.get("builds", ())
 
 
+def futures(scenarios: pd.DataFrame) -> dict[str, float]:
+    """A tree's scenarios and their probabilities. A parent with none only joins its branches."""
+    own = scenarios[scenarios["probability"] > 0]
+    return dict(zip(own["scenario"], own["probability"], strict=True))
+
+
 def on_path(run: Run, scenario: str) -> Run:
     """The run's tables for one scenario, as those of a plan that does not branch."""
     tables = dict(run.tables)
@@ -29,7 +35,7 @@ def on_path(run: Run, scenario: str) -> Run:
 
 
 def paths(run: Run) -> dict[str, Run]:
-    return {name: on_path(run, name) for name in run.case["scenarios"]["scenario"]}
+    return {name: on_path(run, name) for name in futures(run.case["scenarios"])}
 
 
 def distinct(changes: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
@@ -39,7 +45,7 @@ def distinct(changes: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
     """
     if "scenario" not in changes:
         return changes
-    chance = dict(zip(scenarios["scenario"], scenarios["probability"], strict=True))
+    chance = futures(scenarios)
     rows = changes.drop(columns="scenario").reset_index(drop=True)
     keys = pd.util.hash_pandas_object(rows, index=False)
     names: dict[int, list[str]] = {}
@@ -57,6 +63,12 @@ def distinct(changes: pd.DataFrame, scenarios: pd.DataFrame) -> pd.DataFrame:
 def is_due_now(orders: pd.DataFrame, first_year: int) -> pd.Series:
     """Of a tree's distinct orders."""
     return orders["in_all"] & (orders["order_year"] <= first_year)
+
+
+def nothing_now(orders: pd.DataFrame, first_year: int) -> str:
+    """For when no order is due now. Scenarios that branch in the first year may still have their own."""
+    is_own = (orders["order_year"] <= first_year).any()
+    return "The scenarios share no first order." if is_own else "Order nothing now."
 
 
 def expected_of_builds(tables: Tables, column: str) -> float:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from ...models.features.inputs import TABLES
 from .blocks import Run
+from .branches import futures
 
 Tables = Mapping[str, pd.DataFrame]
 CaseTable = Callable[[str], pd.DataFrame]
@@ -23,7 +24,7 @@ def security_in_service(
     builds = tables["builds"]
     plans = [builds]
     if "scenario" in builds:
-        plans = [builds[builds["scenario"] == name] for name in case_table("scenarios")["scenario"]]
+        plans = [builds[builds["scenario"] == name] for name in futures(case_table("scenarios"))]
     absent = set.intersection(*(_never_in_service(outages, plan, case_table) for plan in plans))
     survived = set(outages.loc[outages["status"] != "left out", "outage"])
     left_out = (replaced.get(name) if name in absent else name for name in security["left_out"])

@@ -81,8 +81,10 @@ def plan_blocks(run: Run) -> Iterator[Block]:
         why, note = every.assign(why=plain_reasons(run, every)), ""
         if run.has("reasons"):
             why, note = _with_reasons(why, reasons_of(run))
+        note += " A saving is the mean over the scenarios that share the order." * is_tree(run.tables)
+        note += " Savings are those of the objective, which weighs in the CVaR." * ("risk" in run.summary)
         why = distinct(why.filter(["scenario", "kind", "order_year", *_REASONS]), run.case["scenarios"])
-        yield table("reasons", "Why each is built", why, _REASONS, note)
+        yield table("reasons", "Why each is built", why, _REASONS, note.strip())
         largest = plan.loc[plan[cost].nlargest(_MOST_IN_TIMELINE).index].sort_index()
         note = f"The {len(largest)} dearest builds." * (len(largest) < len(plan))
         names = [named(build, even_one=True) for build in largest.to_dict("records")]

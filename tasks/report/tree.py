@@ -7,9 +7,9 @@ import pandas as pd
 
 from ...models.wording import listed
 from .blocks import PALETTE, Block, Figure, Run, layout_of, plain
-from .branches import distinct, is_due_now, is_tree
+from .branches import distinct, futures, is_due_now, is_tree, nothing_now
 from .builds import a_few, described, named, short
-from .money import rounded
+from .money import exact, rounded
 
 _MOST_BRANCHES_NAMED = 6
 
@@ -23,7 +23,7 @@ def value_of_waiting(summary: Mapping[str, Any]) -> str:
     if not (tree := summary.get("tree")):
         return ""
     currency, value, least = summary.get("currency"), tree["value_of_waiting"], tree["least_value_of_waiting"]
-    proved = f" At least {rounded(least, currency)} is proved." if least else " No saving is proved."
+    proved = f" At least {exact(least, currency)} is proved." if least else " No saving is proved."
     if tree["one_plan_status"] == "infeasible":
         return "No one plan serves every scenario, so orders must wait until the futures can be told apart."
     if value is None:
@@ -40,7 +40,7 @@ def tree_sentences(run: Run) -> list[str]:
     orders = orders_of(run)
     is_now = is_due_now(orders, run.study.years[0])
     now = [named(row) for row in orders[is_now].to_dict("records")]
-    sentences = [f"Order now: {listed(now, 6)}." if now else "Order nothing now."]
+    sentences = [f"Order now: {listed(now, 6)}." if now else nothing_now(orders, run.study.years[0])]
     branches = list(orders[~is_now].groupby("scenarios", sort=False))
     for names, own in branches[:_MOST_BRANCHES_NAMED]:
         later = [f"{named(row)} in year {row['order_year']}" for row in own.to_dict("records")]
@@ -61,22 +61,32 @@ def tree_blocks(run: Run) -> Iterator[Block]:
         yield Block("tree", "Orders on each branch", f"{note} {value_of_waiting(run.summary)}", _figure(run))
 
 
+def _on_branch(run: Run, builds: pd.DataFrame, name: str) -> tuple[pd.DataFrame, int]:
+    """Its orders and its last year. A parent with no probability lasts until its last child leaves."""
+    scenarios = run.case["scenarios"]
+    if name in futures(scenarios):
+        return builds[builds["scenario"] == name], run.study.last_year
+    last = scenarios[scenarios["parent"] == name].sort_values("branch_year").iloc[-1]
+    own, _ = _on_branch(run, builds, last["scenario"])
+    return own[own["order_year"] < last["branch_year"]], int(last["branch_year"]) - 1
+
+
 def _figure(run: Run) -> Figure:
     builds = described(run.tables["builds"], run.case.__getitem__)
-    futures = run.case["scenarios"].to_dict("records")
-    level = {row["scenario"]: k for k, row in enumerate(futures)}
+    scenarios = run.case["scenarios"].to_dict("records")
+    level = {row["scenario"]: k for k, row in enumerate(scenarios)}
     first = int(min([run.study.years[0], *builds["order_year"]]))
     data: list[dict[str, Any]] = []
-    for k, row in enumerate(futures):
+    for k, row in enumerate(scenarios):
         start = int(row["branch_year"]) if row["parent"] else first
-        colour, own = PALETTE[k % len(PALETTE)], builds[builds["scenario"] == row["scenario"]]
+        colour, (own, end) = PALETTE[k % len(PALETTE)], _on_branch(run, builds, row["scenario"])
         names = {
             int(year): [named(build) for build in rows.to_dict("records")]
             for year in sorted(set(own["order_year"]))
             if year >= start and len(rows := own[own["order_year"] == year])
         }
         line = {
-            "x": [start - 0.5 * bool(row["parent"]), start, max(run.study.last_year, start)],
+            "x": [start - 0.5 * bool(row["parent"]), start, max(end, start)],
             "y": [level.get(row["parent"], k), k, k],
             "mode": "lines",
             "line": {"color": colour},
@@ -95,12 +105,14 @@ def _figure(run: Run) -> Figure:
         }
         data += [{"type": "scatter", "name": plain(row["scenario"]), **one} for one in (line, marks)]
     layout = layout_of("Year of order", "", "linear", 1)
-    layout["height"] = 120 + 60 * len(futures)
+    layout["height"] = 120 + 60 * len(scenarios)
     layout["xaxis"] |= {"tickformat": "d", "dtick": 1 + (run.study.last_year - first) // 12}
     layout["yaxis"] |= {
         "tickvals": list(level.values()),
-        "ticktext": [plain(f"{short(row['scenario'])} ({100 * row['probability']:.3g}%)") for row in futures],
-        "range": [len(futures) - 0.4, -0.6],
+        "ticktext": [
+            plain(f"{short(row['scenario'])} ({100 * row['probability']:.3g}%)") for row in scenarios
+        ],
+        "range": [len(scenarios) - 0.4, -0.6],
         "showgrid": False,
         "zeroline": False,
     }

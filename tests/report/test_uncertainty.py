@@ -11,9 +11,10 @@ import pytest
 
 import gridhorizon
 from gridhorizon.cli.results import show_result
-from gridhorizon.flows.reproduce import reproduce
+from gridhorizon.flows.reproduce import _solved, _with_its_plan, reproduce
 from gridhorizon.models.errors import InputError
 from gridhorizon.models.outcome import Outcome
+from gridhorizon.models.studies.checks import check_solvable
 from gridhorizon.tasks.export.selection import Selection, case_of_year, result_tables
 from gridhorizon.tasks.report.alternatives import alternatives_in_words
 from gridhorizon.tasks.report.blocks import Run
@@ -102,6 +103,19 @@ def test_no_branch_borrows_the_plant_of_another(tree):
     ]
 
 
+def test_a_parent_of_no_probability_is_not_a_future(solve, town):
+    (town.parent / "joined").mkdir()
+    (town.parent / "joined" / "scenarios.csv").write_text(
+        "scenario,probability,parent,branch_year\nstem,0,,\ncalm,,stem,2\n"
+    )
+    run = run_of(solve(town, case=[".", "futures", "joined"]))
+    assert board_of(run, 0).decision.startswith("Order 1 generator now, for 100 of capital.")
+    assert list(compare({"a": run}).plans) == ["a (scenario calm)", f"a (scenario {BOOM})"]
+    figure = next(one for one in blocks_of(run) if one.key == "tree").figure
+    marks = {one["name"]: one["text"] for one in figure["data"] if "text" in one}
+    assert marks == {"stem": ["slow"], "calm": [], "&lt;b&gt;boom": ["big"]}
+
+
 def test_a_blend_with_the_cvar_is_not_called_a_cost(tree, averse, capsys):
     text = printed(averse, capsys)
     assert "Objective 725.00" in text and "The expected cost is 350." in text and "futures, is 1,100," in text
@@ -134,6 +148,12 @@ def test_a_tree_is_reproduced_scenario_by_scenario(tree):
     found = Outcome("optimal", objective=350.0, tables={"builds": moved})
     changes = stored_comparison.compare("", open_run(tree.folder), found).builds
     assert [(one.scenario, one.stored, one.found) for one in changes] == [(BOOM, 1, 0), ("calm", 0, 1)]
+
+
+def test_a_plan_with_alternatives_can_be_costed_again_as_given(near):
+    case, study = _with_its_plan(open_run(near.folder))
+    check_solvable(case, study)
+    assert _solved(case, study, Listener()).objective == pytest.approx(100)
 
 
 def test_alternatives_are_listed_with_what_they_share(near, capsys):
