@@ -17,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 from support.invariants import INVARIANTS, faults_of, other_method, violations
 from support.realistic import EXACT_AC, realistic_problem
+from support.uncertain import faults_under_uncertainty, uncertain_problem
 
 
 def examine(
@@ -48,6 +49,17 @@ def examine(
     return status, findings, seconds
 
 
+def examine_uncertain(seed: int, keep: Path | None) -> tuple[str, list[str], Counter]:
+    logging.disable(logging.WARNING)
+    started = time.process_time()
+    with nullcontext(keep) if keep else tempfile.TemporaryDirectory() as parent:
+        try:
+            summary, findings = faults_under_uncertainty(uncertain_problem(seed), Path(parent) / str(seed))
+        except Exception:  # The other seeds are still worth running.
+            summary, findings = {"status": "crashed"}, [traceback.format_exc()]
+    return summary["status"], findings, Counter(all=time.process_time() - started)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
@@ -64,12 +76,17 @@ def main() -> int:
     parser.add_argument(
         "--both-methods", action="store_true", help="solve each lossless seed by the other method too"
     )
+    parser.add_argument(
+        "--uncertain", action="store_true", help="give each seed a scenario tree or a CVaR; by both methods"
+    )
     options = parser.parse_args()
     seeds = range(options.first, options.first + options.count)
     statuses, seconds, faulty = Counter(), Counter(), []
     with ProcessPoolExecutor(options.workers, get_context("spawn")) as pool:
         outcomes = pool.map(
-            partial(
+            partial(examine_uncertain, keep=options.keep)
+            if options.uncertain
+            else partial(
                 examine,
                 invariants=options.invariants,
                 keep=options.keep,

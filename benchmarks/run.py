@@ -19,6 +19,7 @@ import release
 import renewables
 import repair
 import starting
+import uncertainty
 import untuned
 import workflow
 from harness import Benchmark, report
@@ -30,7 +31,18 @@ BENCHMARKS = [
 ]
 ONLY_WHEN_NAMED = [
     one
-    for kind in (grids, exact_ac, points, repair, starting, untuned, half_hour, ac_outages, renewables)
+    for kind in (
+        grids,
+        exact_ac,
+        points,
+        repair,
+        starting,
+        untuned,
+        half_hour,
+        ac_outages,
+        renewables,
+        uncertainty,
+    )
     for one in kind.BENCHMARKS
 ]
 

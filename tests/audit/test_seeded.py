@@ -4,6 +4,7 @@ import pytest
 
 from support.invariants import INVARIANTS, PLANNED, faults_of, violations
 from support.realistic import realistic_problem
+from support.uncertain import faults_under_uncertainty, uncertain_problem
 
 pytestmark = pytest.mark.slow
 
@@ -17,3 +18,9 @@ def test_a_plan_passes_the_audit_and_keeps_an_invariant(tmp_path, seed):
     if seed < 2 * len(INVARIANTS):
         invariant = INVARIANTS[seed % len(INVARIANTS)]
         assert [str(one) for one in violations(invariant, problem, seed, result, tmp_path / "again")] == []
+
+
+@pytest.mark.parametrize("seed", [1, 2])
+def test_a_tree_or_a_cvar_passes_the_audit_and_agrees_with_other_solves(tmp_path, seed):
+    summary, faults = faults_under_uncertainty(uncertain_problem(seed), tmp_path)
+    assert (summary["status"], faults) == ("optimal", [])

@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from support.audit import audit
-from support.cases import bus, converter, day_of, line, period, store, unit
+from support.cases import PLAIN_STUDY, bus, converter, day_of, future, line, period, store, town, unit
 from support.realistic import Problem
 
 REACTIVE = {"q_min_mvar": -100, "q_max_mvar": 100}
@@ -267,18 +267,53 @@ RENEWABLE_TAMPERING = {
 }
 
 
-def test_the_runs_are_sound(sound, renewable):
+TREE_TABLES = town(
+    [future("low", 0.6), future("high", 0.4, 3, "low", 2)],
+    unit("plant", "a", 100, 10, build_cost=3000),
+    unit("old", "a", 100, 10, cost_per_h=500, fixed_cost_per_year=1000, can_retire=1),
+)
+TREE_STUDY = PLAIN_STUDY | {"years": [1, 2], "commitment": "yearly", "risk": {"cvar_weight": 0.2}}
+
+
+@pytest.fixture(scope="module")
+def tree(tmp_path_factory):
+    return Problem(TREE_TABLES, TREE_STUDY).run(tmp_path_factory.mktemp("tree")).folder
+
+
+KNOWN_LATER = cell("case/scenarios", "high", "branch_year", 3)
+TREE_TAMPERING = {
+    "tree: plant: its order tells low from high": cell("builds", "plant", "year", 1),
+    "tree: plant: its order tells low from high before": cell("case/generators", "plant", "lead_years", 1),
+    "tree: old: its retirement tells": KNOWN_LATER,
+    "tree: old: its commitment tells": KNOWN_LATER,
+    "tree: plant: its order's probability": cell("orders", "plant", "probability", 1.0),
+    "tree: plant: its order's build_cost": cell("orders", "plant", "build_cost", 1200.0),
+    "tree: plant: in_all": cell("orders", "plant", "in_all", True),
+    "tree: plant: orders differs from builds": cell("orders", "plant", "scenarios", "low"),
+    "builds: plant: the number in service is not 0": cell("builds", "plant", "scenario", "low"),
+    "demand: a: the load in MW": cell("case/scenarios", "high", "differs_from_year", 1),
+    "costs: low: the scenario's present cost": cell("builds", "plant", "scenario", "low"),
+    "costs: summary: cvar": study("risk.cvar_level", 0.5),
+    "costs: summary: expected_cost": key("summary.json", "risk.expected_cost", 1),
+    "costs: summary: objective": study("risk.cvar_weight", 0.21),
+    "summary: summary: capital_cost": key("summary.json", "capital_cost", 3000),
+}
+BY_RUN = {"sound": TAMPERING, "renewable": RENEWABLE_TAMPERING, "tree": TREE_TAMPERING}
+
+
+def test_the_runs_are_sound(sound, renewable, tree):
+    assert audit(tree) == []
     assert audit(sound) == []
     assert audit(renewable) == []
 
 
 @pytest.mark.parametrize(
     ("run", "finding"),
-    [*(("sound", one) for one in TAMPERING), *(("renewable", one) for one in RENEWABLE_TAMPERING)],
+    [(run, one) for run, changes in BY_RUN.items() for one in changes],
 )
 def test_tampering_is_found(request, tmp_path, run, finding):
     ignored = shutil.ignore_patterns("report.html", "inputs")
     folder = shutil.copytree(request.getfixturevalue(run), tmp_path / "run", ignore=ignored)
-    {"sound": TAMPERING, "renewable": RENEWABLE_TAMPERING}[run][finding](folder)
+    BY_RUN[run][finding](folder)
     found = [str(one) for one in audit(folder, only=finding.split(":")[0])]
     assert any(one.startswith(finding) for one in found), found

@@ -66,6 +66,18 @@ def period(name, hours, load_factor=1, **columns):
     return {"period": name, "hours": hours, "load_factor": load_factor} | columns
 
 
+def future(name, probability, demand_factor=1, parent=None, year=None, **columns):
+    """A scenario. With a ``parent``, it is the same as that until ``year``, and known from then."""
+    branch = {"parent": parent, "branch_year": year, "differs_from_year": year} if parent else {}
+    return {"scenario": name, "probability": probability, "demand_factor": demand_factor} | branch | columns
+
+
+def town(scenarios, *units):
+    """One bus of 100 MW, which costs 1,000 an hour to serve. Each further 100 MW costs 10,000."""
+    generators = [unit("base", "a", 100, 10), unit("dear", "a", 500, 100), *units]
+    return {"buses": [bus("a", 100)], "generators": generators, "scenarios": scenarios}
+
+
 def _buildable(columns):
     """A row with a build cost is one candidate, unless it says otherwise."""
     return ({"existing": 0, "max_new": 1} if "build_cost" in columns else {}) | columns

@@ -18,6 +18,7 @@ from . import (
     prices,
     storage,
     summary,
+    tree,
     units,
 )
 from .findings import Finding
@@ -40,13 +41,23 @@ CHECKS = {
         summary,
         prices,
         outages,
+        tree,
     )
 }
+OF_ALL_PATHS = ("costs", "summary", "tree")
+"""The other checks see one plan at a time."""
+
+
+def _on(path, where):
+    return f"{where}, on the path of {path}" if where else f"on the path of {path}"
 
 
 def audit(folder, only=None):
     """Everything that is wrong with the plan in a run folder, or what the check named by ``only`` finds."""
     run = Run(folder)
     return [
-        replace(finding, check=name) for name in ([only] if only else CHECKS) for finding in CHECKS[name](run)
+        replace(finding, check=name, where=finding.where if part is run else _on(part.path, finding.where))
+        for name in ([only] if only else CHECKS)
+        for part in ([run] if name in OF_ALL_PATHS else run.paths)
+        for finding in CHECKS[name](part)
     ]

@@ -14,21 +14,23 @@ COLUMNS = ("build_cost", "salvage", "fixed_cost", "running_cost", "co2_cost", "s
 
 
 def check(run):
-    yield from _builds(run)
-    yield from _yearly(run)
-    capital = _capital(run)
-    expected = defaultdict(Counter)
+    expected, outcomes = defaultdict(Counter), []
     stated = {row.scenario: row.present_cost for row in run.table("scenario_costs")}
-    for scenario in run.scenarios:
-        present = 0
-        for year in run.calendar:
-            paid = _operation(run, year, scenario)
-            paid["present_cost"] = paid.total() * _weight(run, year)
-            paid.update(capital[year])
-            present += paid["present_cost"]
-            expected[year].update({column: scenario.probability * cost for column, cost in paid.items()})
-        if name := scenario.scenario:
-            yield from equal(name, "the scenario's present cost", stated.get(name), present, MONEY)
+    for path in run.paths:
+        yield from _builds(path)
+        yield from _yearly(path)
+        capital = _capital(path)
+        for scenario in path.scenarios:
+            present = 0
+            for year in run.calendar:
+                paid = _operation(path, year, scenario)
+                paid["present_cost"] = paid.total() * _weight(run, year)
+                paid.update(capital[year])
+                present += paid["present_cost"]
+                expected[year].update({column: scenario.probability * cost for column, cost in paid.items()})
+            outcomes.append((present, scenario.probability))
+            if name := scenario.scenario:
+                yield from equal(name, "the scenario's present cost", stated.get(name), present, MONEY)
     rows = {row.year: row for row in run.table("costs")}
     for year in run.calendar:
         for column in COLUMNS + ("retirement_cost",) * any(
@@ -36,8 +38,26 @@ def check(run):
         ):
             reported = rows[year].get(column) if year in rows else None
             yield from equal("costs", column, reported, expected[year][column], MONEY, year)
-    objective = sum(paid["present_cost"] for paid in expected.values())
+    yield from _objective(run, sum(paid["present_cost"] for paid in expected.values()), outcomes)
+
+
+def _objective(run, mean, outcomes):
+    risk, objective = run.study.get("risk", {}), mean
+    if weight := risk.get("cvar_weight"):
+        tail, stated = cvar(outcomes, risk["cvar_level"]), run.summary.get("risk", {})
+        yield from equal("summary", "expected_cost", stated.get("expected_cost"), mean, MONEY)
+        yield from equal("summary", "cvar", stated.get("cvar"), tail, MONEY)
+        objective = (1 - weight) * mean + weight * tail
     yield from equal("summary", "objective", run.summary["objective"], objective, MONEY)
+
+
+def cvar(outcomes, level):
+    """The mean of the dearest 1 - level of some (cost, probability)."""
+    left, total = 1 - level, 0
+    for cost, probability in sorted(outcomes, reverse=True):
+        total += cost * min(probability, left)
+        left -= min(probability, left)
+    return total / (1 - level)
 
 
 def _discount(run, year):

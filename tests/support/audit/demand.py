@@ -10,7 +10,7 @@ from .findings import POWER_MW, Finding, equal, within
 def check(run):
     yearly = {year: _yearly_loads(run, year) for year in run.years}
     for state in run.states:
-        scenario, reported = state.scenario, state.result("demand", "bus")
+        scenario, reported = state.future, state.result("demand", "bus")
         scale = scenario.demand_factor * (1 + scenario.extra_growth) ** (state.year - run.years[0])
         for name, load in yearly[state.year].items():
             own = state.profile("period_loads", "bus", name, "load_factor")

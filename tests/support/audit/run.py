@@ -79,6 +79,11 @@ class State:
     def labels(self):
         return self.year, self.scenario.scenario, self.period.period
 
+    @property
+    def future(self):
+        """The scenario whose factors on demand and fuel hold."""
+        return self.run.followed(self.scenario, self.year, "differs_from_year")
+
     def result(self, table, key):
         """This state's rows of a result table, by the name in the column ``key``."""
         return self.run.by_state(table, key)[self.labels]
@@ -123,8 +128,10 @@ class State:
 
 
 class Run:
-    def __init__(self, folder):
-        self.folder = Path(folder)
+    """With ``path``, only that scenario of a tree: its own builds, states and results."""
+
+    def __init__(self, folder, path=None):
+        self.folder, self.path = Path(folder), path
         self.study = json.loads((self.folder / "manifest.json").read_text())["study"]
         self.summary = json.loads((self.folder / "summary.json").read_text())
         if self.study["kind"] != "expansion":
@@ -141,7 +148,11 @@ class Run:
             for table, kind in ASSET_TABLES.items()
             for row in self.case(table)
         }
-        self.scenarios = self.case("scenarios") or [
+        self.named = {row.scenario: row for row in self.case("scenarios")}
+        parents = {row.get("parent") for row in self.named.values()} - {None}
+        self.is_tree = bool(parents)
+        futures = [row for name, row in self.named.items() if row.probability or name not in parents]
+        self.scenarios = [row for row in futures if path in (None, row.scenario)] or [
             Row(scenario=None, probability=1, demand_factor=1, extra_growth=0, fuel_factor=1, weather=None)
         ]
         self.periods = self.case("periods") or [
@@ -155,6 +166,17 @@ class Run:
             if period.get("year", year) == year
         ]
 
+    @cached_property
+    def paths(self):
+        """The run in parts that have one plan each."""
+        return [Run(self.folder, row.scenario) for row in self.scenarios] if self.is_tree else [self]
+
+    def followed(self, scenario, year, column):
+        """The scenario itself from the year in ``column``, and before that the ancestor that it follows."""
+        while scenario.get("parent") and year < scenario.get(column, year):
+            scenario = self.named[scenario.parent]
+        return scenario
+
     def once(self, key, compute):
         if key not in self._known:
             self._known[key] = compute()
@@ -164,6 +186,8 @@ class Run:
         def read():
             file = self.folder / f"{name}.parquet"
             records = pq.ParquetFile(file).read(use_threads=False).to_pylist() if file.exists() else []
+            if self.path and not name.startswith("case/"):
+                records = [one for one in records if one.get("scenario", self.path) == self.path]
             return [Row(**{key: _cell(value) for key, value in record.items()}) for record in records]
 
         return self.once(name, read)

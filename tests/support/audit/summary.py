@@ -23,7 +23,10 @@ def check(run):
     elif summary["status"] == "optimal":
         yield Finding("summary", "optimal with no lower_bound", upper)
     if summary.get("capital_cost") is not None:
-        capital = sum(build.build_cost for build in run.table("builds"))
+        capital = sum(
+            build.build_cost * (run.named[build.scenario].probability if run.is_tree else 1)
+            for build in run.table("builds")
+        )
         yield from equal(
             "summary", "capital_cost", summary["capital_cost"], capital, SMALLEST_GAP * (1 + abs(capital))
         )

@@ -151,7 +151,7 @@ def _cost_range(state, name, unit, p, lowest, highest):
     def cost(on):
         curve = max((slope * (p - p0 * on) + c0 * on for slope, p0, c0 in slopes), default=0)
         fuel = unit.cost_per_h * on + price * p + unit.cost_per_mw2h * p * p + curve
-        return fuel_factor(run, state.scenario, unit) * fuel
+        return fuel_factor(run, state.future, unit) * fuel
 
     corners = [p / p_mw for p_mw, _ in points if p_mw and lowest < p / p_mw < highest]
     costs = [cost(on) for on in (lowest, highest, *corners)]
