@@ -9,7 +9,7 @@ from scipy import sparse
 
 from ...arrays import Flags, Floats, Indices
 from ..programs.program import Rows
-from .aggregation import form_aggregates
+from .aggregation import Aggregate, form_aggregates
 from .cuts import Cut, Evaluation
 from .dual_sharing import DualSharing
 from .problem import Problem
@@ -44,6 +44,8 @@ class CutPool:
         self.bounds_cost: Flags = np.zeros(0, bool)
         self.active: Flags = np.zeros(0, bool)
         self._sharing = sharing
+        self._least_costs: dict[tuple[int, bytes], float] = {}
+        """By aggregate and inputs, until the next cuts. Neighbouring plans differ in few aggregates."""
         self._seen: set[tuple[int, bool, str, bytes]] = set()
 
     def register(self, numbers: Iterable[int]) -> None:
@@ -60,30 +62,37 @@ class CutPool:
                     failures.append((number, cut))
                 elif number in self._places:
                     costs[self._places[number][0]].append((self._places[number][1], cut))
+        if evaluations:
+            self._least_costs.clear()
         for b, found in costs.items():
             self.aggregates[b].add([member for member, _ in found], [cut for _, cut in found])
         for sharing in self._sharing:
             sharing.add(evaluations)
         self._keep(failures)
 
-    def _highest_cuts(self, values: Floats) -> list[Cut]:
-        """One for each aggregate."""
+    def _highest_cuts(self, values: Floats, aggregates: Sequence[Aggregate]) -> list[Cut]:
         slopes = np.zeros(
             (len(self._couplings), max((len(one.columns) for one in self.aggregates), default=0))
         )
         constants = np.full(len(self._couplings), -np.inf)
-        for sharing in self._sharing:
+        wanted = np.zeros(len(self._couplings), bool)
+        for one in aggregates:
+            wanted[one.numbers] = True
+        for sharing in (one for one in self._sharing if wanted[one.numbers].any()):
             shared, constants[sharing.numbers] = sharing.highest_cost_cuts(values)
             slopes[sharing.numbers, : shared.shape[1]] = shared[:, : slopes.shape[1]]
         return [
             one.highest_cut(values, slopes[one.numbers, : len(one.columns)], constants[one.numbers])
-            for one in self.aggregates
+            for one in aggregates
         ]
 
     def least_costs(self, values: Floats) -> Floats:
         """By aggregate, what the cuts say that a plan's operation costs at least, with its weight."""
-        cuts = zip(self.aggregates, self._highest_cuts(values), strict=True)
-        return np.array([one.weight * cut.at(values[one.columns]) for one, cut in cuts])
+        marks = [(b, values[one.columns].tobytes()) for b, one in enumerate(self.aggregates)]
+        new = {mark: self.aggregates[mark[0]] for mark in marks if mark not in self._least_costs}
+        for (mark, one), cut in zip(new.items(), self._highest_cuts(values, list(new.values())), strict=True):
+            self._least_costs[mark] = one.weight * cut.at(values[one.columns])
+        return np.array([self._least_costs[mark] for mark in marks])
 
     def least_cost(self, values: Floats) -> float:
         """What the cuts say that a plan costs at least; infinite if they say that it fails."""
@@ -103,7 +112,8 @@ class CutPool:
     def _draw_cuts(self, values: Floats) -> None:
         """Make rows of the cuts that the aggregates and the shared duals give against a solution."""
         offered = [found for one in self._sharing for found in one.worst_failures(values, 10 * VIOLATION)]
-        for b, (one, cut) in enumerate(zip(self.aggregates, self._highest_cuts(values), strict=True)):
+        cuts = self._highest_cuts(values, self.aggregates)
+        for b, (one, cut) in enumerate(zip(self.aggregates, cuts, strict=True)):
             if cut.at(values[one.columns]) / one.money_unit > values[self._master.width + b] + VIOLATION:
                 offered.append((int(one.numbers[0]), cut))
         self._keep(offered)
