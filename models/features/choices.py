@@ -25,6 +25,9 @@ class Choices:
     grid: Grid
     study: Study
     points: Sequence[OperatingPoint]
+    """Those that these choices must serve."""
+    all_points: Sequence[OperatingPoint]
+    """Those of every scenario, on other paths of a tree too."""
     orders: Sequence[Order]
     in_service: Callable[[Element, int], Term]
     """How much of an element serves in a modelled year."""

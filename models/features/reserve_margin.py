@@ -71,7 +71,9 @@ class ReserveMargin(Feature):
             if margin.min is not None:
                 sketch.at_most("reserve_floor", year, (1 + margin.min) * peak, capacity)
             if margin.max is not None:
-                sketch.at_most("reserve_ceiling", year, capacity, (1 + margin.max) * peak)
+                # As for one plan for all, so that what is allowed there is allowed on every path of a tree.
+                highest = _peak_mw(grid, (point for point in choices.all_points if point.year == year))
+                sketch.at_most("reserve_ceiling", year, capacity, (1 + margin.max) * highest / BASE_MVA)
 
     def rules(self, grid: Grid, study: Study) -> Iterator[Rule]:
         for key in MarginKeys.model_fields:

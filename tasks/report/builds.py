@@ -195,6 +195,8 @@ def _why(build: Row, reason: Row | None, outages: Sequence[Row] = ()) -> str:
     cost, saving = f"{whose} is {rounded(reason['present_cost'])}", reason["operating_cost_rise"]
     if reason["reason"] == "saves":
         least = "at least " * bool(reason["is_lower_bound"])
+        if "weight on CVaR" in reason["text"] and saving < reason["present_cost"]:
+            return f"Lowers the risk: {one} saves only {rounded(saving)} in expected running cost; {cost}."
         return f"Pays for itself: {one} saves {least}{rounded(saving)} in running cost; {cost}."
     if reason["reason"] == "does not pay":
         effect = f"cuts running cost by only {rounded(saving)}" if saving > 0 else "cuts no running cost"

@@ -30,6 +30,8 @@ class Alternatives:
         self._unsettled: list[Floats] = []
         """Plans that were ruled out with no proof that they fail, or cost too much."""
         self.is_complete = False
+        # The search rules out plans that it has costed, and those may be the best of the others.
+        search.master.readmit_excluded()
 
     def _no_good(self, values: Floats) -> NoGood:
         return self._search.master.no_good(values, self._neighbourhood.build_columns)
@@ -75,8 +77,7 @@ class Alternatives:
         return any(one.values[columns].max() < 0.5 for one in (self._plan, *self.others))
 
     def _is_proof(self, unused: Indices) -> bool:
-        is_open = any(one[unused].max(initial=0.0) < 0.5 for one in self._unsettled)
-        return not is_open and self._search.bounds.excluded_bound > self._most_cost
+        return not any(one[unused].max(initial=0.0) < 0.5 for one in self._unsettled)
 
     def _cheapest_untried(self, unused: Indices) -> tuple[float, Floats | None]:
         """A bound on the untried plans that leave these columns at zero, and one such plan."""

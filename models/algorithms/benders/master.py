@@ -122,6 +122,9 @@ class Master:
     def exclude(self, values: Floats, columns: Indices) -> None:
         self._no_goods.append(self.no_good(values, columns))
 
+    def readmit_excluded(self) -> None:
+        self._no_goods = []
+
     def restrict(self, rows: Rows) -> None:
         self._restrictions.append(rows)
         if self._relaxation is not None:

@@ -69,7 +69,9 @@ def regrets(
     study, searches = expansion.study.model_copy(update={"builds": "optimised"}), []
     for number, name in enumerate(costs["scenario"]):
         points = [replace(point, probability=1.0) for point in expansion.points if point.scenario == name]
-        alone = Expansion(without_tree(expansion.case), study, points, bounds_ac=True)
+        alone = Expansion(
+            without_tree(expansion.case), study, points, bounds_ac=True, all_points=expansion.points
+        )
         settings = _within(benders.settings, deadline.seconds_left() / (len(costs) - number))
         own = Benders(alone.problem, settings, Unreported(benders.runtime))
         is_alike = alone.investment.entry_years == expansion.investment.entry_years

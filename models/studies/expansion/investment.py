@@ -23,7 +23,14 @@ from .payments import Build, Payments, present_value
 class Investment:
     """``entered[c, y]`` is how much of candidate c has entered service by calendar year y."""
 
-    def __init__(self, case: Case, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self,
+        case: Case,
+        grid: Grid,
+        study: Study,
+        points: Sequence[OperatingPoint],
+        all_points: Sequence[OperatingPoint] = (),
+    ) -> None:
         self.grid, self.study = grid, study
         self.horizon, self.payments = Horizon.of(study), Payments(case, study)
         self._given = given_years(case, grid, study) if study.builds == "given" else None
@@ -32,7 +39,7 @@ class Investment:
         entries = self._add_entries(sketch)
         self._serving = {year: self._add_service(sketch, year) for year in study.years}
         self._order_identical_candidates(sketch)
-        choices = self._choices(sketch, entries, points)
+        choices = self._choices(sketch, entries, points, all_points or points)
         for feature in FEATURES:
             feature.add_build_rows(choices)
         if study.commitment == "yearly":
@@ -172,7 +179,11 @@ class Investment:
                 )
 
     def _choices(
-        self, sketch: Sketch, entries: Sequence[tuple[Build, Term]], points: Sequence[OperatingPoint]
+        self,
+        sketch: Sketch,
+        entries: Sequence[tuple[Build, Term]],
+        points: Sequence[OperatingPoint],
+        all_points: Sequence[OperatingPoint],
     ) -> Choices:
         def built_by(element: Element, year: float) -> Term:
             years = [early for early in self.entry_years if early <= year]
@@ -184,7 +195,14 @@ class Investment:
             if not isinstance(one.element, Retirement)
         ]
         return Choices(
-            sketch, self.grid, self.study, points, orders, partial(self._in_service, sketch), built_by
+            sketch,
+            self.grid,
+            self.study,
+            points,
+            all_points,
+            orders,
+            partial(self._in_service, sketch),
+            built_by,
         )
 
     def _add_yearly_commitment(self, sketch: Sketch) -> None:

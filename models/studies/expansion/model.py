@@ -37,11 +37,16 @@ class Expansion:
         *,
         weighted: bool = True,
         bounds_ac: bool = False,
+        all_points: Sequence[OperatingPoint] = (),
     ) -> None:
-        """With ``bounds_ac``, exact AC gets cuts from a convex relaxation, unless Bonmin is to solve it."""
+        """With ``bounds_ac``, exact AC gets cuts from a convex relaxation, unless Bonmin is to solve it.
+
+        ``all_points`` are those of every scenario, if ``points`` are of only one.
+        """
         self.case, self.study, self.points = case, study, points
         grid = build_grid(case, study)
-        self.model, self.tree = StateModel(grid, study, points), Tree(case, grid, study, points)
+        self.model = StateModel(grid, study, points)
+        self.tree = Tree(case, grid, study, points, all_points or points)
         self.investment = self.tree.investment
         risk, self._at_risk = self.tree.risk() if weighted else (None, [])
         self.operation = Operation(self.model, points)

@@ -81,13 +81,18 @@ def _on_path(expansion: Expansion, reasoner: "_Reasoner", plan: Plan, path: str)
     return table.astype({**types, **texts, "present_cost": "float"})
 
 
+def _operating_cost(plan: Plan) -> float:
+    """The expected one, whatever the weight on risk."""
+    pairs = zip(plan.couplings, plan.operations, strict=True)
+    return sum(coupling.weight * operation.objective for coupling, operation in pairs if coupling.weight)
+
+
 class _Reasoner:
     def __init__(self, expansion: Expansion, benders: Benders, plan: Plan, checker: AcChecker | None) -> None:
         self._expansion, self._benders, self._plan, self._checker = expansion, benders, plan, checker
         self.ac_solves = 0
         self._solved: dict[bytes, Reason] = {}
         self.workbench = Workbench(expansion.study.solver)
-        self._operating_cost = plan.cost - float(expansion.problem.master.cost @ plan.values)
 
     def _years(self, build: Build) -> list[int]:
         return [
@@ -159,11 +164,7 @@ class _Reasoner:
 
     def _by_solving(self, values: Floats, upkeep_saved: float, probability: float) -> Reason:
         """``probability`` is that of the scenarios that have the build; its saving is the mean in those."""
-        benders, screening, cost = (
-            self._benders,
-            self._expansion.screening,
-            self._expansion.problem.master.cost,
-        )
+        benders, screening = self._benders, self._expansion.screening
         assert benders.payback
         benders.evaluator.deadline.check()
         trial = benders.new_incumbent()
@@ -184,14 +185,13 @@ class _Reasoner:
             kept.verify("a changed plan")
             trial = kept if kept.lead and trial.lead.cost < self._plan.cost else trial
         assert trial.lead
-        rise = trial.lead.cost - float(cost @ trial.lead.values) - self._operating_cost
-        rise = rise / probability + upkeep_saved
+        rise = (_operating_cost(trial.lead) - _operating_cost(self._plan)) / probability + upkeep_saved
         if trial.lead.cost >= self._plan.cost - _NOISE * abs(self._plan.cost):
-            return Reason(
-                "saves",
-                f"Without it, operation costs {rise:,.2f} more in present value.",
-                operating_cost_rise=rise,
-            )
+            text = f"Without it, operation costs {rise:,.2f} more in present value."
+            if self._expansion.problem.risk:
+                in_all = trial.lead.cost - self._plan.cost
+                text += f" With its weight on CVaR, the objective is {in_all:,.2f} higher."
+            return Reason("saves", text, operating_cost_rise=rise)
         if self._checker:
             return self._by_ac_check(self._checker, trial.lead)
         change = f"only {rise:,.2f} more" if rise >= 0 else f"{-rise:,.2f} less"

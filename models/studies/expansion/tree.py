@@ -27,12 +27,21 @@ class Tree:
 
     master: Program
 
-    def __init__(self, case: Case, grid: Grid, study: Study, points: Sequence[OperatingPoint]) -> None:
+    def __init__(
+        self,
+        case: Case,
+        grid: Grid,
+        study: Study,
+        points: Sequence[OperatingPoint],
+        all_points: Sequence[OperatingPoint],
+    ) -> None:
         self.branches = study.kind == "expansion" and has_tree(case)
         self.probabilities = {point.scenario: point.probability for point in points}
         self.paths = dict(self.probabilities) if self.branches else {ALL_SCENARIOS: 1.0}
         investments = [
-            Investment(case, grid, study, [one for one in points if self.path_of(one.scenario) == path])
+            Investment(
+                case, grid, study, [one for one in points if self.path_of(one.scenario) == path], all_points
+            )
             for path in self.paths
         ]
         self.investment, self._study = investments[0], study
