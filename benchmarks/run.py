@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import ac_opf
 import ac_outages
+import adequacy
 import dispatch
 import exact_ac
 import grids
@@ -32,6 +33,7 @@ BENCHMARKS = [
 ONLY_WHEN_NAMED = [
     one
     for kind in (
+        adequacy,
         grids,
         exact_ac,
         points,

@@ -312,6 +312,8 @@ def _show_operating_studies(table: pd.DataFrame) -> None:
     rows = []
     for row in table.to_dict("records"):
         notes = [] if pd.notna(row["objective"]) else [shorten(row["message"], 100, placeholder=" ...")]
+        if pd.notna(row.get("lole_h")):
+            notes = [f"LOLE {row['lole_h']:.3g} ± {row['lole_h_error']:.2g} h", *filter(None, notes)]
         if lost := row["outages_not_survived"]:
             notes.append(f"{counted(lost, 'outage')} not survived")
         if row["shed_mwh"] > 0:

@@ -44,8 +44,8 @@ _COLUMNS = {
     "message": "string",
     "folder": "string",
     "ac_check": "string",
-    **dict.fromkeys(("lole_h", "lole_h_error", "eue_mwh", "eue_mwh_error"), "float64"),
 }
+_OF_ADEQUACY = dict.fromkeys(("lole_h", "lole_h_error", "eue_mwh", "eue_mwh_error"), "float64")
 
 
 class _Unheard(Listener):
@@ -87,7 +87,8 @@ def _operate_years(results: Results, scratch: Path, request: Request, run_study:
                 rows.append({"year": year, "study": entry.label, "kind": entry.kind} | row)
     finally:
         shutil.rmtree(draft, ignore_errors=True)
-    table = pd.DataFrame(rows, columns=list(_COLUMNS)).astype(_COLUMNS)
+    columns = _COLUMNS | (_OF_ADEQUACY if any(row["kind"] == "adequacy" for row in rows) else {})
+    table = pd.DataFrame(rows, columns=list(columns)).astype(columns)
     counts = {"operating_studies": table["status"].value_counts().to_dict()}
     outcome = results.outcome.with_findings(Findings(counts, {"operating_studies": table}))
     return replace(results, outcome=outcome, inner_runs=files)
@@ -118,7 +119,7 @@ def _operate(
         return {"status": "failed", "message": str(error) if known else f"unexpected {error!r}"}
     summary = result.summary
     lost = (summary.get("security") or {}).get("not_survived")
-    return {column: summary[column] for column in _COLUMNS if column in summary} | {
+    return {column: summary[column] for column in _COLUMNS | _OF_ADEQUACY if column in summary} | {
         "outages_not_survived": None if lost is None else len(lost),
         "ac_check_passed": summary["ac_check"]["passed"],
         "ac_check": ac_verdict(summary["ac_check"]),

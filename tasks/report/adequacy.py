@@ -32,8 +32,8 @@ def sample_in_words(summary: Mapping[str, Any]) -> str:
     if sample["exact"]:
         return "one year, since no asset fails at random: give outage_rate to those that can"
     return (
-        f"{sample['years']:,} years from seed {sample['seed']}, {sample['years_with_loss']:,} with lost load; "
-        "± is one standard error"
+        f"{sample['years']:,} years from seed {sample['seed']}, {sample['years_with_loss']:,} with lost "
+        "load; ± is one standard error"
     )
 
 

@@ -70,6 +70,7 @@ class Comparison:
     voltage_distance_pu: float | None = None
     """Of a power flow, which has no objective: the largest between a bus's two phasors."""
     changed_needs: str | None = None
+    changed_lost_load: str | None = None
 
     @property
     def distance(self) -> float | None:
@@ -95,7 +96,7 @@ class Comparison:
             return f"the voltages differ by up to {self.voltage_distance_pu:.3g} pu"
         if self.stored_plan and self.stored_plan.status == "infeasible":
             return f"the stored plan does not hold. {self.stored_plan.message}"
-        return self.changed_needs
+        return self.changed_needs or self.changed_lost_load
 
 
 def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
@@ -109,6 +110,8 @@ def compare(place: str, run: StoredRun, found: Outcome) -> Comparison:
     if run.study.kind == "power-flow" and "voltages" in run.result.tables and "voltages" in found.tables:
         apart = _phasors(run.result.tables["voltages"]) - _phasors(found.tables["voltages"])
         return replace(comparison, voltage_distance_pu=float(np.abs(apart.to_numpy()).max()))
+    if run.study.kind == "adequacy":
+        return replace(comparison, changed_lost_load=_changed_lost_load(run, found, comparison.gap))
     if run.study.kind == "needs":
         return replace(comparison, changed_needs=_changed_needs(run, found, comparison.gap))
     if run.result.summary.get("local") and found.lower_bound is not None:
@@ -138,6 +141,15 @@ def _changed_needs(run: StoredRun, found: Outcome, gap: float) -> str | None:
         old, new = (totals.get((year, kind, unit), 0.0) for totals in (before, now))
         if abs(old - new) > max(gap, _LEAST_CHANGE_IN_NEEDS) * max(old, new, 1.0):
             return f"the {kind} needs of year {year} came to {old:.6g} {unit}, and now come to {new:.6g}"
+    return None
+
+
+def _changed_lost_load(run: StoredRun, found: Outcome, gap: float) -> str | None:
+    """The seed is the same, so the standard errors excuse no difference."""
+    for name in ("lole_h", "eue_mwh"):
+        old, new = run.result.summary.get(name), found.details.get(name)
+        if old is not None and new is not None and not math.isclose(old, new, rel_tol=gap):
+            return f"{name} was {old:.6g}, and is now {new:.6g}"
     return None
 
 

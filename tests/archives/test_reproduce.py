@@ -49,13 +49,15 @@ def test_every_kind_after_a_move(study, kind):
     result = run(study, "plan", **limits)
     if kind == "power-flow":
         result = run("power-flow14", "operated")
+    elif kind == "adequacy":
+        result = run({"kind": kind, "plan": {"run": "plan", "year": 1}}, "operated")
     elif kind != "expansion":
         keys = {"genco": {"price_per_mwh": 20}} if kind == "genco" else {"value_of_lost_load": 1000}
         year = {"kind": kind, "plan": {"run": "plan", "year": 1}, "security": {"outages": ["B-C"]}}
         result = run(year | keys, "operated")
     assert result.summary["status"] == "optimal", result.summary["message"]
-    same = {"power-flow": "the same voltages", "needs": "the same needs"}.get(kind)
-    assert (same or f"{result.summary['objective']:,.10g}") in reproduce_elsewhere(result)
+    same = {"power-flow": "the same voltages", "needs": "the same needs", "adequacy": "the same lost load"}
+    assert (same.get(kind) or f"{result.summary['objective']:,.10g}") in reproduce_elsewhere(result)
 
 
 @pytest.mark.slow

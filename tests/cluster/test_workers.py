@@ -221,6 +221,14 @@ def test_a_separate_scheduler_gives_the_same_result_for_every_kind(scheduler, st
     assert found["objective"] == pytest.approx(expected["objective"], rel=1e-6)
 
 
+def test_sampled_years_are_the_same_on_a_scheduler(scheduler):
+    keys = {"adequacy.max_years": 100}
+    found, expected = (summary_of("adequacy3", overrides=keys, **on) for on in ({"scheduler": scheduler}, {}))
+    assert expected["eue_mwh"] > 0
+    for name in ("lole_h", "lole_h_error", "eue_mwh", "eue_mwh_error", "adequacy", "solves"):
+        assert found[name] == expected[name]
+
+
 def test_members_on_dask_share_the_cache_of_the_client(scheduler, study, tmp_path):
     file = tmp_path / "rates.yaml"
     file.write_text("study: triangle\ngrid: {discount_rate: [0.05, 0.08]}\n")

@@ -34,7 +34,7 @@ NOT_RUN = {
 # Pages that go on in the folder of the page before them.
 CONTINUED = {"README.md": ["running.md", "archives.md"]}
 # Studies whose tables, and fields of the summary, the reference leaves to their own page.
-OWN_PAGES = {"needs": "needs.md", "power_flow": "power-flow.md"}
+OWN_PAGES = {"needs": "needs.md", "power_flow": "power-flow.md", "adequacy": "adequacy.md"}
 
 
 def text(name):

@@ -154,6 +154,17 @@ def test_the_standard_error_is_the_spread_between_seeds():
     assert np.mean([one.lole_h for one in runs]) == pytest.approx(20, abs=3 * stated / math.sqrt(30))
 
 
+def test_an_assets_outages_do_not_depend_on_the_other_assets():
+    units = [unit("idle", "a", 0, outage_rate=0.3), unit("g", "a", 20, outage_rate=0.1)]
+    one, more = (
+        sampled(
+            make_case(buses=[bus("a", 10)], generators=[units[0] | {"existing": n}, units[1]]), max_years=9
+        )
+        for n in (1, 3)
+    )
+    assert one.lole_h == more.lole_h > 0
+
+
 def test_no_loss_in_the_sample_is_not_called_precise():
     case = make_case(buses=[bus("a", 10)], generators=[unit("g", "a", 20, existing=9, outage_rate=0.01)])
     outcome = solve(case, kind="adequacy", adequacy={"max_years": 100})

@@ -1,9 +1,10 @@
-"""A year of forced outages: each asset fails and is repaired after exponential times, apart from the others."""
+"""A year of forced outages: each asset on its own fails and is repaired after exponential times."""
 
 from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ...arrays import Floats, Indices
 from ...case.study import Study
@@ -39,6 +40,10 @@ class ForcedOutages:
         self._kind = np.repeat([_UNIT, _STORE, _CIRCUIT], [len(own) for own in rows])[fails]
         self._number = np.concatenate([*rows[:_CIRCUIT], np.arange(len(system.circuits.row))])[fails]
         self._rate: Floats = rate[fails]
+        row = np.concatenate(rows)
+        nth = np.concatenate([np.arange(len(own)) - np.searchsorted(own, own) for own in rows])
+        self._streams = _mixed(((row[fails] * 4 + self._kind << 32) + nth[fails]).astype(np.uint64))
+        """An asset's outages do not depend on what else is in service, so plans can be compared."""
         self._repair_h = np.nan_to_num(repair_h[fails], nan=AdequacyKeys.of(study).repair_h)
         self._starts_h = np.cumsum(timeline.duration_h) - timeline.duration_h
 
@@ -57,13 +62,15 @@ class ForcedOutages:
         """An asset is out in a step if it is as the step begins. The year begins in the steady state."""
         if not len(self):
             return self.none()
-        random = np.random.default_rng([seed, year])
+        streams = _mixed(self._streams ^ np.random.SeedSequence([seed, year]).generate_state(1, np.uint64))
         means_h = np.stack([self._repair_h * (1 - self._rate) / self._rate, self._repair_h], axis=1)
         assets, clock_h, spells = np.arange(len(self)), np.zeros(len(self)), list[tuple[Indices, Floats]]()
         while len(assets):
-            lengths_h = random.standard_exponential((len(assets), _CYCLES_IN_DRAW, 2)) * means_h[assets, None]
+            drawn = 1 + 2 * _CYCLES_IN_DRAW * len(spells)
+            draws = _uniform(streams[assets], drawn, 2 * _CYCLES_IN_DRAW).reshape(len(assets), -1, 2)
+            lengths_h = -np.log(draws) * means_h[assets, None]
             if not spells:
-                lengths_h[random.random(len(self)) < self._rate, 0, 0] = 0.0
+                lengths_h[_uniform(streams, 0, 1)[:, 0] <= self._rate, 0, 0] = 0.0
             times_h = clock_h[:, None] + lengths_h.reshape(len(assets), -1).cumsum(axis=1)
             spells.append((np.repeat(assets, _CYCLES_IN_DRAW), times_h.reshape(-1, 2)))
             goes_on = times_h[:, -1] <= self._starts_h[-1]
@@ -90,3 +97,16 @@ class ForcedOutages:
             out = tuple(sorted(circuits[(since <= start) & (start < until)].tolist()))
             topology[start:stop] = places.setdefault(out, len(places))
         return History(by_step(_UNIT), by_step(_STORE), topology, list(places))
+
+
+def _mixed(bits: NDArray[np.uint64]) -> NDArray[np.uint64]:
+    """SplitMix64's output function. NumPy has no generator that draws from many streams at once."""
+    bits = (bits ^ bits >> np.uint64(30)) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ bits >> np.uint64(27)) * np.uint64(0x94D049BB133111EB)
+    return bits ^ bits >> np.uint64(31)
+
+
+def _uniform(streams: NDArray[np.uint64], first: int, count: int) -> Floats:
+    """Above 0 and up to 1: a row for each stream, from its ``first`` draw on."""
+    steps = np.arange(first + 1, first + count + 1, dtype=np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    return ((_mixed(streams[:, None] + steps) >> np.uint64(11)) + 1.0) / 2.0**53

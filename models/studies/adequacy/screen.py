@@ -112,7 +112,7 @@ class Topology:
     def _with_links(
         self, now: Conditions, periods: Indices, load: Floats, capacity: Floats
     ) -> tuple[Floats, Floats | float]:
-        """Where an island is short, links even out the spare power. Returns loads, and flows on interfaces."""
+        """Where an island is short, links even out the spare power. Gives loads and interface flows."""
         arcs, interfaces = self._system.arcs, self._system.interfaces
         starts, ends = self._island[arcs.start], self._island[arcs.end]
         if not len(between := np.flatnonzero(starts != ends)):

@@ -137,7 +137,7 @@ class Year:
         return np.array(list(lost), dtype=np.int64), shed
 
     def _charge_freely(self, steps: Indices) -> int:
-        """Charge at full power while the quick test allows it. Returns the first step at which it does not."""
+        """Charge at full power while the quick test allows it. Returns the step at which that ends."""
         levels, drawn = [self.level_mwh], np.zeros((len(steps), self._system.buses))
         for k, step in enumerate(steps.tolist()):
             before, limits = self._limits(step, levels[-1])
