@@ -12,7 +12,7 @@ from harness import Benchmark, Measured
 
 import gridhorizon
 
-LOAD_FACTOR = 1.17
+LOAD_FACTOR = 1.15
 """On RTS-GMLC's loads, for a LOLE of about 3 h."""
 _HOURS_IN_YEAR = 8760
 

@@ -9,7 +9,9 @@ import pytest
 
 from gridhorizon.models.algorithms.benders.runtime import Runtime
 from gridhorizon.models.algorithms.solvers.solution import Deadline
+from gridhorizon.models.studies.adequacy import screen
 from gridhorizon.models.studies.adequacy.sampling import sample_adequacy
+from gridhorizon.models.studies.adequacy.year import Year
 from support.cases import bus, converter, day_of, line, make_case, make_study, period, store, unit
 from support.solving import solve
 
@@ -187,3 +189,34 @@ def test_a_sample_that_time_cut_short_is_not_precise():
 def test_what_adequacy_cannot_model_is_refused(keys):
     with pytest.raises(ValueError, match="kind adequacy"):
         make_study(kind="adequacy", **keys)
+
+
+@pytest.mark.parametrize(("limit_mw", "short_mw"), [(50, 0), (20, 12)])
+def test_an_interface_limits_a_link_between_islands(limit_mw, short_mw):
+    case = make_case(
+        buses=[bus("a", 30), bus("b")],
+        generators=[unit("g", "b", 100)],
+        dc_links=[{"link": "dc", "from_bus": "b", "to_bus": "a", "p_max_mw": 40, "loss_share": 0.1}],
+        interfaces=[{"interface": "i", "max_mw": limit_mw}],
+        interface_members=[{"interface": "i", "asset": "dc"}],
+    )
+    found = sampled(case)
+    assert found.eue_mwh == pytest.approx(200 * short_mw) and bool(found.solves) == bool(short_mw)
+
+
+@pytest.mark.parametrize("most_dense_buses", [0, 200])
+def test_the_quick_test_changes_nothing_but_the_number_of_solves(monkeypatch, most_dense_buses):
+    fails = {"outage_rate": 0.1, "repair_h": 6}
+    case = make_case(
+        buses=[bus("a", 20), bus("b", 60), bus("c", 50), bus("d", 15)],
+        generators=[unit("ga", "a", 60, existing=3, **fails), unit("gc", "c", 25, existing=2, **fails)],
+        lines=[line(name, rating_mva=55, **fails) for name in ("a-b", "a-c", "b-c", "c-d")],
+        storage=[store("s", "b", 15, 40, charge_efficiency=0.9, standing_loss_per_h=0.01, **fails)],
+        periods=day_of(0.5, 0.6, 0.8, 1, 1.1, 0.7, times=20),
+    )
+    monkeypatch.setattr(screen, "_MOST_DENSE_BUSES", most_dense_buses)
+    quick = sampled(case, max_years=4)
+    monkeypatch.setattr(Year, "_serves", lambda self, steps, more_load=None: np.zeros(len(steps), bool))
+    solved = sampled(case, max_years=4)
+    assert quick.solves < solved.solves * 0.7
+    assert (quick.lole_h, quick.eue_mwh) == pytest.approx((solved.lole_h, solved.eue_mwh)) and quick.lole_h
