@@ -1,6 +1,5 @@
-from support.rts79 import EUE_MWH, LOLE_H, write_rts79
-
 import gridhorizon
+from support.rts79 import EUE_MWH, LOLE_H, write_rts79
 
 
 def test_lost_load_is_within_three_standard_errors_of_the_exact_convolution(reference, tmp_path):
