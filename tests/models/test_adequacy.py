@@ -148,6 +148,20 @@ def test_scenarios_count_by_probability():
     assert found.scenarios["lole_h"].tolist() == [0, 200]
 
 
+@pytest.mark.parametrize(("year", "short_mw"), [(2029, 0), (2030, 0.5 * 20), (2035, 10 + 0.5 * 50)])
+def test_the_year_decides_what_has_retired_and_which_demand_a_branch_has(year, short_mw):
+    branch = {"parent": "low", "branch_year": 2030, "differs_from_year": 2030, "demand_factor": 1.5}
+    case = make_case(
+        buses=[bus("a", 100)],
+        generators=[unit("g", "a", 90), unit("old", "a", 40, retire_year=2035)],
+        scenarios=[
+            {"scenario": "low", "probability": 0.5},
+            {"scenario": "high", "probability": 0.5} | branch,
+        ],
+    )
+    assert solve(case, kind="adequacy", years=[year]).details["eue_mwh"] == pytest.approx(short_mw)
+
+
 def test_the_standard_error_is_the_spread_between_seeds():
     case = make_case(buses=[bus("a", 10)], generators=[unit("g", "a", 20, outage_rate=0.1, repair_h=30)])
     runs = [sampled(case, seed=seed, max_years=40) for seed in range(30)]

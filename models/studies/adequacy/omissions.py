@@ -9,6 +9,7 @@ from ...case.tables import Case
 from ...features.flexibility import FlexibilityKeys
 from ...features.forced_outages import FAILING_TABLES, AdequacyKeys
 from ...wording import listed
+from .system import without_retired
 from .timeline import timeline_of
 
 _HOURS_IN_YEARS = 8700, 8800
@@ -16,6 +17,7 @@ _HOURS_IN_YEARS = 8700, 8800
 
 def omissions(case: Case, study: Study) -> Iterator[str]:
     """Warnings for whoever reads a sampled LOLE."""
+    case = without_retired(case, study.years[0])
     serving = {name: case[name][case[name]["existing"] > 0] for name in case.asset_tables.values()}
     units, stores, lines, links = (serving[name] for name in (*FAILING_TABLES, "dc_links"))
     buses, interfaces = case["buses"], case["interfaces"]

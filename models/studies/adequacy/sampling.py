@@ -20,7 +20,7 @@ from ...features.forced_outages import AdequacyKeys
 from .estimates import FEWEST_YEARS_WITH_LOSS, Adequacy, Tally, estimate
 from .outages import ForcedOutages
 from .shedding import NOTICEABLE_MW
-from .system import System, system_of
+from .system import System, system_of, without_retired
 from .timeline import Timeline, conditions_of, timeline_of
 from .year import Operator, Start, Year
 
@@ -80,6 +80,7 @@ def sample_adequacy(
 
     ``is_enough`` takes the place of the precision, and is asked after each round.
     """
+    case = without_retired(case, study.years[0])
     keys, system, timeline = AdequacyKeys.of(study), system_of(case, study), timeline_of(case, study)
     if not len(timeline.period):
         raise InputError(

@@ -84,6 +84,16 @@ class System:
         return len(self.is_electric)
 
 
+def without_retired(case: Case, year: int) -> Case:
+    tables = {name: case[name] for name in case.asset_tables.values()}
+    return case.replacing(
+        **{
+            name: rows.assign(existing=rows["existing"].mask(rows["retire_year"] <= year, 0))
+            for name, rows in tables.items()
+        }
+    )
+
+
 def system_of(case: Case, study: Study) -> System:
     buses = case["buses"]
     is_electric = buses["carrier"].str.casefold().isin(ELECTRIC_CARRIERS).to_numpy()

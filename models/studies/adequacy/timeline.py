@@ -10,7 +10,7 @@ from ...arrays import Floats, Indices
 from ...case.growth import yearly_loads
 from ...case.hourly import HOURS_IN_DAY
 from ...case.periods import SINGLE_PERIOD, Periods, period_data, periods_of
-from ...case.scenarios import Scenario
+from ...case.scenarios import Scenario, source_in
 from ...case.study import Study
 from ...case.tables import Case
 from .system import System
@@ -78,7 +78,8 @@ def conditions_of(case: Case, study: Study, system: System, scenario: Scenario) 
         own, usual = periods.by_period.get(period_data(kind, column)), np.asarray(usual, dtype=float)
         return each_period(usual, len(usual)) if own is None else np.where(np.isnan(own), usual, own)
 
-    p_mw = yearly_loads(case, study, scenario.demand_factor, scenario.extra_growth)[study.years[0]][0]
+    source = source_in(case, scenario, study.years[0])
+    p_mw = yearly_loads(case, study, source.demand_factor, source.extra_growth)[study.years[0]][0]
     demand = each_period(periods.load_factors * p_mw, len(buses))
     load = demand + buses["shunt_mw"].to_numpy()
     capacity = np.maximum(-load, 0.0) + np.clip(demand, 0.0, buses["interruptible_mw"].to_numpy())
