@@ -102,6 +102,8 @@ def show_result(result: Result) -> None:
             field("Curtailed", curtailed)
         if linked := what_linking_days_costs(summary):
             field("Linked days", linked, "" if summary["chronology"]["passed"] else "bold yellow")
+        if (lole := summary.get("lole_limit")) and lole["met"]:
+            field("LOLE limit", lole["message"])
         _show_reserve_costs(summary)
         _show_security(result)
     _show_day_check(summary)

@@ -31,7 +31,7 @@ _SPENT_TABLES: tuple[str, ...] = (
     "yearly_costs",
     "given_builds",
 )
-_SPENT_TABLES += ("capacity_limits", "build_rules")
+_SPENT_TABLES += ("capacity_limits", "build_rules", "lole_credits")
 _NO_GROWTH = {"growth_p": math.nan, "growth_q": math.nan}
 _NO_DATES = dict.fromkeys(
     ("earliest_year", "latest_year", "last_entry_year", "lifetime_years", "retire_year"), math.nan

@@ -29,6 +29,7 @@ _MODULES = (
     "co2",
     "renewable_share",
     "forced_outages",
+    "lole_limit",
     "provenance",
     "scenario_tree",
     "risk",

@@ -84,7 +84,13 @@ def answer_of(run: Run) -> Answer:
         else:
             sentences.append(paying)
     days = summary.get("day_check", {"passed": True})
-    if not days["passed"]:
+    lole = summary.get("lole_limit", {"met": True})
+    if lole["met"] and "message" in lole:
+        sentences.append(lole["message"])
+    if not lole["met"]:
+        heading = "The LOLE limit was not checked" if lole["met"] is None else "The LOLE limit is not met"
+        alarms.append((heading, summary["message"]))
+    elif not days["passed"]:
         heading = "The plan fails on some days" if days["failing"] else "The worst hours were not all checked"
         alarms.append((heading, summary["message"]))
     elif summary["status"] != "optimal":

@@ -12,6 +12,7 @@ from .branches import distinct, is_tree
 from .builds import described, is_paid_yearly, named, plain_reasons, reasons_of, short, size_of
 from .energy import energy_blocks
 from .limits import limit_blocks
+from .lole_limit import lole_limit_blocks
 from .needs import ranking
 from .quality import UNVERIFIED
 from .risk import risk_blocks
@@ -104,6 +105,7 @@ def plan_blocks(run: Run) -> Iterator[Block]:
         yield Block("costs", "Costs by year", note, figure)
     yield from risk_blocks(run)
     yield from alternative_blocks(run)
+    yield from lole_limit_blocks(run)
     yield from energy_blocks(run)
     yield from _emissions(run)
     yield from limit_blocks(run)

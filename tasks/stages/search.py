@@ -11,8 +11,9 @@ from ...models.studies.kinds import model_class
 from ...models.studies.model import Solved, StudyModel
 from ..cache.outcomes import search_key
 from ..inputs.load import Inputs
-from .day_rounds import in_rounds, with_days_of
+from .day_rounds import with_days_of
 from .iterations import StageRuntime
+from .lole_rounds import with_credits_of, within_lole_limit
 from .stage import current_run, stage
 from .values import Demand, Found
 
@@ -38,9 +39,10 @@ def _search(inputs: Inputs, demand: Demand) -> Found:
     runtime = StageRuntime(run)
     model = model_class(inputs.study.kind)(inputs.case, inputs.study, demand.points, runtime)
     if run.cache and (solved := run.cache.outcomes.recall_solved(key)):
-        return found(with_days_of(model, solved), solved, key, time.perf_counter() - began)
+        model = with_credits_of(with_days_of(model, solved), solved)
+        return found(model, solved, key, time.perf_counter() - began)
     try:
-        model, solved = in_rounds(model, model.solve())
+        model, solved = within_lole_limit(model)
     except InputError:
         raise
     except (Exception, KeyboardInterrupt) as error:
