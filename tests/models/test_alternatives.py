@@ -3,9 +3,11 @@
 import math
 from itertools import combinations_with_replacement, product
 
+import pandas as pd
 import pytest
 
 from support import bus, line, make_case, seeded_problem, solve, unit
+from support.ac_oracle import meshed_problem
 from support.cases import PLAIN_STUDY
 from support.oracle import Oracle
 from support.realistic import Problem
@@ -170,3 +172,15 @@ def test_what_has_no_alternatives_is_refused(tmp_path, columns, keys, words):
     tables = TOWN | {"generators": [OLD, CANDIDATES[0] | columns]}
     message = refusal(tmp_path, tables, **{"alternatives": {"within": 0.1}} | keys)
     assert all(word in message for word in words), message
+
+
+def test_a_plan_that_the_search_costed_and_ruled_out_is_still_an_alternative():
+    case, study = meshed_problem(0)
+    units = case["generators"]
+    useless = units.iloc[[2]].assign(
+        generator="tiny", p_max_mw=0.001, q_min_mvar=0.0, q_max_mvar=0.0, cost_per_mwh=1000.0, build_cost=10.0
+    )
+    case = case.replacing(generators=pd.concat([units, useless], ignore_index=True))
+    keys = {"years": [2030], "gap": 1e-6, "reasons": False, "alternatives": {"within": 0.1, "count": 2}}
+    table = solve(case, study, **keys).tables["alternatives"]
+    assert list(table["asset"][table["alternative"] == 2]) == ["tiny"]

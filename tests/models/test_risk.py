@@ -107,3 +107,13 @@ def test_regret_can_be_asked_for_alone_and_left_out(optimum):
 @pytest.mark.parametrize(("key", "value"), [("cvar_weight", 1.1), ("cvar_weight", -0.1), ("cvar_level", 1)])
 def test_a_value_out_of_range_is_refused(tmp_path, key, value):
     assert f"risk.{key}" in refusal(tmp_path, TOWN, risk={key: value})
+
+
+def test_a_reason_gives_the_expected_saving_of_a_build_that_stays_for_the_risk():
+    # The plant saves 100 MW x (100 - 10) in a future of probability 0.1, and 900 does not pay for 2,000.
+    units = [unit("old", "a", 100, 10), unit("dear", "a", 500, 100)]
+    units.append(unit("plant", "a", 100, 10, build_cost=2000))
+    futures = [future("low", 0.9), future("high", 0.1, 2)]
+    case = make_case(buses=[bus("a", 100)], generators=units, scenarios=futures)
+    [reason] = solve(case, risk={"cvar_weight": 0.5}, reasons=True).tables["reasons"].itertuples()
+    assert (reason.reason, reason.operating_cost_rise) == ("saves", pytest.approx(900))

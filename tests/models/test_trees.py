@@ -173,3 +173,10 @@ def test_a_second_run_comes_from_the_cache_and_another_tree_does_not(tmp_path):
 def test_what_cannot_be_planned_is_refused_by_name(tmp_path, scenarios, keys, words):
     message = refusal(tmp_path, town(scenarios, plant()), years=[1, 2], **keys)
     assert all(word in message for word in words), message
+
+
+def test_a_reserve_ceiling_that_one_plan_keeps_is_kept_on_every_path():
+    case = case_of([LOW, HIGH], plant(lead_years=1))
+    outcome = solve(case, years=[1, 2], reserve_margin={"min": 2.5, "max": 5.5})
+    assert outcome.status == "optimal"
+    assert outcome.objective == pytest.approx(outcome.details["tree"]["one_plan_cost"])
