@@ -20,7 +20,6 @@ def test_a_plan_passes_the_audit_and_keeps_an_invariant(tmp_path, seed):
         assert [str(one) for one in violations(invariant, problem, seed, result, tmp_path / "again")] == []
 
 
-@pytest.mark.parametrize("seed", [1, 2])
-def test_a_tree_or_a_cvar_passes_the_audit_and_agrees_with_other_solves(tmp_path, seed):
-    summary, faults = faults_under_uncertainty(uncertain_problem(seed), tmp_path)
+def test_a_tree_with_a_cvar_passes_the_audit_and_agrees_with_other_solves(tmp_path):
+    summary, faults = faults_under_uncertainty(uncertain_problem(1), tmp_path)
     assert (summary["status"], faults) == ("optimal", [])

@@ -291,6 +291,7 @@ TREE_TAMPERING = {
     "tree: plant: in_all": cell("orders", "plant", "in_all", True),
     "tree: plant: orders differs from builds": cell("orders", "plant", "scenarios", "low"),
     "builds: plant: the number in service is not 0": cell("builds", "plant", "scenario", "low"),
+    "builds: reserve margin: firm MW is too high": study("reserve_margin.max", 5.5),
     "demand: a: the load in MW": cell("case/scenarios", "high", "differs_from_year", 1),
     "costs: low: the scenario's present cost": cell("builds", "plant", "scenario", "low"),
     "costs: summary: cvar": study("risk.cvar_level", 0.5),

@@ -124,6 +124,13 @@ def test_a_reserve_margin_holds_for_each_path_s_own_peak(optimum):
     assert outcome.objective == pytest.approx(2400 + 0.4 * 20000)
 
 
+def test_a_ceiling_on_reserve_allows_a_tree_what_it_allows_one_plan(optimum):
+    """700 MW is more than 550% over the low future's own peak."""
+    case = case_of([LOW, HIGH], plant(lead_years=1), plant("quick", 9000))
+    outcome = optimum(case, years=[1, 2], reserve_margin={"min": 2.5, "max": 5.5})
+    assert [outcome.objective, outcome.details["tree"]["one_plan_cost"]] == pytest.approx([5400, 5400])
+
+
 def test_a_past_that_branches_share_is_solved_once():
     def solved(differs_from_year):
         branches = [

@@ -3,7 +3,7 @@
 from collections import Counter, defaultdict
 
 from .findings import COUNT, POWER_MW, SHARE, Finding, at_most, equal, within
-from .run import RESULT_TABLES, dated, number
+from .run import RESULT_TABLES, Run, dated, number
 
 
 def check(run):
@@ -79,20 +79,26 @@ def _limits(run):
         yield from at_most("orders", "over the budget", cost, budget, SHARE * cost, year)
 
 
+def _peak_mw(run, year):
+    return max(
+        sum(row.p_mw for bus, row in one.result("demand", "bus").items() if run.is_electric(bus))
+        for one in run.states_of(year)
+    )
+
+
 def _reserve_margin(run):
+    """The floor is over a path's own peak, and the ceiling over the highest of all."""
+    whole = Run(run.folder) if run.path else run
     for year in run.years:
-        peak_mw = max(
-            sum(row.p_mw for bus, row in one.result("demand", "bus").items() if run.is_electric(bus))
-            for one in run.states_of(year)
-        )
+        peaks_mw = {"min": _peak_mw(run, year), "max": _peak_mw(whole, year)}
         firm_mw = sum(
             one.size * one.row.firm_share * one.row.p_max_mw * one.row.get("efficiency", 1)
             for one in run.elements
             if one.kind in ("generator", "storage", "converter") and one.serves(year)
             if run.is_electric(one.row.get("to_bus", one.row.get("bus")))
         )
-        margins = (run.study["reserve_margin"][end] for end in ("min", "max"))
-        limits = (None if margin is None else (1 + margin) * peak_mw for margin in margins)
+        margins = ((run.study["reserve_margin"][end], peak_mw) for end, peak_mw in peaks_mw.items())
+        limits = (None if margin is None else (1 + margin) * peak_mw for margin, peak_mw in margins)
         yield from within("reserve margin", "firm MW", firm_mw, *limits, POWER_MW, year)
 
 
