@@ -75,6 +75,8 @@ class _Rounds:
             if is_late:
                 self._confirm_late(chosen)
         solved = with_verdict(chosen, self._rounds, bound, ending, self._limit_h)
+        for note in self._sampler.omissions(chosen.counts):
+            solved.outcome.warn(note)
         outcomes = [one.outcome for one in self._searches]
         solved.outcome.solves = self._sampler.solves + sum(one.solves for one in outcomes)
         solved.outcome.cache_hits = sum(one.cache_hits for one in outcomes)

@@ -63,6 +63,7 @@ def test_the_plan_is_the_cheapest_of_all_that_meet_the_limit(limit_h):
     # Without the limit nothing is built, and that is the only bound.
     assert (outcome.status, outcome.lower_bound) == ("feasible", pytest.approx(0))
     assert "without the limit" in outcome.message
+    assert outcome.tables["iterations"]["lower_bound"].max() == outcome.lower_bound
     assert set(outcome.tables["reasons"]["reason"]) == {"needed"}
     assert outcome.tables["lole_years"]["seed"].item() != 0
 
@@ -126,6 +127,20 @@ def test_units_that_the_limit_needs_do_not_retire():
     old = OLD | {"existing": 6, "can_retire": 1, "fixed_cost_per_year": 10}
     kept = min(n for n in range(7) if exact_lole_h([50] * n, 120) <= 12)
     assert planned(12, old).tables["retirements"]["count"].sum() == 6 - kept == 2
+
+
+def test_rare_long_outages_are_not_missed_and_what_is_ignored_is_said():
+    # A hundred years may pass with no outage, yet the LOLE is 0.0006 x 8760 = 5.3 h.
+    radial = line("a-b", rating_mva=100, outage_rate=0.0006, repair_h=768, existing=1, build_cost=1e6)
+    case = make_case(
+        buses=[bus("a"), bus("b", 50)],
+        lines=[radial],
+        generators=[unit("g", "a", 100, capacity_factor_max=0.6)],
+    )
+    adequacy = {"lole_max_h": 3, "seed": 3, "max_years": 2600, "max_rounds": 1}
+    outcome = solve(case, years=[1], hours_per_year=8760, adequacy=adequacy)
+    assert (outcome.status, outcome.details["lole_limit"]["met"]) == ("feasible", False)
+    assert any("ignores capacity_factor_max" in one for one in outcome.details["warnings"])
 
 
 def test_a_limit_that_does_not_bind_leaves_the_plan_optimal():

@@ -11,8 +11,9 @@ from ...algorithms.solvers.solution import Deadline, OutOfTimeError
 from ...case.planned import in_service, plan_changes, planned_case
 from ...case.study import Study
 from ...case.tables import Case
-from ...features.forced_outages import AdequacyKeys
+from ...features.forced_outages import FAILING_TABLES, AdequacyKeys
 from ..adequacy.estimates import Adequacy
+from ..adequacy.omissions import omissions
 from ..adequacy.sampling import sample_adequacy
 
 Asset = tuple[str, str]
@@ -24,6 +25,9 @@ _CLEAR_ERRORS = 4
 """So many standard errors from the limit, more samples would not change the verdict."""
 _LIMITS_SAMPLED_H = 300
 """A plan at the limit would lose load for so many hours in the years that show another to be well within."""
+_REPAIRS_SAMPLED = 10
+"""Or for so many of the longest repairs, since the same hours may come in rare, long events."""
+_HOURS_IN_YEAR = 8760
 _CREDIT_PRECISION = 0.2
 """Credits are differences on the same samples, so they need fewer."""
 _FEWEST_CREDIT_YEARS = 30
@@ -69,6 +73,9 @@ class PlanSampler:
         self._keys = AdequacyKeys.of(study)
         self._searched: dict[tuple[int, frozenset[tuple[Asset, float]]], Estimate] = {}
         self.solves = 0
+        rows = pd.concat([case[name][["outage_rate", "repair_h"]] for name in FAILING_TABLES])
+        longest_h = max(rows["repair_h"].fillna(self._keys.repair_h)[rows["outage_rate"] > 0], default=0.0)
+        self._telling_h = max(_LIMITS_SAMPLED_H, _REPAIRS_SAMPLED * min(longest_h, _HOURS_IN_YEAR))
 
     def counts(self, tables: Mapping[str, pd.DataFrame], year: int) -> Counts:
         case, changes, counts = self._case, plan_changes(tables), dict[Asset, float]()
@@ -128,7 +135,7 @@ class PlanSampler:
     def _is_well_within(self, found: Adequacy) -> bool:
         """A few years without a shortfall have an error of 0, and show nothing."""
         is_within = found.lole_h + _CLEAR_ERRORS * found.lole_h_error < self._limit_h
-        return is_within and found.years * self._limit_h >= _LIMITS_SAMPLED_H
+        return is_within and found.years * self._limit_h >= self._telling_h
 
     def credits(self, counts: Counts, year: int, short: Estimate, deadline: Deadline) -> dict[Asset, float]:
         """The firm MW that one of each asset is worth to a plan that is short.
@@ -172,6 +179,24 @@ class PlanSampler:
                 found[asset] = credit_mw(asset, {**counts, **others})
         return {asset: mw for asset, mw in found.items() if mw}
 
+    def omissions(self, counts: Mapping[int, Counts]) -> list[str]:
+        """What the sampling of these years takes no account of."""
+        notes = [
+            note
+            for year, own in counts.items()
+            for note in omissions(self._planned(own, year), self._study.model_copy(update={"years": [year]}))
+        ]
+        if self._study.commitment == "yearly":
+            notes.append(
+                "adequacy counts on the units that the plan keeps off all year, as if they could start"
+            )
+        return list(dict.fromkeys(notes))
+
+    def _planned(self, counts: Counts, year: int) -> Case:
+        rows = [(asset, kind, count, year) for (kind, asset), count in counts.items() if count]
+        changes = pd.DataFrame(rows, columns=["asset", "kind", "count", "year"])
+        return planned_case(self._case, self._study, changes.astype({"count": float, "year": int}), year)
+
     def _sample(
         self,
         counts: Counts,
@@ -182,10 +207,7 @@ class PlanSampler:
         deadline: Deadline,
     ) -> Estimate:
         deadline.check()
-        rows = [(asset, kind, count, year) for (kind, asset), count in counts.items() if count]
-        changes = pd.DataFrame(rows, columns=["asset", "kind", "count", "year"])
-        case = planned_case(self._case, self._study, changes.astype({"count": float, "year": int}), year)
-        study = study.model_copy(update={"years": [year]})
+        case, study = self._planned(counts, year), study.model_copy(update={"years": [year]})
         found = sample_adequacy(case, study, self._runtime, deadline, seed=seed, is_enough=is_enough)
         self.solves += found.solves
         if found.is_late:

@@ -1,5 +1,6 @@
 """What a plan that was made to a LOLE limit may claim, and the tables that show how it was found."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass, field, replace
 
@@ -63,11 +64,14 @@ def with_verdict(
         outcome.tables["lole_years"] = pd.DataFrame(
             [{"year": y, **asdict(one), "met": one.lole_h <= limit_h} for y, one in chosen.confirmed.items()]
         )
-        message = (
-            f"The plan {'meets' if chosen.is_met else 'does not meet'} the LOLE limit of {limit_h:g} h:"
-            f" on fresh samples its worst year, {year}, has {worst.lole_h:.3g} h,"
-            f" with a standard error of {worst.lole_h_error:.2g} h."
+        figure = (
+            f"its worst year, {year}, has {worst.lole_h:.3g} h, with a standard error of"
+            f" {worst.lole_h_error:.2g} h"
+            if worst.lole_h
+            else f"no load was lost in {min(one.sampled_years for one in chosen.confirmed.values()):,} years"
         )
+        verb = "meets" if chosen.is_met else "does not meet"
+        message = f"The plan {verb} the LOLE limit of {limit_h:g} h: on fresh samples {figure}."
         if rough := [str(y) for y, one in chosen.confirmed.items() if not one.precise]:
             outcome.warn(
                 f"the sampling of year {listed(rough)} ended before adequacy.precision was reached, so its"
@@ -81,6 +85,7 @@ def with_verdict(
     if chosen.number > 1:
         outcome.lower_bound = None if bound is None else min(bound, chosen.cost)
         outcome.gap = None if bound is None else relative_gap(min(bound, chosen.cost), chosen.cost)
+        outcome.tables["iterations"] = _under_bound(outcome.tables["iterations"], outcome.lower_bound)
         outcome.details["first_plan_seconds"] = rounds[0].solved.outcome.details["first_plan_seconds"]
         if chosen.is_met and (outcome.gap is None or outcome.gap > model.settings.gap):
             doubts.append(_BOUND if bound is not None else "No bound was proved for a plan within the limit.")
@@ -100,6 +105,14 @@ def with_verdict(
     if len(credits := model.case[CREDITS.name]):
         outcome.tables[CREDITS.name] = credits
     return replace(chosen.solved, outcome=outcome)
+
+
+def _under_bound(iterations: pd.DataFrame, bound: float | None) -> pd.DataFrame:
+    lower = math.nan if bound is None else bound
+    gaps = [
+        math.nan if math.isnan(lower + one) else relative_gap(lower, one) for one in iterations["upper_bound"]
+    ]
+    return iterations.assign(lower_bound=lower, gap=gaps)
 
 
 def _worst(years: Mapping[int, Estimate]) -> tuple[int, Estimate]:
