@@ -33,7 +33,9 @@ class Topology:
         incidence = sparse.csr_array((signs, (rows, ends)), shape=(len(live), buses))
         islands, self._island = connected_components(incidence.T @ incidence, directed=False)
         self._members = np.eye(islands)[self._island]
-        is_limited = np.isfinite([lines.rating_mw, lines.least_mw, lines.most_mw]).any(axis=0)[live]
+        is_limited = np.isfinite(np.minimum(lines.rating_mw, np.minimum(-lines.least_mw, lines.most_mw)))[
+            live
+        ]
         self._watched = live[is_limited]
         self._watches = bool(len(self._watched) + len(system.interfaces.most_mw))
         if not self._watches:

@@ -144,7 +144,7 @@ class Year:
             charge, rise = self._fastest_charge(limits)
             drawn[k] = np.bincount(self._system.stores.bus, charge, self._system.buses)
             levels.append(self._after(step, before, rise))
-        is_served = ~drawn.any(axis=1)
+        is_served: Flags = drawn.sum(axis=1) == 0
         if not is_served.all():
             is_served[~is_served] = self._serves(steps[~is_served], drawn[~is_served])
         done = len(steps) if is_served.all() else int(is_served.argmin())
