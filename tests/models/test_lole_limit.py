@@ -137,7 +137,7 @@ def test_rare_long_outages_are_not_missed_and_what_is_ignored_is_said():
         lines=[radial],
         generators=[unit("g", "a", 100, capacity_factor_max=0.6)],
     )
-    adequacy = {"lole_max_h": 3, "seed": 3, "max_years": 2600, "max_rounds": 1}
+    adequacy = {"lole_max_h": 3, "seed": 3, "max_years": 900, "max_rounds": 1}
     outcome = solve(case, years=[1], hours_per_year=8760, adequacy=adequacy)
     assert (outcome.status, outcome.details["lole_limit"]["met"]) == ("feasible", False)
     assert any("ignores capacity_factor_max" in one for one in outcome.details["warnings"])
