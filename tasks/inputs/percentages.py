@@ -10,7 +10,7 @@ IN_STUDY = r"^[-+]?([0-9]+([.,][0-9]*)?|\.[0-9]+)\s?%$"
 # A column or key with one of these words in its name holds a pure number.
 _PURE_NUMBERS = {
     *("pu", "share", "factor", "ratio", "rate", "efficiency", "probability", "growth"),
-    *("gap", "margin", "weights"),
+    *("gap", "margin", "weights", "cvar", "within", "precision"),
 }
 
 

@@ -184,3 +184,10 @@ def test_a_plan_that_the_search_costed_and_ruled_out_is_still_an_alternative():
     keys = {"years": [2030], "gap": 1e-6, "reasons": False, "alternatives": {"within": 0.1, "count": 2}}
     table = solve(case, study, **keys).tables["alternatives"]
     assert list(table["asset"][table["alternative"] == 2]) == ["tiny"]
+
+
+def test_shares_may_be_written_as_percentages(tmp_path):
+    tables = {"buses": [bus("a", 50)], "generators": [OLD]}
+    keys = {"alternatives": {"within": "5%"}, "risk": {"cvar_level": "95%"}}
+    summary = Problem(tables, PLAIN_STUDY | keys).run(tmp_path).summary
+    assert summary["alternatives"]["most_cost"] == pytest.approx(1.05 * summary["objective"])
