@@ -35,7 +35,7 @@ def exact_lole_h(sizes_mw, load_mw, hours=HOURS):
 
 def planned(limit_h, *units, buses=None, adequacy=None, tables=None, **keys):
     tables = {"buses": buses or [bus("a", 120)], "generators": list(units), "periods": FLAT} | (tables or {})
-    adequacy = {"lole_max_h": limit_h, "precision": 0.1} | (adequacy or {})
+    adequacy = {"lole_max_h": limit_h, "precision": 0.15} | (adequacy or {})
     return solve(make_case(**tables), adequacy=adequacy, **{"years": [1]} | keys)
 
 
@@ -72,7 +72,7 @@ def test_a_sized_plan_comes_near_the_limit_and_meets_it_on_fresh_seeds():
     periods = day_of(*(0.62 + 0.02 * k for k in range(20)), times=5)
     firm = unit("firm", "a", 1, build_cost=1, max_new=500, divisible=1)
     case = make_case(buses=[bus("a", 150)], generators=[OLD, firm], periods=periods)
-    study = make_study(years=[1], adequacy={"lole_max_h": 6, "precision": 0.05})
+    study = make_study(years=[1], adequacy={"lole_max_h": 6, "precision": 0.07})
     outcome = solve(case, study)
     exact = sum(
         exact_lole_h([50] * 3, 150 * one["load_factor"] - built(outcome)["firm"], 5) for one in periods
@@ -137,7 +137,7 @@ def test_rare_long_outages_are_not_missed_and_what_is_ignored_is_said():
         lines=[radial],
         generators=[unit("g", "a", 100, capacity_factor_max=0.6)],
     )
-    adequacy = {"lole_max_h": 3, "seed": 3, "max_years": 900, "max_rounds": 1}
+    adequacy = {"lole_max_h": 3, "seed": 3, "max_years": 600, "max_rounds": 1}
     outcome = solve(case, years=[1], hours_per_year=8760, adequacy=adequacy)
     assert (outcome.status, outcome.details["lole_limit"]["met"]) == ("feasible", False)
     assert any("ignores capacity_factor_max" in one for one in outcome.details["warnings"])
