@@ -76,3 +76,12 @@ def test_a_planned_year_keeps_its_hours(hourly, tmp_path, capsys):
     year = {"kind": "adequacy", "plan": {"run": str(plan.folder), "year": 1}, "case": str(layer)}
     with pytest.raises(InputError, match="takes no table by period"):
         run(year, tmp_path / "layered")
+
+
+def test_a_few_days_of_profiles_are_repeated_to_fill_each_sampled_year(hourly, tmp_path):
+    # Out for 3% of the time in spells of a day: most five days see no outage, but every year sees ten.
+    (layer := tmp_path / "outages").mkdir()
+    (layer / "generators.csv").write_text("generator,p_max_mw,outage_rate,repair_h\nold,150,0.03,24\n")
+    keys = {"kind": "adequacy", "case": [hourly["case"], str(layer)], "adequacy": {"max_years": 20}}
+    sample = run(hourly | keys, tmp_path / "run").summary["adequacy"]
+    assert sample["years_with_loss"] == sample["years"] == 20

@@ -64,6 +64,9 @@ def timeline_of(case: Case, study: Study) -> Timeline:
         if day not in periods.dates:
             order += [day] * max(1, round(hours[own].sum() / durations[own].sum()))
     steps = np.array([number for day in order for number in days[day]], dtype=np.int64)
+    if len(steps):
+        # A few days that stand for a year come again and again, so that a sampled year is as long as a year.
+        steps = np.tile(steps, max(1, round(hours[np.unique(steps)].sum() / durations[steps].sum())))
     return Timeline(periods.names, steps, durations[steps], hours[steps] / np.bincount(steps)[steps])
 
 

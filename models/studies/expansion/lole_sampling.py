@@ -31,6 +31,7 @@ _HOURS_IN_YEAR = 8760
 _CREDIT_PRECISION = 0.2
 """Credits are differences on the same samples, so they need fewer."""
 _FEWEST_CREDIT_YEARS = 30
+_FEWEST_LATE_YEARS = 10
 _LARGEST_LOG_RATIO = 7.0
 _NOISE = 1e-6
 _NO_PRECISION = 1e-9
@@ -52,6 +53,10 @@ class Estimate:
         return self.eue_mwh / self.lole_h
 
 
+def is_clearly_over(found: Adequacy | Estimate, limit_h: float) -> bool:
+    return found.lole_h - _CLEAR_ERRORS * found.lole_h_error > limit_h
+
+
 @dataclass(frozen=True)
 class Range:
     """Of an asset's count in a year."""
@@ -66,7 +71,7 @@ class Range:
 
 
 class PlanSampler:
-    """Its methods raise ``OutOfTimeError`` in place of an estimate that the clock cut short."""
+    """Its methods raise ``OutOfTimeError`` in place of a verdict that the clock left open."""
 
     def __init__(self, case: Case, study: Study, runtime: Runtime, limit_h: float) -> None:
         self._case, self._study, self._runtime, self._limit_h = case, study, runtime, limit_h
@@ -114,7 +119,7 @@ class PlanSampler:
         """On the study's seed, so that all plans meet the same outages; only until the verdict is clear."""
 
         def is_clear(found: Adequacy) -> bool:
-            is_over = found.lole_h - _CLEAR_ERRORS * found.lole_h_error > self._limit_h
+            is_over = is_clearly_over(found, self._limit_h)
             is_known = found.eue_mwh_error <= _CREDIT_PRECISION * found.eue_mwh
             return found.is_precise or (is_over and is_known) or self._is_well_within(found)
 
@@ -210,7 +215,9 @@ class PlanSampler:
         case, study = self._planned(counts, year), study.model_copy(update={"years": [year]})
         found = sample_adequacy(case, study, self._runtime, deadline, seed=seed, is_enough=is_enough)
         self.solves += found.solves
-        if found.is_late:
+        if found.is_late and not (
+            found.years >= _FEWEST_LATE_YEARS and is_clearly_over(found, self._limit_h)
+        ):
             raise OutOfTimeError
         return Estimate(
             found.lole_h,

@@ -10,7 +10,7 @@ from ...algorithms.benders.problem import relative_gap
 from ...features.lole_limit import CREDITS
 from ...wording import listed
 from ..model import Solved
-from .lole_sampling import Counts, Estimate
+from .lole_sampling import Counts, Estimate, is_clearly_over
 from .solve import ExpansionStudy
 
 _FIGURES = ("lole_h", "lole_h_error", "eue_mwh", "eue_mwh_error")
@@ -58,7 +58,7 @@ def with_verdict(
     """``bound`` is that of a search without rows on firm capacity: they may cut off the best plan."""
     outcome, model = chosen.solved.outcome.copy(), chosen.model
     outcome.details |= dict.fromkeys(_FIGURES)
-    if chosen.confirmed:
+    if is_judged := bool(chosen.confirmed):
         year, worst = _worst(chosen.confirmed)
         outcome.details |= {name: getattr(worst, name) for name in _FIGURES}
         outcome.tables["lole_years"] = pd.DataFrame(
@@ -77,6 +77,13 @@ def with_verdict(
                 f"the sampling of year {listed(rough)} ended before adequacy.precision was reached, so its"
                 " LOLE and that error are rough; see adequacy.max_years"
             )
+    elif over := {year: one for year, one in chosen.searched.items() if is_clearly_over(one, limit_h)}:
+        year, worst = _worst(over)
+        message = (
+            f"The plan does not meet the LOLE limit of {limit_h:g} h: year {year} has {worst.lole_h:.3g} h,"
+            f" with a standard error of {worst.lole_h_error:.2g} h."
+        )
+        is_judged = True
     else:
         message = f"It is not known whether the plan meets the LOLE limit of {limit_h:g} h."
     if ending:
@@ -95,7 +102,7 @@ def with_verdict(
         outcome.warn(message)
     outcome.details["lole_limit"] = {
         "limit_h": limit_h,
-        "met": chosen.is_met if chosen.confirmed else None,
+        "met": chosen.is_met if is_judged else None,
         "rounds": len(rounds),
         "cost_without": rounds[0].cost,
         "message": message,
