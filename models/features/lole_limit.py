@@ -93,6 +93,8 @@ class LoleLimit(Feature):
             )
 
     def doubts(self, case: Case, study: Study) -> Iterator[str]:
+        if AdequacyKeys.of(study).lole_max_h and study.kind == "adequacy":
+            yield "adequacy.lole_max_h is a limit for kind expansion; kind adequacy only measures the LOLE"
         if len(case[CREDITS.name]) and not (lole_limit_h(study) and study.builds == "given"):
             yield f"the table {CREDITS.name} has no effect: a run with adequacy.lole_max_h finds its own"
 

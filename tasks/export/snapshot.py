@@ -45,6 +45,8 @@ class Snapshot:
 
 def take_snapshot(run: StoredRun, chosen: Selection) -> Snapshot:
     """By default, the only year, the only scenario and the period of highest load."""
+    if run.study.kind == "adequacy":
+        raise InputError("an adequacy run holds no dispatch for an .m file; export it to .xlsx or to CSV")
     year, scenario = one_year_and_scenario(run, chosen, "an .m file")
     case = case_of_year(run, year, scenario)
     points = {

@@ -24,6 +24,7 @@ _ABSENT = "–"
 _IDENTIFYING_KEYS = ("name", "description", "case")
 _NOTES = ("offered_for",)
 """Columns that explain a row, and change no result."""
+_ADEQUACY = {"lole_h": "LOLE, h", "eue_mwh": "Unserved, MWh"}
 _PAYING = {True: "yes", False: "NO", None: "not known"}
 
 _MOST_CHANGED_PERIOD_ROWS = 24
@@ -313,8 +314,15 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
         money = ["" if amount is None else number(amount) for amount in amounts]
         rows.append([label, summary["status"], *money, *gaps, *verdicts])
     total = "Present cost (NPV)" if comparison.are_plans else "Objective"
-    figures = (total, "Difference", "Capital", "Present cost of builds", "Gap", "Gap in money")
-    headings = ("Run", "Status", *figures, "Builds pay", "AC check")
+    figures: tuple[str, ...] = (
+        total,
+        "Difference",
+        "Capital",
+        "Present cost of builds",
+        "Gap",
+        "Gap in money",
+    )
+    headings: tuple[str, ...] = ("Run", "Status", *figures, "Builds pay", "AC check")
     notes = [f"Differences are from {baseline}."] * bool(baseline)
     notes += [f"Money is in {comparison.currency}."] * bool(comparison.currency)
     notes += [
@@ -325,8 +333,16 @@ def _results(comparison: Comparison, differences: Mapping[str, float], baseline:
     notes += ["For a tree, both are expected values."] * any(is_tree(run.tables) for run in runs)
     if weighed := [label for label, run in comparison.runs.items() if run.summary.get("risk")]:
         notes.append(f"For {listed(weighed)}, the objective weighs the expected cost with the CVaR.")
+    if any("lole_h" in run.summary for run in runs):
+        figures, headings = (*figures, *_ADEQUACY.values()), (*headings, *_ADEQUACY.values())
+        for row, run in zip(rows, runs, strict=True):
+            row += [_with_error(run.summary, name) for name in _ADEQUACY]
     note = " ".join(notes)
     return Block("results", "Results", note, None, headings, [one in figures for one in headings], rows)
+
+
+def _with_error(summary: Mapping[str, Any], name: str) -> str:
+    return "" if summary.get(name) is None else f"{summary[name]:,.2f} ± {summary[f'{name}_error']:,.2f}"
 
 
 def _builds(comparison: Comparison) -> Block:

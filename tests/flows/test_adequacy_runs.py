@@ -10,6 +10,7 @@ from gridhorizon.cli.compare import compare_folders
 from gridhorizon.cli.results import show_result
 from gridhorizon.flows.reproduce import reproduce
 from gridhorizon.models.errors import InputError
+from gridhorizon.tasks.export.destination import export_run
 from gridhorizon.tasks.request import Listener
 from gridhorizon.tasks.runs.comparison import compare
 from gridhorizon.tasks.runs.stored import open_run
@@ -52,6 +53,9 @@ def test_every_hour_and_weather_counts_and_the_result_is_shown(hourly, tmp_path,
     shown, page = capsys.readouterr().out, (again.folder / "report.html").read_text(encoding="utf-8")
     for words in ("146.00 h a year", "no asset fails at random"):
         assert words in shown and words in page
+    assert "146.00 ± 0.00" in shown
+    with pytest.raises(gridhorizon.InputError, match="adequacy run"):
+        export_run(first.folder, tmp_path / "a.m")
     assert "When load is lost, by hour" in page and "No result was found" not in page
 
     (comparison,) = reproduce(first.folder, Listener())

@@ -58,7 +58,10 @@ def omissions(case: Case, study: Study) -> Iterator[str]:
         yield "adequacy ignores flexibility: a unit gives any output at once, and no reserve is held back"
     if study.losses or study.network != "dc":
         yield f"adequacy is sampled on the DC network without losses, {rosy}"
-    if not _HOURS_IN_YEARS[0] <= (hours := timeline_of(case, study).hours.sum()) <= _HOURS_IN_YEARS[1]:
+    timeline = timeline_of(case, study)
+    if len(stores) and timeline.duration_h.max(initial=0.0) > 1:
+        yield "a store spreads its energy over a period, so periods of several hours may overstate the LOLE"
+    if not _HOURS_IN_YEARS[0] <= (hours := timeline.hours.sum()) <= _HOURS_IN_YEARS[1]:
         yield f"the year has {hours:,.6g} hours, and lost load is counted over those"
     elif not (case.hourly or len(case["periods"])):
         yield "with no profiles and no periods, adequacy takes the case's load for that of every hour"
