@@ -85,7 +85,7 @@ class Decomposition(ABC):
                     self.runtime.iterate("Verify the best solution", self._finishing(), 2)
                     search.cut_short = was_cut_short
         except KeyboardInterrupt:
-            stopped, search.cut_short = "The search was interrupted", True
+            stopped, search.cut_short, search.interrupted = "The search was interrupted", True, True
         search.solves = self.solves
         search.cache_hits = self.evaluator.cache_hits + (lazy.cache_hits if lazy else 0)
         self.bounds.conclude(stopped)

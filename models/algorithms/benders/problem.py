@@ -202,6 +202,7 @@ class Search:
     maximises: bool = False
     cut_short: bool = False
     """Ended by the clock or by the user."""
+    interrupted: bool = False
     unverified: Plan | None = None
     """The best plan that was costed, if none was verified."""
     closest: Shortfall | None = None

@@ -36,7 +36,7 @@ def start_from_one_plan(expansion: Expansion, benders: Benders, runtime: Runtime
     earlier = Benders(flat.problem, settings, Unreported(runtime))
     with benders.bounds.heartbeat("one plan for all"):
         search = earlier.run()
-    if search.cut_short and settings.deadline.seconds_left():
+    if search.interrupted:
         raise KeyboardInterrupt
     if expansion.screening and flat.screening and not settings.monolithic:
         benders.add_constraints(expansion.screening.enforcing(flat.screening.in_order_of_enforcing))
@@ -77,7 +77,7 @@ def regrets(
         is_alike = alone.investment.entry_years == expansion.investment.entry_years
         own.go_on_from(benders, expansion.tree.plan_in(name, plan.values) if is_alike else None)
         searches.append(own.run())
-        if searches[-1].cut_short and settings.deadline.seconds_left():
+        if searches[-1].interrupted:
             raise KeyboardInterrupt
     table = costs.assign(
         best_cost=pd.Series([_finite(one.upper_bound) for one in searches], dtype=float),
