@@ -19,6 +19,11 @@ from support import bus, line, unit
 FAULTS = Path(__file__).parents[1] / "faults" / "inputs"
 
 
+@pytest.fixture(autouse=True)
+def _in_a_folder_of_its_own(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+
 def run(study, cache="cache", **keys):
     return gridhorizon.run(study, overrides=keys, cache=cache, direct=True)
 

@@ -214,7 +214,7 @@ def test_a_check_that_is_cut_short_is_no_pass(folder, monkeypatch):
 @pytest.mark.parametrize(("gap", "words"), [(1e-6, "objectives differ"), (0.05, "stored plan does not hold")])
 def test_reproduce_explains_a_run_from_before_the_check(folder, monkeypatch, gap, words):
     with monkeypatch.context() as patch:
-        patch.setattr("gridhorizon.tasks.stages.search.in_rounds", lambda *both: both)
+        patch.setattr("gridhorizon.tasks.stages.lole_rounds.in_rounds", lambda *both: both)
         old = folder.run(local_peak(folder), gap=gap)
     (comparison,) = reproduce(old.folder, StudyListener())
     assert words in comparison.disagreement

@@ -70,7 +70,8 @@ class Benders(Decomposition):
             self.collect_cuts()
         if self._sizing:
             yield from self._size(self._sizing)
-        if self._heuristics and not (self._sizing and self.incumbent.lead) and self.is_open:
+        has_plan = (self._sizing or self._start is not None) and self.incumbent.lead
+        if self._heuristics and not has_plan and self.is_open:
             self._find_first_plan(self._heuristics)
             yield
         if self._decomposes and self._in_out.core is None and self.is_open:
