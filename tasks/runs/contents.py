@@ -4,14 +4,13 @@ import json
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-import pandas as pd
-
 from ...models.case.study import Study
 from ...models.outcome import Outcome
 from ...models.studies.shedding import shedding_summary, unserved_shunts
 from ...models.wording import listed
 from ..files import json_bytes, parquet_bytes
 from ..report.blocks import Run
+from ..report.branches import expected_of_builds
 from ..report.page import report_page
 from ..report.quality import gap_cost
 from .manifest import MANIFEST, manifest_bytes
@@ -41,18 +40,10 @@ def summarise(
     }
     if study.kind == "expansion":
         builds = None if outcome.objective is None else outcome.tables.get("builds")
-        summary["capital_cost"] = None if builds is None else _capital_cost(builds, outcome)
+        summary["capital_cost"] = None if builds is None else expected_of_builds(outcome.tables, "build_cost")
     if study.currency:
         summary["currency"] = study.currency
     return summary | {name: value for name, value in outcome.details.items() if name not in summary}
-
-
-def _capital_cost(builds: pd.DataFrame, outcome: Outcome) -> float:
-    """On a tree, the expected one."""
-    if "scenario" not in builds:
-        return float(builds["build_cost"].sum())
-    shares = outcome.tables["scenario_costs"].set_index("scenario")["probability"]
-    return float(builds["build_cost"] @ builds["scenario"].map(shares).astype(float))
 
 
 def _at_assumed_limits(inputs: "Inputs", outcome: Outcome) -> list[str]:

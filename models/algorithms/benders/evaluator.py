@@ -170,12 +170,9 @@ class Evaluator:
         ]
         self.ask([values], numbers, step, purpose="cut")
 
-    def explore_elastic(self, values: Floats, step: str, among: Iterable[int], tolerance: float) -> bool:
-        """As ``explore``, to this tolerance, with a cut on the cost where it fails too. True if none does."""
-        [answers] = self.ask(
-            [values], set(among) - self._passed_over(), step, purpose="cut", elastic_to=tolerance
-        )
-        return not any(answer.fails for answer in answers.values())
+    def explore_elastic(self, values: Floats, step: str, among: Iterable[int], tolerance: float) -> None:
+        """As ``explore``, to this tolerance, with a cut on the cost where it fails too."""
+        self.ask([values], set(among) - self._passed_over(), step, purpose="cut", elastic_to=tolerance)
 
     def _passed_over(self) -> set[int]:
         """Subproblems cut only by shared duals this time. One that has failed is always asked."""

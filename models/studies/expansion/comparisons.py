@@ -9,7 +9,7 @@ import pandas as pd
 from ...algorithms.benders.loop import Benders
 from ...algorithms.benders.problem import Plan, Search, Settings
 from ...algorithms.benders.risk import cvar
-from ...algorithms.benders.runtime import Runtime, Unreported
+from ...algorithms.benders.runtime import Unreported
 from ...algorithms.solvers.solution import Deadline
 from ...case.scenarios import without_tree
 from ...case.study import Study
@@ -29,13 +29,14 @@ def _finite(bound: float) -> float | None:
     return bound if math.isfinite(bound) else None
 
 
-def start_from_one_plan(expansion: Expansion, benders: Benders, runtime: Runtime) -> Search:
+def start_from_one_plan(expansion: Expansion, benders: Benders) -> Search:
     """Find one plan for all scenarios. The tree's search starts from it and its cuts, so it does no worse."""
     flat = Expansion(without_tree(expansion.case), expansion.study, expansion.points, bounds_ac=True)
     settings = _within(benders.settings, _SHARE_OF_TIME * benders.settings.deadline.seconds_left())
-    earlier = Benders(flat.problem, settings, Unreported(runtime))
+    earlier, phase = Benders(flat.problem, settings, Unreported(benders.runtime)), benders.bounds.phase
     with benders.bounds.heartbeat("one plan for all"):
         search = earlier.run()
+    benders.bounds.phase = phase
     if search.interrupted:
         raise KeyboardInterrupt
     if expansion.screening and flat.screening and not settings.monolithic:

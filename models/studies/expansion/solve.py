@@ -51,11 +51,10 @@ class ExpansionStudy(StudyModel):
         return Network(self.expansion.case, self.expansion.model, self.points, after)
 
     def solve(self) -> Solved:
-        self._benders, one_plan = Benders(self.expansion.problem, self.settings, self.runtime), None
-        if self.expansion.tree.branches:
-            phase = self._benders.bounds.phase
-            one_plan = start_from_one_plan(self.expansion, self._benders, self.runtime)
-            self._benders.bounds.phase = phase
+        self._benders = Benders(self.expansion.problem, self.settings, self.runtime)
+        one_plan = (
+            start_from_one_plan(self.expansion, self._benders) if self.expansion.tree.branches else None
+        )
         if self.expansion.bounds_ac and not self.expansion.relaxation:
             bounding = search_for_bound(self.expansion, self.settings)
             search = with_bound(self._benders.run(), bounding, self.settings.gap)

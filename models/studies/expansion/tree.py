@@ -50,11 +50,10 @@ class Tree:
         """Of one path's columns, unweighted."""
         self.columns: dict[str, Indices] = {}
         decided: dict[Hashable, int] = {}
+        years = self._years_of_deciding() if self.branches else {}
         for (path, probability), program in zip(self.paths.items(), programs, strict=True):
-            nodes = {
-                column: (column, known_as(case, path, year) if self.branches else path)
-                for column, year in self._years_of_deciding().items()
-            }
+            known = {year: known_as(case, path, year) for year in set(years.values())}
+            nodes = {column: (column, known[year]) for column, year in years.items()}
             if self.columns:
                 own = np.array([column for column, node in nodes.items() if node in decided], np.int64)
                 shared = np.array([decided[nodes[column]] for column in own], np.int64)
